@@ -1,8 +1,6 @@
 """Problem files. Each format is one module, chosen by the ending of the file's name."""
 
-from pathlib import Path
-
-from gddsos._files import StrPath, atomic_writer, read_text
+from gddsos._files import StrPath, atomic_writer, read_text, suffix
 from gddsos.errors import InputError
 from hierarchies.formats import gams, pip, poema
 from hierarchies.problem import Problem
@@ -14,8 +12,9 @@ _WRITERS = {".pip": pip.lines, ".json": poema.lines}
 def read(path: StrPath) -> Problem:
     """Read a problem from a PIP (`.pip`), GAMS scalar (`.gms`) or POEMA (`.json`) file.
 
-    Decimals are exact, and a binary variable becomes `x^2 - x == 0` on [0, 1]. An objective
-    variable that is free and defined by one equality is replaced by its definition.
+    The name may end in a further `.gz`. Decimals are exact, and a binary variable becomes
+    `x^2 - x == 0` on [0, 1]. An objective variable that is free and defined by one equality is
+    replaced by its definition.
 
     Raises:
         InputError: The file is malformed or is no polynomial problem; the message gives the line,
@@ -25,7 +24,7 @@ def read(path: StrPath) -> Problem:
     if parse is None:
         raise InputError(
             f"{path}: the name of a problem file must end in .pip (PIP), .gms (GAMS scalar) or "
-            ".json (POEMA)"
+            ".json (POEMA), with or without .gz"
         )
     return parse(read_text(path), path)
 
@@ -41,6 +40,6 @@ def write(problem: Problem, path: StrPath) -> None:
 
 def _ending(path: StrPath) -> str:
     try:
-        return Path(path).suffix.lower()
+        return suffix(path)
     except TypeError:
         raise InputError(f"expected the name of a file, not {type(path).__name__}") from None
