@@ -16,6 +16,7 @@ from gddsos.certificates.writer import IdentityWriter
 from gddsos.cones.cone import Cone
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import inputs, monomials
+from gddsos.polynomials.evaluation import scaled_coefficients
 from gddsos.proving.lift import constant_lift
 from gddsos.proving.prover import Proved, Prover
 from gddsos.proving.representation import Representation
@@ -41,7 +42,9 @@ class Domain:
         named = [(name, frame.local(p)) for name, p in statement.constraints]
         self._constants = [(name, p._constant) for name, p in named if not p.degree]
         named = [(name, p) for name, p in named if p.degree]
-        self._values = np.concatenate([[], *(p.coefficients for _, p in named)])
+        scaled = [scaled_coefficients(p) for _, p in named]
+        self._values = np.concatenate([[], *(values for values, _ in scaled)])
+        self._shifts = [exponent for _, exponent in scaled]
         self._used = monomials.used_variables(
             monomials.stacked(target, *(p._rows for _, p in named))
         )
@@ -126,7 +129,7 @@ class Domain:
                 own = multiplier_degree(self.cone, degree)
                 lead = partial(self.cone._lift, degree=own, formulation=formulation)
             level = Level(self.factors, groups, self.target, lead, formulation)
-            return level.priced(self._values, EPS * np.abs(self._values) + 1e-300)
+            return level.priced(self._values, EPS * np.abs(self._values), self._shifts)
 
         return [partial(make, each) for each in self.cone._formulations]
 

@@ -17,13 +17,23 @@ from gddsos.polynomials.polynomial import Polynomial
 _SHRINK = 1e-7  # of the quadratic form, to pay for rounding its factors
 
 Square = tuple[Fraction, dict[tuple[int, ...], Fraction]]
+Side = tuple[int, str, Fraction, Fraction, Part]
 
 
-def sides(g: Polynomial, wanted: set[int]) -> Iterator[tuple[int, str, Fraction, Fraction, Part]]:
+def sides(g: Polynomial, wanted: set[int]) -> list[Side]:
     """If g >= 0 is an ellipsoid, each (j, side, value, w, s) for the wanted variables.
 
     The distance of x_j from that side equals w g + s, where w > 0 and s is a sum of squares.
+    An ellipsoid whose measures pass the range of floats has none.
     """
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            return list(_sides(g, wanted))
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return []
+
+
+def _sides(g: Polynomial, wanted: set[int]) -> Iterator[Side]:
     used = [k - 1 for k in np.unique(g._rows).tolist() if k]
     place, terms = {j: i for i, j in enumerate(used)}, g._terms()
     form, slope = np.zeros((len(used),) * 2), np.zeros(len(used))
@@ -39,12 +49,14 @@ def sides(g: Polynomial, wanted: set[int]) -> Iterator[tuple[int, str, Fraction,
     if np.linalg.eigvalsh(form / np.outer(scale, scale))[0] < 100 * _SHRINK:
         return
     center, inverse = np.linalg.solve(form, slope / 2), np.linalg.inv(form)
+    if not (np.isfinite(center).all() and np.isfinite(inverse).all()):
+        return
     point = np.zeros(len(g.variables))
     point[used] = center
     height = max(float(exact_value(g, point)), 1e-18 * float(scale.min()) ** 2)
     is_round = not np.count_nonzero(form - np.diag(np.diag(form)))
     for j in sorted(wanted & set(used)):
-        reach = math.sqrt(height * inverse[place[j], place[j]])
+        reach = np.sqrt(height) * np.sqrt(inverse[place[j], place[j]])
         weight = exact.simplest(reach / (2 * height), 1e-12 * reach / height)
         for side, sign in (("lower", 1), ("upper", -1)):
             rest = Polynomial._from_terms(g.variables, {(j,): sign}) - g * weight
@@ -78,9 +90,8 @@ def _off_diagonal(p: Polynomial, used: list[int], form: Floats, lowest: Floats) 
     left = _minus(p, squares)
     for i, k in combinations(range(len(used)), 2):
         if c := left.get((used[i], used[k])):
-            ratio = Fraction(2) ** round(math.log2(form[k, k] / form[i, i]) / 2) * (
-                1 if c > 0 else -1
-            )
+            power = round((math.log2(form[k, k]) - math.log2(form[i, i])) / 2)
+            ratio = Fraction(2) ** power * (1 if c > 0 else -1)
             squares.append((c / (2 * ratio), vanishing({i: 1, k: ratio})))
     return squares
 

@@ -12,7 +12,7 @@ import numpy as np
 from gddsos.certificates.statement import Frame, Statement
 from gddsos.cones.cone import Cone
 from gddsos.errors import SolverError
-from gddsos.polynomials import monomials
+from gddsos.polynomials import exact, monomials
 from gddsos.proving.prover import Proved
 from hierarchies import box
 from hierarchies.domain import Domain, checked_options
@@ -118,7 +118,7 @@ class Hierarchy:
             built = search.build_seconds
             effort = Effort(*search.size, ready - start + built, search.seconds - built)
         local = LocalSearch(statement, domain.frame, start + time_limit)
-        if proved.least < math.inf:
+        if proved.least < math.inf or proved.proof is None:
             find_point(local, proved, domain.frame)
         unbounded = box.unbounded_names(statement, domain.frame)
         if proved.proof is None and local.value < proved.least:
@@ -130,7 +130,7 @@ class Hierarchy:
             proved.proof,
             local.tidied(),
             _GAP,
-            message="; ".join(notes + _notes(proved, unbounded)),
+            message="; ".join(notes + _notes(proved, statement.sign, unbounded)),
             unbounded=unbounded,
             cone=self.cone._name,
             family=domain.family,
@@ -160,18 +160,17 @@ def find_point(local: LocalSearch, proved: Proved, frame: Frame) -> None:
         spread = np.sqrt(np.maximum(square - mean**2, 0.0))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (_RANDOM_STARTS, dim))
         starts = [frame.point(z) for z in (mean, *(mean + signs * spread))] + starts
+    least = exact.round_down(proved.least)
     for start in starts[: 2 if dim > 100 else None]:
         local.improve(start)
-        if local.value - proved.least <= 0.1 * _GAP * abs(local.value) < math.inf:
+        if local.value - least <= 0.1 * _GAP * abs(local.value) < math.inf:
             return
 
 
-def _notes(proved: Proved, unbounded: tuple[str, ...]) -> list[str]:
-    notes = []
+def _notes(proved: Proved, sign: int, unbounded: tuple[str, ...]) -> list[str]:
+    notes = proved.remarks(sign)
     if proved.least == -math.inf:
         notes.append("this level gives no finite bound: try a higher degree or a larger cone")
-    elif proved.proof is None:
-        notes.append("the solver's answer could not be made exact")
     if unbounded:
         notes.append(f"no box was found for {', '.join(unbounded)}")
     return notes

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import EPS, Floats, Ints, ragged_range, unique_rows
+from gddsos.certificates.atoms import UNDERFLOW
 from gddsos.cones.cone import Cone
 from gddsos.polynomials import monomials
 from gddsos.proving.lift import Lift, constant_lift, free_lift
@@ -194,15 +195,19 @@ class Level:
         self.entry_count = len(columns)
         self._pointers = np.concatenate([[0], np.cumsum(sizes[which])])
 
-    def priced(self, values: Floats, errors: Floats) -> Representation:
-        """For these coefficients of the constraints, each off by at most its entry of `errors`."""
+    def priced(self, values: Floats, errors: Floats, shifts: Sequence[int] = ()) -> Representation:
+        """For these coefficients of the constraints, each off by at most its entry of `errors`.
+
+        With `shifts`, the coefficients are those of constraint k divided by 2^shifts[k].
+        """
         values, errors, exponents = self.factors.normalized(values, errors)
+        exponents[1 : 1 + len(shifts)] += np.array(shifts, dtype=exponents.dtype)
         products = self._products
         lean, full = (products.coefficients(np.abs(values) + extra) for extra in (0.0, errors))
         errors = full - lean + (4 * products.depth * EPS + self.layout.rounding) * full
         shape = len(self.layout.rows), len(self._pointers) - 1
         matrices = [
             sparse.csc_array((part[self._entries], self._places, self._pointers), shape)
-            for part in (products.coefficients(values), errors * (1 + 1e-6))
+            for part in (products.coefficients(values), errors * (1 + 1e-6) + UNDERFLOW)
         ]
         return Representation(self.layout, Prices(matrices[0], matrices[1], exponents))

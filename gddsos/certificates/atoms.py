@@ -17,6 +17,11 @@ from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.writer import Part
 from gddsos.polynomials.exact import binary_exponent
 
+# An error, beside numbers of size 1, that covers every underflow. No atom's coefficient is finer
+# than a product of three steps of the finest grid, so even this much of it is still a normal float.
+UNDERFLOW = 2.0**-400
+_FINEST = -200
+
 _BITS = 48
 _LOG_ERROR = 1e-12  # covers exp and log in a geometric mean
 
@@ -32,7 +37,7 @@ class Grid:
     def of(cls, values: Floats, rounding: Any = np.rint, exponent: int | None = None) -> Grid:
         """Round to 48 bits below the largest value, or to the given exponent."""
         if exponent is None:
-            exponent = max(binary_exponent(values), -900) - _BITS
+            exponent = max(binary_exponent(values) - _BITS, _FINEST)
         return cls(rounding(np.ldexp(values, -exponent)), exponent)
 
     @property

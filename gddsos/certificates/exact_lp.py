@@ -10,6 +10,7 @@ from scipy import sparse
 from gddsos.certificates.checker.algebra import Monomial, is_finite
 from gddsos.certificates.checker.steps import Region
 from gddsos.certificates.statement import Step
+from gddsos.certificates.writer import number_text
 
 Column = dict[Monomial, Fraction]
 
@@ -89,7 +90,7 @@ def _slacks(key: Monomial, box: list[Any]) -> list[Column]:
 
 
 def _weighted(term: dict[str, Any], weight: Fraction) -> dict[str, Any]:
-    result = {**term, "scale": str(Fraction(term["scale"]) * abs(weight))}
+    result = {**term, "scale": number_text(Fraction(term["scale"]) * abs(weight))}
     if weight < 0:
         result["free"] = [[place, str(-int(c))] for place, c in term["free"]]
     return result

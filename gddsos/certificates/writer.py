@@ -7,9 +7,27 @@ from typing import Any, NamedTuple
 
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.checker.identity import Factor
+from gddsos.certificates.checker.reading import MAX_DIGITS
 from gddsos.certificates.statement import Step
+from gddsos.errors import TooLargeError
 
 Number = int | Fraction
+
+_TOO_LONG = 10 ** (MAX_DIGITS - 1)  # one place is for the sign
+
+
+def number_text(value: Number) -> str:
+    """A number as certificates hold it.
+
+    Raises:
+        TooLargeError: The checker would not read so many digits.
+    """
+    if abs(value.numerator) >= _TOO_LONG or value.denominator >= _TOO_LONG:
+        raise TooLargeError(
+            f"the proof needs a number of over {MAX_DIGITS:,} digits, which a certificate cannot "
+            "hold: scale the variables and the coefficients towards 1"
+        )
+    return str(value)
 
 
 class Part(NamedTuple):
@@ -52,7 +70,10 @@ class IdentityWriter:
         common = Fraction(
             math.gcd(*(u.numerator for u in units)), math.lcm(*(u.denominator for u in units))
         )
-        term: dict[str, Any] = {"factors": [list(f) for f in factors], "scale": str(common * scale)}
+        term: dict[str, Any] = {
+            "factors": [list(f) for f in factors],
+            "scale": number_text(common * scale),
+        }
         for part, _ in kept:
             for key, atoms in self._atoms(part, int(part.scale / common)).items():
                 if atoms:
@@ -70,7 +91,7 @@ class IdentityWriter:
         """The step with the terms so far."""
         step: Step = {"rule": "identity", "goal": goal}
         if self.units:
-            step["units"] = [[j, str(unit)] for j, unit in self.units.items()]
+            step["units"] = [[j, number_text(unit)] for j, unit in self.units.items()]
         if self.terms:
             step |= {"monomials": [list(key) for key in self._table], "terms": list(self.terms)}
         return step | more
@@ -84,14 +105,17 @@ class IdentityWriter:
                 self._table.append(key)
             return places[key]
 
+        def scaled(value: Number) -> str:
+            return number_text(value * times)
+
         return {
             "circuits": [
-                [[at(inner), str(c * times)], *([at(v), k, str(b * times)] for v, k, b in outer)]
+                [[at(inner), scaled(c)], *([at(v), k, scaled(b)] for v, k, b in outer)]
                 for inner, c, outer in part.circuits
             ],
             "squares": [
-                [str(weight * times), [[at(key), str(c)] for key, c in root]]
+                [scaled(weight), [[at(key), str(c)] for key, c in root]]
                 for weight, root in part.squares
             ],
-            "free": [[at(key), str(c * times)] for key, c in part.free],
+            "free": [[at(key), scaled(c)] for key, c in part.free],
         }

@@ -24,6 +24,17 @@ def exact_value(p: Polynomial, point: Sequence[Any] | Floats) -> Fraction:
     return Fraction(sum(numerators), denominator * common**p.degree)
 
 
+def scaled_coefficients(p: Polynomial, start: int = 0) -> tuple[Floats, int]:
+    """The coefficients from term `start` on, over 2^e, and e; at any size of p.
+
+    The largest modulus lies in [1/2, 1), so only what is negligible beside it can underflow.
+    """
+    if p._integers is not None:
+        return exact.to_scaled_floats(p._integers[0][start:], p._integers[1])
+    exponent = exact.binary_exponent(p.coefficients[start:])
+    return np.ldexp(p.coefficients[start:], -exponent), exponent
+
+
 class Evaluator:
     """Polynomials in the same variables, compiled for many evaluations in floats."""
 
@@ -46,7 +57,8 @@ class Evaluator:
         shape = self.count + len(self._slopes), len(table)
         if shape[0] * shape[1] <= _DENSE_ENTRIES:
             self._matrix = np.zeros(shape)
-            np.add.at(self._matrix, entries[1], entries[0])
+            with np.errstate(over="ignore"):  # a slope may be infinite, as in the sparse matrix
+                np.add.at(self._matrix, entries[1], entries[0])
         else:
             self._matrix = sparse.csr_array(entries, shape=shape)
 

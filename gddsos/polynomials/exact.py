@@ -33,7 +33,12 @@ def check_power(base: int, power: int) -> None:
         raise TooLargeError(f"a coefficient would pass the limit of {_MAX_POWER_BITS:,} bits")
 
 
-def round_down(value: Fraction) -> float:
+def bit_length(value: Fraction) -> int:
+    """The bits of the longer of numerator and denominator."""
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def round_down(value: Fraction | float) -> float:
     """The largest float that does not pass `value`."""
     try:
         nearest = float(value)
@@ -82,6 +87,15 @@ def to_floats(numerators: Objects, denominator: int) -> Floats:
         raise InputError("a coefficient is beyond the range of floats (1.8e308)") from None
 
 
+def to_scaled_floats(numerators: Objects, denominator: int) -> tuple[Floats, int]:
+    """The floats nearest to the numbers over 2^e, and e. The largest modulus is about 1."""
+    largest = max(map(abs, numerators), default=0)
+    rough = largest.bit_length() - denominator.bit_length() if largest else 0
+    values = to_floats(numerators << max(-rough, 0), denominator << max(rough, 0))
+    rest = binary_exponent(values)
+    return np.ldexp(values, -rest), rough + rest
+
+
 def reduced(numerators: Objects, denominator: int) -> tuple[Objects, int]:
     """The same numbers over the least denominator."""
     common = math.gcd(denominator, *numerators.tolist())
@@ -97,7 +111,7 @@ def grouped_sums(numerators: Objects, groups: Ints, count: int) -> Objects:
     return sums
 
 
-def simplest(value: float, tolerance: float) -> Fraction:
+def simplest(value: float | Fraction, tolerance: float | Fraction) -> Fraction:
     """A fraction with a small denominator within `tolerance` of `value`."""
     rest = target = Fraction(value)
     (p, q), (old_p, old_q) = (1, 0), (0, 1)

@@ -8,7 +8,7 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates.statement import Frame, Statement
 from gddsos.errors import NoCertificateError
-from gddsos.polynomials.evaluation import Evaluator, exact_value
+from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
 from gddsos.polynomials.polynomial import Polynomial
 
 _STARTS = 6
@@ -46,11 +46,11 @@ def _candidates(p: Polynomial) -> Iterator[Floats]:
     yield np.zeros(dim)
     if not p.degree:
         return
-    evaluate, size = Evaluator([p]), np.abs(p.coefficients).max()
+    evaluate = Evaluator([Polynomial._from_rows(p.variables, p._rows, scaled_coefficients(p)[0])])
 
     def objective(z: Floats) -> tuple[float, Floats]:
         values, jacobian = evaluate(z)
-        return values[0] / size, jacobian[0] / size
+        return values[0], jacobian[0]
 
     count = int(np.clip(_MAX_SAMPLE_ENTRIES // len(p._rows), 2, 200))
     samples = np.random.default_rng(0).uniform(-1, 1, (count, dim))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -14,13 +15,16 @@ import numpy as np
 
 from gddsos._arrays import EPS, Floats, Ints
 from gddsos.certificates import boundary
+from gddsos.certificates.atoms import UNDERFLOW
 from gddsos.certificates.certificate import Certificate
+from gddsos.certificates.checker.reading import MAX_DIGITS
 from gddsos.certificates.exact_lp import best_combination, refutation
 from gddsos.certificates.statement import Frame, Statement, Step
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.program import ConicProgram, Solution
 from gddsos.errors import SolverError
 from gddsos.polynomials import exact, monomials
+from gddsos.polynomials.evaluation import scaled_coefficients
 from gddsos.polynomials.polynomial import as_polynomial
 from gddsos.proving.remainder import Remainder
 from gddsos.proving.representation import Representation, Rounded
@@ -31,6 +35,7 @@ _FIRST_MARGIN = 4e-9
 _MARGIN_TRIES = 3
 _NOISE = 1e-7  # what a solver cannot tell from zero
 _ACCEPTABLE_LOSS = 1e-4  # a proved bound this close to the solver's is reported in its place
+_EXPLAINED_LOSS = 100 * _NOISE  # the noise of many coefficients adds up to this; more is reported
 _MAX_DIRECTIONS = 6000
 _TIDY_TERMS = 15  # up to here, proofs in small fractions are tried first
 
@@ -41,6 +46,7 @@ class Proved:
 
     `proof` writes the steps, and is None for a bound that is not proved. `moments` has the value
     of each monomial of `rows`, in the frame's coordinates. `search` has the sizes and times.
+    `unrounded` is the solver's value, if the proof falls further below it than noise explains.
     """
 
     least: Fraction | float
@@ -48,6 +54,20 @@ class Proved:
     rows: Ints | None = None
     moments: Floats | None = None
     search: Search | None = None
+    unrounded: Fraction | None = None
+
+    def remarks(self, sign: int = 1) -> list[str]:
+        """What to say about a finite bound, on an objective that is `sign` times the cost."""
+        if self.least == -math.inf:
+            return []
+        if self.least < -sys.float_info.max:
+            return ["the bound is beyond the range of floats (1.8e308): scale the problem down"]
+        if self.proof is None:
+            return ["the solver's answer could not be made exact"]
+        if self.unrounded is None:
+            return []
+        value = exact.round_down(sign * self.unrounded)
+        return [f"rounding to a proof weakened the bound: the solver's value was {value:.7g}"]
 
 
 class Membership(NamedTuple):
@@ -74,10 +94,16 @@ class Prover:
     def __init__(self, statement: Statement, frame: Frame, search: Search) -> None:
         self.statement, self.frame, self.search = statement, frame, search
         self._local = frame.local(statement.cost)
+        self._highest = -math.inf  # of the solver's values
 
     def best_bound(self) -> Proved:
         """The largest t for which cost - t has an identity, less what rounding costs."""
-        return replace(self._best_bound(), search=self.search)
+        proved = replace(self._best_bound(), search=self.search)
+        if proved.proof and math.isfinite(value := self._highest):
+            explained = self._unscaled(value - _EXPLAINED_LOSS * max(1.0, abs(value)))
+            if proved.least < explained:
+                return replace(proved, unrounded=self._unscaled(value))
+        return proved
 
     def _best_bound(self) -> Proved:
         self._normalize(self._local._constant)
@@ -126,11 +152,9 @@ class Prover:
     def _normalize(self, offset: Fraction) -> None:
         """The solver sees the target (cost - offset) / unit."""
         self._offset = offset
-        values = self._local.coefficients.copy()
-        if offset:
-            values[0] = 0.0
-        exponent = exact.binary_exponent(values)
-        self._values, self._unit = np.ldexp(values, -exponent), Fraction(2) ** exponent
+        start = 1 if offset else 0
+        self._values, exponent = scaled_coefficients(self._local, start)
+        self._rows, self._unit = self._local._rows[start:], Fraction(2) ** exponent
 
     def _solve(self, margin: float | None) -> _Attempt:
         """Maximise t with this margin left over; for None, maximise the margin itself."""
@@ -147,11 +171,13 @@ class Prover:
             return representation.program(target, directions, at_most_one)
 
         representation, solution = self.search.solve(program)
+        if margin is not None and solution.status == "optimal":
+            self._highest = max(self._highest, solution.x[1])
         return _Attempt(representation, solution, *seen[representation])
 
     def _target(self, rows: Ints) -> Floats:
         target = np.zeros(len(rows))
-        target[monomials.locate(self._local._rows, rows)] = self._values
+        target[monomials.locate(self._rows, rows)] = self._values
         return target
 
     def _without_margin(self) -> Proved:
@@ -174,7 +200,7 @@ class Prover:
     def _tidied(self, attempt: _Attempt, proved: Proved) -> Proved:
         """A short problem's bound as the small fraction that it nearly is, if that is provable."""
         if len(attempt.target) <= _TIDY_TERMS and -1e15 < proved.least < 1e15:
-            tidy = exact.simplest(float(proved.least), 10 * _NOISE * float(self._unit))
+            tidy = exact.simplest(proved.least, Fraction(10 * _NOISE) * self._unit)
             if (
                 tidy.denominator <= 100
                 and tidy > proved.least
@@ -190,7 +216,8 @@ class Prover:
         """The bound of the rounded multipliers, and the margin that they missed."""
         rounded, rows = attempt.rounded(), attempt.representation.rows
         target = self._target(rows)
-        error = rounded.error + 2 * EPS * np.abs(target) + 1e-300 * (target != 0)
+        error = rounded.error + 2 * EPS * np.abs(target)
+        error[monomials.locate(self._rows, rows)] += UNDERFLOW
         least, missing = attempt.remainder.least(target - rounded.total, error)
         moments = attempt.representation.moments(attempt.solution.dual)
         if missing:
@@ -205,7 +232,16 @@ class Prover:
                 writer.add([], [remainder.absorbers(region.expand(writer.step())[0])])
             return [*self.frame.steps, writer.step()]
 
+        if self._has_long_numbers(attempt.representation):
+            proof = proof().copy  # if it cannot be written, say so before it is promised
         return Proved(self._unscaled(least), proof, rows, moments), 0.0
+
+    def _has_long_numbers(self, representation: Representation) -> bool:
+        """Whether a proof may near the limit on digits. Counting bits for digits leaves room."""
+        shifts, scales = self.frame.change
+        growth = max(map(exact.bit_length, [*shifts, *scales]), default=0)
+        growth += int(np.abs(representation.prices.exponents).max())
+        return exact.bit_length(self._unit) + representation.rows.shape[1] * growth > MAX_DIGITS
 
     def _snap(self, attempt: _Attempt, enough: Fraction) -> Proved:
         """The best exact combination of rational atoms near the solver's, if it is `enough`."""
