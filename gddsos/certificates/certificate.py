@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from decimal import Context
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gddsos._files import StrPath, atomic_writer
 from gddsos.certificates.checker import reading, verify
+from gddsos.certificates.checker.claim import read_bound
 
 if TYPE_CHECKING:
     from gddsos.certificates.display import Reading
@@ -24,7 +26,7 @@ class Certificate:
 
     Attributes:
         kind: `"bound"`, `"infeasible"`, `"h_plus"` or `"eigenvalue"`.
-        bound: The proved bound, a Fraction. It is 0 for nonnegativity.
+        bound: The proved bound, a Fraction. It is 0 for nonnegativity and for infeasibility.
         cone: The name of the cone that gave the proof, if one did.
     """
 
@@ -89,7 +91,10 @@ class Certificate:
         return self._reading.text()
 
     def __repr__(self) -> str:
-        return f"<Certificate: {self.kind} {float(self.bound):.12g}>"
+        if self.kind == "infeasible":
+            return "<Certificate: infeasible>"
+        bound = Context(prec=12).divide(self.bound.numerator, self.bound.denominator)
+        return f"<Certificate: {self.kind} {bound:g}>"
 
     def _repr_latex_(self) -> str | None:
         return f"$${self.to_latex()}$$" if self._reading.is_short else None
@@ -101,8 +106,9 @@ class Certificate:
     def _document(self) -> dict[str, Any]:
         claim, proof = self._build()
         header = {"format": reading.FORMAT, "version": reading.VERSION, "kind": self.kind}
+        bound = reading.written(self.bound)
         origin = {"cone": self.cone} if self.cone else {}
-        return {**header, "bound": str(self.bound), **origin, "claim": claim, "proof": proof}
+        return {**header, "bound": bound, **origin, "claim": claim, "proof": proof}
 
     @cached_property
     def _reading(self) -> Reading:
@@ -115,5 +121,5 @@ def _from_document(document: dict[str, Any], check: bool = False) -> Certificate
     if check:
         verify(document)
     parts = document["claim"], document["proof"]
-    bound = reading.rational(document["bound"])
+    bound = read_bound(document["kind"], document["bound"])
     return Certificate(document["kind"], bound, lambda: parts, document.get("cone"))

@@ -16,7 +16,7 @@ from gddsos.certificates.checker.identity import Factor, multipliers, side
 from gddsos.certificates.checker.steps import Region
 from gddsos.certificates.squares import as_squares, scaling_circuits
 from gddsos.certificates.statement import Step
-from gddsos.errors import NoCertificateError
+from gddsos.errors import NoCertificateError, TooLargeError
 from gddsos.polynomials import printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, total
 
@@ -59,7 +59,7 @@ class Identity:
     @property
     def left(self) -> Polynomial:
         """The goal, or zero."""
-        return self._polynomial(self.region.goal if self.step["goal"] else Poly({}))
+        return self._polynomial(self.region.goal if self.step["goal"] is True else Poly({}))
 
     def remainder(self) -> Polynomial:
         """The left side less all terms."""
@@ -131,7 +131,12 @@ class Reading:
         step = self.document["proof"][-1]
         terms = step.get("terms", ())
         atoms = sum(len(term.get(kind, ())) for term in terms for kind in ("circuits", "squares"))
-        return atoms + len(terms) + len(self.document["claim"]["objective"]) <= _SHORT_ATOMS
+        if atoms + len(terms) + len(self.document["claim"]["objective"]) > _SHORT_ATOMS:
+            return False
+        try:
+            return bool(self._summands)
+        except TooLargeError:  # the checker takes longer numbers than a Polynomial does
+            return False
 
     def multipliers(self) -> dict[tuple[str, ...], Polynomial]:
         """See `Certificate.multipliers`."""

@@ -16,15 +16,12 @@ from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.checker import identity
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.claim import Claim
-from gddsos.certificates.checker.reading import MAX_DIGITS
+from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Region
-from gddsos.errors import TooLargeError
 from gddsos.polynomials import calculus, monomials
 from gddsos.polynomials.polynomial import Polynomial
 
 Step = dict[str, Any]
-
-_TOO_LONG = 10**MAX_DIGITS
 
 REALS: Interval = (-math.inf, math.inf)
 
@@ -85,7 +82,7 @@ class Statement:
         names, eliminated = self.objective.variables, None
         if self.eliminated:
             name, a = self.eliminated
-            equation = [[str(a), [len(names)]], *_listed(self.objective * -a)]
+            equation = [[written(a), [len(names)]], *_listed(self.objective * -a)]
             eliminated = {"variable": name, "equation": equation}
         return {
             "variables": list(names),
@@ -94,7 +91,10 @@ class Statement:
             "eliminated": eliminated,
             "inequalities": [_listed(g) for g in self.inequalities],
             "equalities": [_listed(h) for h in self.equalities],
-            "box": [[str(end) if is_finite(end) else None for end in ends] for ends in self.box],
+            "box": [
+                [written(Fraction(end)) if is_finite(end) else None for end in ends]
+                for ends in self.box
+            ],
         }
 
     def region(self, box: list[Interval], goal: Polynomial) -> Region:
@@ -117,10 +117,7 @@ def as_poly(p: Polynomial) -> Poly:
 
 
 def _listed(p: Polynomial) -> list[Any]:
-    terms = p._terms()
-    if any(max(abs(c.numerator), c.denominator) >= _TOO_LONG for c in terms.values()):
-        raise TooLargeError(f"a certificate cannot hold a number of over {MAX_DIGITS:,} digits")
-    return [[str(c), list(key)] for key, c in terms.items()]
+    return [[written(c), list(key)] for key, c in p._terms().items()]
 
 
 @dataclass(frozen=True, eq=False)

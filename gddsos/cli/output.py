@@ -24,4 +24,9 @@ def print_fields(fields: Mapping[str, Any]) -> None:
     shown = {name: value for name, value in fields.items() if value is not None}
     width = max(map(len, shown))
     for name, value in shown.items():
-        print(f"{name:<{width}}  {value}")
+        print(f"{name:<{width}}  {_one_line(str(value))}")
+
+
+def _one_line(text: str) -> str:
+    """With control characters escaped, so that a name from a file cannot start a field."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,44 +1,99 @@
 """`gddsos verify`. Without `--problem` it loads only the standard library and the checker."""
 
 import argparse
+from pathlib import Path
+from typing import Any
 
+from gddsos.cli import _tensor_input
 from gddsos.cli.output import print_json
 from gddsos.errors import InputError, VerificationError
 
 EXAMPLE = "gddsos verify proof.json --problem model.gms"
+
+_TENSOR_OPTIONS = ("symmetric", "dim", "tensor", "size")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The options."""
     parser.add_argument("certificate", metavar="CERT", help="a saved certificate")
     parser.add_argument(
-        "--problem", metavar="FILE", help="also check that the certificate is about this problem"
+        "--problem",
+        metavar="FILE",
+        help="also check that the certificate is about this problem, tensor or hypergraph",
     )
+    tensor = parser.add_argument_group("to read a tensor or a hypergraph, as in eig and check")
+    tensor.add_argument("--symmetric", action=argparse.BooleanOptionalAction)
+    tensor.add_argument("--dim", type=int, metavar="N")
+    tensor.add_argument(
+        "--tensor",
+        choices=("adjacency", "laplacian", "signless-laplacian"),
+        help="by default adjacency for a spectral radius, and otherwise laplacian",
+    )
+    tensor.add_argument("--size", type=int, metavar="M")
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the claim that was proved, or why the proof fails."""
-    from gddsos.certificates.checker import verify
+    from gddsos.certificates.checker import reading, verify
 
-    problem = None
-    if args.problem:
-        from hierarchies.formats import read
-
-        problem = read(args.problem)
+    document = reading.document(args.certificate)
+    subject, description = _subject(args, document)
     try:
-        claim = verify(args.certificate, problem)
+        claim = verify(document, subject)
     except InputError:
         raise
     except VerificationError as error:
         if args.json:
-            print_json({"verified": False, "kind": None, "bound": None, "message": str(error)})
+            fields = {"verified": False, "kind": None, "bound": None, "compared": False}
+            print_json({**fields, "message": str(error)})
         else:
             print(f"rejected: {error}")
         return 1
     if args.json:
         print_json(
-            {"verified": True, "kind": claim.kind, "bound": str(claim.bound), "message": str(claim)}
+            {
+                "verified": True,
+                "kind": claim.kind,
+                "bound": None if claim.kind == "infeasible" else str(claim.bound),
+                "compared": subject is not None,
+                "message": str(claim),
+            }
         )
     else:
         print(f"verified: {claim}")
+        if description:
+            print(f"compared: the claim is about {description}")
     return 0
+
+
+def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, str | None]:
+    """What `--problem` names, and words for it. The certificate's kind picks the reader."""
+    from gddsos.certificates.checker.tensors import KINDS
+
+    path = args.problem
+    if path is not None and not path.strip():
+        raise InputError("--problem needs the name of a file, and this one is empty")
+    if path and document.get("kind") in KINDS and not {".pip", ".gms"} & _endings(path):
+        return _tensor(args, document.get("claim"))
+    for name in _TENSOR_OPTIONS:
+        if getattr(args, name) is not None:
+            raise InputError(f"--{name} is for a tensor's certificate, with its file in --problem")
+    if path is None:
+        return None, None
+    from hierarchies.formats import read
+
+    return read(path), f"the problem in {path}"
+
+
+def _endings(path: str) -> set[str]:
+    return {suffix.lower() for suffix in Path(path).suffixes}
+
+
+def _tensor(args: argparse.Namespace, claim: Any) -> tuple[Any, str]:
+    """The tensor that `eig` or `check` reads from this file with these options."""
+    is_radius = isinstance(claim, dict) and claim.get("quantity") == "spectral_radius"
+    parser = argparse.ArgumentParser()
+    _tensor_input.add_file_arguments(parser, "adjacency" if is_radius else "laplacian")
+    given = argparse.Namespace(**{name: getattr(args, name) for name in _TENSOR_OPTIONS})
+    tensor, kind = _tensor_input.load(parser.parse_args(["--", args.problem], given))
+    return tensor, f"the tensor of {args.problem} ({_tensor_input.as_text(tensor, kind)})"

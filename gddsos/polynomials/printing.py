@@ -1,10 +1,12 @@
-"""Polynomials as text that the parser reads back exactly, and as LaTeX."""
+"""Polynomials as exact text, and as LaTeX."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from fractions import Fraction
 from itertools import groupby
+
+from gddsos._names import shown_name
 
 Terms = Mapping[tuple[int, ...], Fraction]
 
@@ -32,8 +34,12 @@ def on_safe_side(bound: float, is_lower: bool) -> str:
 
 
 def text(terms: Terms, names: Sequence[str]) -> str:
-    """Highest degree first, with `*` and `^`."""
-    return _written(terms, number, lambda j, k: names[j] if k == 1 else f"{names[j]}^{k}", "*")
+    """Highest degree first, with `*` and `^`. A name that is no plain word is quoted."""
+
+    def power(j: int, k: int) -> str:
+        return shown_name(names[j]) + ("" if k == 1 else f"^{k}")
+
+    return _written(terms, number, power, "*")
 
 
 def monomial(variables: Sequence[int], names: Sequence[str]) -> str:
@@ -43,9 +49,12 @@ def monomial(variables: Sequence[int], names: Sequence[str]) -> str:
 
 def latex(terms: Terms, names: Sequence[str]) -> str:
     """For math mode. Names are escaped, so they stay text whatever they hold."""
+    symbols = list(map(latex_name, names))
+    if len(set(symbols)) < len(symbols):  # x1 and x_1 must not look alike
+        symbols = list(map(_latex_text, names))
 
     def power(j: int, k: int) -> str:
-        return latex_name(names[j]) + ("" if k == 1 else f"^{{{k}}}")
+        return symbols[j] + ("" if k == 1 else f"^{{{k}}}")
 
     return _written(terms, latex_number, power, r"\,")
 
@@ -58,9 +67,13 @@ def latex_number(value: Fraction) -> str:
 
 def latex_name(name: str) -> str:
     """A variable's name for math mode."""
-    if match := re.fullmatch(r"([A-Za-z])_?([0-9]*)", name):
+    if match := re.fullmatch(r"([A-Za-z])(?:_?([0-9]+))?", name):
         return f"{match[1]}_{{{match[2]}}}" if match[2] else match[1]
-    return rf"\text{{{name.translate(_LATEX_ESCAPES)}}}"
+    return _latex_text(name)
+
+
+def _latex_text(name: str) -> str:
+    return rf"\text{{{shown_name(name).translate(_LATEX_ESCAPES)}}}"
 
 
 def _written(

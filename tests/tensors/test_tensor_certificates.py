@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from scipy import sparse
 
 import gddsos as gd
+from gddsos.cli.main import main
 
 STORED = Path(__file__).parent / "certificates"
 NAMES = ["h_plus_scaling", "h_plus_shares", "eigenvalue_radius", "eigenvalue_levels"]
@@ -109,3 +111,49 @@ def test_a_bad_proof_is_rejected_with_its_reason(name, change, message):
     change(document)
     with pytest.raises(gd.VerificationError, match=message):
         gd.verify(document)
+
+
+@pytest.mark.parametrize("dim", [2, 6])
+def test_different_tensors_give_different_sentences(dim):
+    tensors = (k * np.eye(dim) - 1 for k in (10, 11))
+    first, second = (str(gd.check_h_plus(a).certificate.verify()) for a in tensors)
+    assert first != second
+    assert ("A[0, 1] = -1" if dim == 2 else "SHA-256") in first
+
+
+def test_a_certificate_is_tied_to_its_tensor_in_any_storage():
+    a = np.array([[2, -0.1, 0], [-0.1, 3, 0], [0, 0, 4]])
+    forms = [a, a.tolist(), sparse.csr_array(a)]
+    forms += [gd.SparseTensor.from_dense(a), gd.SymmetricTensor.from_dense(a)]
+    others = {"entry": a + np.eye(3) * 1e-15, "dimension 3": a[:2, :2], "see its": np.triu(a)}
+    for certificate in (gd.lambda_min(form).certificate for form in forms[-2:]):
+        for form in forms:
+            assert gd.verify(certificate, form).bound == certificate.bound
+        for part, other in others.items():
+            with pytest.raises(gd.VerificationError, match=part):
+                gd.verify(certificate, other)
+    with pytest.raises(gd.VerificationError, match="another tensor"):
+        gd.verify(gd.lambda_min(np.triu(a)).certificate, forms[-1])
+    with pytest.raises(gd.VerificationError, match="about a problem"):
+        gd.verify(gd.certify("x^2"), a)
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "text", "options"),
+    [
+        ("eig", "a.tns", "1 1 2\n1 2 -0.1\n2 1 -0.1\n2 2 4\n", []),
+        ("check", "a.tns", "1 1 1 2\n1 1 2 -0.1\n2 2 2 4\n", ["--symmetric"]),
+        ("eig", "edges.txt", "1 2 3\n2 3 4\n", []),
+        ("check", "edges.txt", "1 2 3\n2 3 4\n", []),
+        ("eig", "edges.txt", "1 2 3\n2 3 4\n", ["--tensor", "signless-laplacian"]),
+    ],
+)
+def test_the_command_compares_a_file(command, name, text, options, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path(name).write_text(text)
+    assert main([command, name, *options, "--certificate", "c.json"]) == 0
+    assert main(["verify", "c.json", "--problem", name, *options]) == 0
+    assert f"compared: the claim is about the tensor of {name}" in capsys.readouterr().out
+    Path(name).write_text(text.replace("4", "5") if name == "a.tns" else text + "1 3 4\n")
+    assert main(["verify", "c.json", "--problem", name, *options]) == 1
+    assert "another tensor" in capsys.readouterr().out

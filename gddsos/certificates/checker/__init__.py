@@ -6,6 +6,7 @@
 - `identity`: nonnegative multipliers, and the remainder that they leave.
 - `steps`: the rules that cover a box with proofs.
 - `tensors`: certificates of H+ membership and of eigenvalue brackets.
+- `subject`: whether a claim is about a given problem or tensor.
 """
 
 from typing import Any
@@ -19,26 +20,29 @@ def verify(certificate: Any, problem: Any = None) -> Any:
 
     Args:
         certificate: The path of a saved certificate, a Certificate, or its parsed JSON.
-        problem: A `hierarchies.Problem`. If given, the claim must be about it.
+        problem: A `hierarchies.Problem`, or a tensor or an array. If given, the claim must be
+            about it.
 
     Returns:
-        The claim. It prints as a sentence, and has `kind` and `bound`, a Fraction.
+        The claim. It prints as a sentence, and has `kind` and `bound`, a Fraction, which is 0 if
+        the kind is `"infeasible"`.
 
     Raises:
-        VerificationError: The proof is wrong; the message says where.
+        VerificationError: The proof is wrong, or about something else; the message says where.
         CertificateFormatError: The file is no certificate that this release can read.
     """
-    from gddsos.certificates.checker import claim, steps, tensors
+    from gddsos.certificates.checker import steps, subject, tensors
 
     document = reading.document(certificate)
+    expected = None if problem is None else subject.read_subject(problem)
     try:
-        is_tensor = document["kind"] in ("h_plus", "eigenvalue")
+        is_tensor = document["kind"] in tensors.KINDS
         proved: Any = tensors.check(document) if is_tensor else steps.check(document)
     except VerificationError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise CertificateFormatError(f"the certificate is malformed: {cause}") from error
-    if problem is not None:
-        claim.check_is_about(proved, problem._statement().fields())
+    if expected is not None:
+        subject.check_is_about(proved, expected)
     return proved

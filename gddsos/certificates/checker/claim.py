@@ -1,13 +1,13 @@
 """What a certificate about polynomials states."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
+from gddsos._names import shown_name
 from gddsos.certificates.checker.algebra import Interval, Poly, combine, is_finite, read_poly
 from gddsos.certificates.checker.reading import rational, require
 from gddsos.errors import CertificateFormatError
@@ -44,7 +44,7 @@ class Claim:
         conditions += [f"{self._text(h)} == 0" for h in self.equalities]
         for name, (low, high) in zip(self.variables, self.box, strict=True):
             left, right = f"{low} <= " * is_finite(low), f" <= {high}" * is_finite(high)
-            conditions += [f"{left}{name}{right}"] * bool(left or right)
+            conditions += [f"{left}{shown_name(name)}{right}"] * bool(left or right)
         where = "".join(f"\n  {condition}" for condition in conditions)
         if self.kind == "infeasible":
             return f"no point satisfies{where}"
@@ -52,7 +52,7 @@ class Claim:
         context = Context(prec=12, rounding=ROUND_FLOOR if is_lower else ROUND_CEILING)
         decimal = context.divide(self.bound.numerator, self.bound.denominator)
         bound = f"{decimal}" if decimal == self.bound else f"{decimal} (exactly {self.bound})"
-        subject = f"{self.eliminated} = " if self.eliminated else ""
+        subject = "" if self.eliminated is None else f"{shown_name(self.eliminated)} = "
         head = f"{subject}{self._text(self.objective)} {'>=' if is_lower else '<='} {bound}"
         return f"{head}\nwherever{where}" if where else f"{head}\nat every real point"
 
@@ -61,8 +61,8 @@ class Claim:
     def _text(self, p: Poly) -> str:
         parts = []
         for key, c in sorted(p.fractions().items(), key=lambda term: (-len(term[0]), term[0])):
-            runs = [(self.variables[j], len(list(run))) for j, run in groupby(key)]
-            factors = [str(abs(c))] * (abs(c) != 1 or not key)
+            runs = [(shown_name(self.variables[j]), len(list(run))) for j, run in groupby(key)]
+            factors = [_number(abs(c))] * (abs(c) != 1 or not key)
             factors += [name if power == 1 else f"{name}^{power}" for name, power in runs]
             parts.append(("- " if c < 0 else "+ ") + "*".join(factors))
         text = " ".join(parts) or "0"
@@ -91,7 +91,7 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
         raise CertificateFormatError("the box needs one interval for each variable")
     return Claim(
         kind,
-        rational(bound),
+        read_bound(kind, bound),
         names,
         fields["sense"],
         objective,
@@ -102,6 +102,12 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
     )
 
 
+def read_bound(kind: str, text: Any) -> Fraction:
+    """A certificate's bound. A proof of infeasibility checks none, so there it is always 0."""
+    bound = rational(text)
+    return Fraction(0) if kind == "infeasible" else bound
+
+
 def read_interval(low: Any, high: Any) -> Interval:
     """Two rationals, with null for a missing end."""
     ends = -math.inf if low is None else rational(low), math.inf if high is None else rational(high)
@@ -109,25 +115,7 @@ def read_interval(low: Any, high: Any) -> Interval:
     return ends
 
 
-def check_is_about(proved: Any, fields: Any) -> None:
-    """Require that `proved` states the problem `fields`, up to the order of its parts."""
-    require(isinstance(proved, Claim), "the certificate is about a tensor, not about a problem")
-    ours, theirs = _by_name(proved), _by_name(read_claim("bound", "0", fields))
-    for part, value in ours.items():
-        require(value == theirs[part], f"the certificate is about another problem: see its {part}")
-
-
-def _by_name(claim: Claim) -> dict[str, Any]:
-    def named(p: Poly) -> Any:
-        terms = p.fractions().items()
-        return frozenset((tuple(sorted(claim.variables[j] for j in key)), c) for key, c in terms)
-
-    return {
-        "variables": set(claim.variables),
-        "objective": (claim.sense, named(claim.objective)),
-        "inequalities": Counter(map(named, claim.inequalities)),
-        "equalities": Counter(
-            frozenset([named(h), named(combine([(-1, h)]))]) for h in claim.equalities
-        ),
-        "bounds": dict(zip(claim.variables, claim.box, strict=True)),
-    }
+def _number(value: Fraction) -> str:
+    """`str(value)` at any length: repeated terms can add up to more digits than `str` writes."""
+    top = f"{Decimal(value.numerator):f}"
+    return top if value.denominator == 1 else f"{top}/{Decimal(value.denominator):f}"

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from gddsos._files import read_text
-from gddsos.errors import CertificateFormatError, VerificationError
+from gddsos.errors import CertificateFormatError, TooLargeError, VerificationError
 
 FORMAT = "gddsos-certificate"
 VERSION = 1
@@ -15,6 +15,7 @@ VERSION = 1
 MAX_DIGITS = 4000
 MAX_DEGREE = 1000
 
+_TOO_LONG = 10**MAX_DIGITS
 _RATIONAL = re.compile(rf"(-?[0-9]{{1,{MAX_DIGITS}}})(?:/([1-9][0-9]{{0,{MAX_DIGITS - 1}}}))?")
 
 
@@ -56,6 +57,13 @@ def rational(text: Any) -> Fraction:
             f"of at most {MAX_DIGITS} digits"
         )
     return Fraction(int(match[1]), int(match[2] or 1))
+
+
+def written(value: Fraction) -> str:
+    """The string that `rational` reads as `value`."""
+    if max(abs(value.numerator), value.denominator) >= _TOO_LONG:
+        raise TooLargeError(f"a certificate cannot hold a number of over {MAX_DIGITS:,} digits")
+    return str(value)
 
 
 def integer(text: Any) -> int:

@@ -6,6 +6,7 @@ least min r_i for any x > 0, and at most the largest r_i on the support of any x
 symmetric, it is even at most their mean weighted by x_i^m, which is the Rayleigh quotient.
 """
 
+import hashlib
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -18,6 +19,9 @@ from gddsos.certificates.checker.reading import MAX_DEGREE, index, rational, req
 from gddsos.errors import CertificateFormatError
 
 MAX_SHIFT = 2**18  # the widest power of two that a term may span
+SHOWN_ENTRIES = 8  # a sentence names a tensor with more by its digest
+
+KINDS = ("h_plus", "eigenvalue")
 
 QUANTITIES = {
     "lambda_min": "the least H-eigenvalue of A",
@@ -40,6 +44,17 @@ class Tensor:
     def diagonal(self, i: int) -> Fraction:
         return self.entries.get((i,) * self.order, Fraction(0))
 
+    def description(self) -> str:
+        """What tells this tensor from others of its shape: its nonzero entries, or their digest."""
+        lines = [f"A{list(key)} = {value}" for key, value in sorted(self.entries.items()) if value]
+        if len(lines) > SHOWN_ENTRIES:
+            digest = hashlib.sha256("\n".join(lines).encode()).hexdigest()
+            return f"the entries of A have the SHA-256 digest\n  {digest}"
+        if not lines:
+            return "A is zero"
+        head = f"the nonzero entries{', up to permutation,' * self.symmetric} are"
+        return "\n  ".join([head, *lines])
+
     @cached_property
     def terms(self) -> Entries:
         """What each off-diagonal entry puts in the row of each of its heads, in modulus.
@@ -47,7 +62,7 @@ class Tensor:
         The heads are all m places of a symmetric index, and otherwise the first place.
         """
         return {
-            key: abs(value) * (Fraction(_multinomial(key), self.order) if self.symmetric else 1)
+            key: abs(value) * (Fraction(multinomial(key), self.order) if self.symmetric else 1)
             for key, value in self.entries.items()
             if min(key) != max(key)
         }
@@ -73,12 +88,13 @@ class TensorClaim:
             f"the {'symmetric ' * a.symmetric}tensor A of order {a.order} and dimension {a.dim}"
             f" with {len(a.entries)} listed entries"
         )
+        where = f"\nwhere {a.description()}"
         if self.upper is None:
-            return f"{subject} is an H+-tensor"
+            return f"{subject} is an H+-tensor{where}"
         ends = f"[{_decimal(self.lower, ROUND_FLOOR)}, {_decimal(self.upper, ROUND_CEILING)}]"
         refuted = self.upper < 0 and self.quantity != "spectral_radius"
         consequence = ", so A is not an H+-tensor" if refuted else ""
-        return f"for {subject}, {QUANTITIES[self.quantity]} lies in {ends}{consequence}"
+        return f"for {subject}, {QUANTITIES[self.quantity]} lies in {ends}{consequence}{where}"
 
 
 def check(document: dict[str, Any]) -> TensorClaim:
@@ -187,7 +203,8 @@ def _check_shares(tensor: Tensor, shares: Any) -> None:
         require(total <= tensor.diagonal(i), f"the shares of index {i} pass its diagonal entry")
 
 
-def _multinomial(key: tuple[int, ...]) -> int:
+def multinomial(key: tuple[int, ...]) -> int:
+    """The number of distinct permutations of an index."""
     return math.factorial(len(key)) // math.prod(map(math.factorial, Counter(key).values()))
 
 

@@ -1,0 +1,111 @@
+"""Whether a proved claim is about the problem or the tensor that the user holds."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from gddsos._names import shown_name
+from gddsos.certificates.checker.algebra import Poly, combine
+from gddsos.certificates.checker.claim import Claim, read_claim
+from gddsos.certificates.checker.reading import require
+from gddsos.certificates.checker.tensors import Entries, Tensor, TensorClaim, multinomial
+from gddsos.errors import InputError
+
+
+def read_subject(source: Any) -> Claim | Tensor:
+    """The exact content of a Problem, a tensor, an array, nested lists or a sparse array."""
+    if hasattr(source, "_statement"):
+        return read_claim("bound", "0", source._statement().fields())
+    if hasattr(source, "_is_symmetric"):
+        entries = zip(map(tuple, source.indices.tolist()), source._values.exact(), strict=True)
+        return Tensor(source.order, source.dim, source._is_symmetric, dict(entries))
+    try:
+        return _array(source)
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
+        raise InputError(
+            "expected a Problem, a tensor or a square array of finite numbers to compare with, not "
+            f"this {type(source).__name__}; files are opened by hierarchies.read and read_tensor"
+        ) from None
+
+
+def check_is_about(proved: Claim | TensorClaim, subject: Claim | Tensor) -> None:
+    """Require that `proved` states `subject`, up to the order and the storage of its parts."""
+    if isinstance(proved, TensorClaim):
+        require(isinstance(subject, Tensor), "the certificate is about a tensor, not a problem")
+    else:
+        require(isinstance(subject, Claim), "the certificate is about a problem, not a tensor")
+    if isinstance(proved, TensorClaim) and isinstance(subject, Tensor):
+        _check_tensor(proved.tensor, subject)
+    if isinstance(proved, Claim) and isinstance(subject, Claim):
+        _check_problem(proved, subject)
+
+
+def _check_problem(proved: Claim, problem: Claim) -> None:
+    other = "the certificate is about another problem: see its"
+    ours, theirs = _by_name(proved), _by_name(problem)
+    for part, value in ours.items():
+        require(value == theirs[part], f"{other} {part}")
+    if proved.eliminated is not None:  # a claim that gives the objective no name misnames nothing
+        name = shown_name(proved.eliminated)
+        require(proved.eliminated == problem.eliminated, f"{other} objective variable, {name}")
+
+
+def _by_name(claim: Claim) -> dict[str, Any]:
+    def named(p: Poly) -> Any:
+        terms = p.fractions().items()
+        return frozenset((tuple(sorted(claim.variables[j] for j in key)), c) for key, c in terms)
+
+    return {
+        "variables": set(claim.variables),
+        "objective": (claim.sense, named(claim.objective)),
+        "inequalities": Counter(map(named, claim.inequalities)),
+        "equalities": Counter(
+            frozenset([named(h), named(combine([(-1, h)]))]) for h in claim.equalities
+        ),
+        "bounds": dict(zip(claim.variables, claim.box, strict=True)),
+    }
+
+
+def _check_tensor(a: Tensor, b: Tensor) -> None:
+    other = "the certificate is about another tensor: see its"
+    require((a.order, a.dim) == (b.order, b.dim), f"{other} order {a.order} and dimension {a.dim}")
+    for one, another in ((a, b), (b, a)):
+        for key, value in one.entries.items():
+            place = tuple(sorted(key)) if another.symmetric else key
+            require(value == another.entries.get(place, 0), f"{other} entry at {list(key)}")
+    if a.symmetric != b.symmetric:
+        require(_nonzeros(a) == _nonzeros(b), f"{other} symmetry")
+
+
+def _nonzeros(a: Tensor) -> int:
+    return sum(multinomial(key) if a.symmetric else 1 for key, v in a.entries.items() if v)
+
+
+def _array(source: Any) -> Tensor:
+    if hasattr(source, "tocoo"):
+        sparse = source.tocoo(copy=True)
+        sparse.sum_duplicates()
+        shape = sparse.shape
+        keys = zip(*(axis.tolist() for axis in sparse.coords), strict=True)
+        listed = list(zip(keys, sparse.data.tolist(), strict=True))
+    else:
+        lengths: dict[int, set[int]] = defaultdict(set)
+        listed = list(_leaves(source, (), lengths))
+        shape = [length for found in lengths.values() for length in found]
+    order = len(shape)
+    if order < 2 or len(set(shape)) > 1 or any(len(key) != order for key, _ in listed):
+        raise ValueError("not square")
+    entries: Entries = {key: Fraction(*value.as_integer_ratio()) for key, value in listed}
+    return Tensor(order, shape[0], False, entries)
+
+
+def _leaves(node: Any, key: tuple[int, ...], lengths: dict[int, set[int]]) -> Iterator[Any]:
+    """The nonzero entries of nested lists, while `lengths` collects the lengths at each depth."""
+    node = node.tolist() if hasattr(node, "tolist") else node
+    if isinstance(node, list | tuple):
+        lengths[len(key)].add(len(node))
+        for i, child in enumerate(node):
+            yield from _leaves(child, (*key, i), lengths)
+    elif node != 0:
+        yield key, node
