@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from typing import ClassVar
 
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import monomials
@@ -34,7 +35,10 @@ class Grammar:
 
     Attributes:
         numbers: The number that stands for each name in `Terms`, in order of first use.
+        brackets: Each opening bracket of the language, with the one that closes it.
     """
+
+    brackets: ClassVar[dict[str, str]] = {"(": ")"}
 
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
@@ -173,18 +177,19 @@ class Grammar:
         at = scanner.start
         if scanner.kind == "name":
             name = scanner.advance()
-            if scanner.token == "(":
+            if scanner.token in self.brackets:
                 return self.call(name, at)
             return {(self.variable(name, at),): 1}
         if scanner.kind == "number":
             value = self.expander.number(scanner.advance())
             return {(): value} if value else {}
-        if not scanner.accept("("):
+        if scanner.token not in self.brackets:
             raise scanner.unexpected("a number, a variable or '('")
+        closing = self.brackets[scanner.advance()]
         terms = self.sum()
         if scanner.kind == "end":
             raise scanner.error("this bracket is never closed", at)
-        scanner.expect(")")
+        scanner.expect(closing)
         return terms
 
     def power(self, base: Terms, exponent: Terms, at: int) -> Terms:

@@ -27,15 +27,23 @@ _SECTIONS = {
 }
 _KEYWORD = f"(?i:{'|'.join(_SECTIONS.values())})"
 _SIGNS = "[!#$%&;?@]"
-# SCIP also writes the dots and the indices that its users put in names.
-_NAME_GOES_ON = rf"(?:{LETTER_OR_DIGIT}|{_SIGNS}|[.']|\[[\w,.]*\]|\([0-9][0-9,_]*\))"
+# SCIP writes names as its users give them. Round brackets around an operator are no index.
+_IN_INDEX = rf"(?:, |{LETTER_OR_DIGIT}|{_SIGNS}|[,.'\"|~])"
+_INDEX = rf"\((?:{_IN_INDEX}|\({_IN_INDEX}*+\))++\)|\[(?:{_IN_INDEX}|[-()/])*+\]"
+_NAME_GOES_ON = rf"(?:{LETTER_OR_DIGIT}|{_SIGNS}|[.'\"`|~]|{_INDEX}|\{{{_IN_INDEX}*+\}})"
 _NAME = rf"(?:{LETTER}|{_SIGNS}){_NAME_GOES_ON}*+"
-_VARIABLE = rf"(?i:{FUNCTION.pattern})(?=\()|{_NAME}"  # but sqrt(2) is a function
+_FUNCTION = rf"(?i:{FUNCTION.pattern}|sqr|square|pow)(?=\()"
+_VARIABLE = f"{_FUNCTION}|{_NAME}"  # flow(a) is one name, but sqrt(a) is not
 _TOKENS = token_pattern(
     r"\\.*",
     _VARIABLE,
     label=rf"(?:{_NAME}|[0-9]++)[ \t]*+:",
     section=rf"{_KEYWORD}(?!{_NAME_GOES_ON})",
+)
+# Sections of the LP format, whose headings would otherwise pass for variables.
+_OTHER_SECTION = re.compile(
+    r"(semi-continuous|semis?|sos[12]?|lazy constraints|user cuts)[ \t]*(?:\\|$)",
+    re.IGNORECASE | re.MULTILINE,
 )
 _SENSES = (
     dict.fromkeys(("<=", "=<", "<", "≤"), "<=")
@@ -64,12 +72,12 @@ class _PipReader(Reader):
             self.objective = self._left_side()
             section = self._section()
         if section == "constraints":
-            while scanner.kind not in ("section", "end"):
+            while self._section_goes_on():
                 self._constraint()
             section = self._section()
         in_use = {name.lower(): name for name in self.numbers}
         while section in ("bounds", "general", "binary"):
-            while scanner.kind not in ("section", "end"):
+            while self._section_goes_on():
                 if section == "bounds":
                     self._bound(in_use)
                 else:
@@ -115,6 +123,13 @@ class _PipReader(Reader):
         scanner.accept(":")
         return next(name for name, form in _SECTIONS.items() if re.fullmatch(form, word, re.I))
 
+    def _section_goes_on(self) -> bool:
+        scanner = self.scanner
+        heading = _OTHER_SECTION.match(scanner.text, scanner.start)
+        if heading and scanner.opens_line and scanner.token not in self.numbers:
+            raise scanner.error(f"the section {shown(heading[1])} is not supported")
+        return scanner.kind not in ("section", "end")
+
     def _left_side(self) -> Row:
         """An optional label, and a polynomial that may be empty."""
         scanner = self.scanner
@@ -153,11 +168,19 @@ class _PipReader(Reader):
         if len(sides) == 2 and {sense for sense, _ in sides} != {"<=", ">="}:
             raise scanner.error("a double bound must read lower <= name <= upper", at)
         variable.bounded_at = at
+        lower, upper = variable.lower, variable.upper
         for sense, value in sides:
             if sense != "<=":
-                variable.lower = -INFINITY if value <= -_NO_BOUND else value
+                lower = -INFINITY if value <= -_NO_BOUND else value
             if sense != ">=":
-                variable.upper = INFINITY if value >= _NO_BOUND else value
+                upper = INFINITY if value >= _NO_BOUND else value
+        if lower == 0 != variable.lower or upper == INFINITY != variable.upper:
+            raise scanner.error(
+                f"this sets a bound of {shown(variable.name)} back to its default, where SCIP "
+                "keeps the earlier one; state each bound once",
+                at,
+            )
+        variable.lower, variable.upper = lower, upper
 
     def _listed(self, in_use: dict[str, str]) -> Variable:
         """A variable after the constraints. It may be new: SCIP lists unused ones too."""
@@ -247,7 +270,7 @@ def _check_name(name: str) -> None:
         cause = "it is a keyword"
     elif not (name.isascii() and len(name) <= 255 and re.search(r"\w", name)):
         cause = "it takes up to 255 ASCII characters, with a letter among them"
-    elif name.endswith(";") or re.findall(_VARIABLE, name) != [name]:
+    elif re.search("[- ]|;$", name) or re.findall(_VARIABLE, name) != [name]:
         cause = "it would not be read as one name"
     else:
         return

@@ -24,7 +24,21 @@ _Place = tuple[str | int, ...]  # the keys and indices that lead to a value
 
 _SENSES = {"inf": "minimize", "min": "minimize", "sup": "maximize", "max": "maximize"}
 _SETS = {">=0": ">=", "≥0": ">=", "<=0": "<=", "≤0": "<=", "=0": "==", "==0": "=="}
-_OPTIONAL = ("objective", "constraints", "variables")
+_OPTIONAL = ("objective", "constraints", "variables", "vartypes")
+# Any other key of a file describes it, but these would be meant to state part of the problem.
+_NOT_POEMA = re.compile(
+    "(?:lower|upper|var)?_?bounds?|[lu]b|lower|upper|box|domains?|sense|set|subject_?to"
+    "|binary|binaries|integers?|(?:in)?equalities|equations|m(?:in|ax)imi[sz]e|variable_?types?"
+)
+_DESCRIPTIONS = ("name", "label", "id", "doc", "comment", "description")
+# Julia's names for real numbers. Complex numbers and residues have none of these.
+_REAL_TYPE = re.compile(
+    r"(?:u?int|float)[0-9]*|big(?:int|float)|integer|real|double|bool|any|number"
+    r"|rational(?:\{\w+\})?",
+    re.IGNORECASE,
+)
+_CONTINUOUS = re.compile("real|r|continuous|cont|c|float(?:32|64)?|double", re.IGNORECASE)
+_BINARY = re.compile("binary|bin|b|bool(?:ean)?", re.IGNORECASE)
 
 
 class _Numeral(str):
@@ -76,10 +90,13 @@ class _PoemaReader:
     def _problem(self, document: _Object) -> Problem:
         if (kind := self._field(document, (), "type", str)).lower() != "polynomial":
             raise self._error(("type",), f"only 'polynomial' problems are read, not {shown(kind)}")
-        absent = [key for key in _OPTIONAL if key not in document]
-        for key in document:  # other keys are allowed, but a misspelt one must not pass for absent
-            for meant in difflib.get_close_matches(key[:20].lower(), absent, cutoff=0.85):
-                raise self._error((key,), f"this key is unknown; write {meant!r}")
+        for key in document:  # other keys are allowed, but a misspelt one must not be passed over
+            if key not in _OPTIONAL:
+                for meant in difflib.get_close_matches(key[:20].lower(), _OPTIONAL, cutoff=0.85):
+                    raise self._error((key,), f"this key is unknown; write {meant!r}")
+            if _NOT_POEMA.fullmatch(key.lower()):
+                raise self._error((key,), "POEMA has no such key; use 'objective' or 'constraints'")
+        self._check_coefficient_type(document, ())
         self._names = self._variables(document)
         sense, objective = "minimize", self._built({})
         if document.get("objective") is not None:
@@ -93,7 +110,48 @@ class _PoemaReader:
         if document.get("constraints") is not None:
             for i, entry in enumerate(self._field(document, (), "constraints", list)):
                 relations += self._constraint(entry, ("constraints", i), bounds)
+        for j in self._binaries(document):
+            relations.append(Relation(self._built({(j, j): 1, (j,): -1}), True))
+            name = self._names[j]
+            lower, upper = bounds.get(name, (None, None))
+            lower = Fraction(0) if lower is None else max(lower, Fraction(0))
+            upper = Fraction(1) if upper is None else min(upper, Fraction(1))
+            try:
+                bounds[name] = interval(shown(name), lower, upper)
+            except InputError as error:
+                raise self._error(("vartypes",), str(error)) from None
         return assembled(sense, objective, relations, bounds)
+
+    def _binaries(self, document: _Object) -> Iterator[int]:
+        """The variables that `vartypes`, one word for all or a list of words, makes binary."""
+        if (types := document.get("vartypes")) is None:
+            return
+        if type(types) is str:
+            types = [types] * len(self._names)
+        if type(types) is not list or len(types) != len(self._names):
+            raise self._error(("vartypes",), "expected one type for each variable")
+        for j, word in enumerate(types):
+            if _BINARY.fullmatch(self._checked(word, ("vartypes",), str)):
+                yield j
+            elif not _CONTINUOUS.fullmatch(word):
+                raise self._error(
+                    ("vartypes",),
+                    f"{shown(self._names[j])} is of type {shown(word)}; only 'real' and 'binary' "
+                    "variables are supported",
+                )
+
+    def _check_coefficient_type(self, parent: _Object, place: _Place) -> None:
+        if parent.get("coeftype") is not None:
+            word = self._field(parent, place, "coeftype", str)
+            if not _REAL_TYPE.fullmatch(word):
+                raise self._error(
+                    (*place, "coeftype"), f"only real coefficients are read, not {shown(word)}"
+                )
+
+    def _check_keys(self, parent: _Object, place: _Place, *known: str) -> None:
+        for key in parent:
+            if key not in known and key not in _DESCRIPTIONS:
+                raise self._error((*place, key), "this key is unknown, and may change the problem")
 
     def _variables(self, document: _Object) -> tuple[str, ...]:
         if "variables" not in document:
@@ -155,8 +213,11 @@ class _PoemaReader:
 
     def _terms(self, entry: _Object, place: _Place) -> Terms:
         polynomial = self._field(entry, place, "polynomial", _Object)
+        self._check_keys(entry, place, "set", "polynomial")
         place = (*place, "polynomial")
         listed = self._field(polynomial, place, "terms", list)
+        self._check_keys(polynomial, place, "terms", "exact", "coeftype", "nvar", "nterm", "degree")
+        self._check_coefficient_type(polynomial, place)
         exact = self._field(polynomial, place, "exact", list) if "exact" in polynomial else None
         if exact is not None and len(exact) != len(listed):
             raise self._error((*place, "exact"), "expected one number for each term")

@@ -103,7 +103,6 @@ def test_integers_within_zero_and_one_are_binary(read):
             "line 2, column 19: 'y' is a general",
         ),
         (model(BOTH, "SOS1 Variables x;"), "'x' is of type sos1"),
-        (model(BOTH, "Variables x, y, v"), "expected ';' before 'Equations'"),
         (model(BOTH, "Variables x y v;"), "'v' is not a declared variable"),
         (model(BOTH, "Set i /1*3/;"), "'Set' has no place in a scalar model"),
         (model(BOTH, "Variables x(i);"), "'x' has no place in a scalar model"),
@@ -147,3 +146,138 @@ def test_globallib_has_its_recorded_sizes(data):
             int(row["degree"]),
         )
         assert problem._eliminated[0] == "objvar"
+
+
+def parabola(body="", kind="NLP", domain="Free", after=""):
+    return (
+        f"Variables v; {domain} Variable x; Equation e;\ne.. v =E= x*x - x;\nModel m / all /;\n"
+        f"{body}\nSolve m using {kind} minimizing v;\n{after}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "kind", "best"),
+    [
+        ("", "MINLP", 0),
+        ("", "RMINLP", -0.25),
+        ("", "rmiqcp", -0.25),
+        ("x.prior = inf;", "MINLP", -0.25),
+        ("x.prior = +INF; x.prior = 2;", "MINLP", 0),
+        ("$set T RMINLP\n$if not set T $set T MINLP", "%t%", -0.25),
+        ("$if not set T $set T MINLP", "%T%", 0),
+    ],
+)
+def test_what_relaxes_a_binary_variable(read, body, kind, best):
+    problem = read(parabola(body, kind, "Binary"), ".gms")
+    assert problem.bounds == {"x": (0, 1)}
+    assert problem.equalities == (() if best else ("x^2 - x",))
+    assert hi.solve(problem).bound == pytest.approx(best, abs=1e-4)
+
+
+def test_a_relaxed_integer_is_continuous(read):
+    text = parabola(domain="Integer").replace("using NLP minimizing v", "min v using RMIP")
+    problem = read(text, ".gms")
+    assert (problem.bounds, problem.equalities) == ({"x": (0, None)}, ())
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        "x.l = 1",
+        "x.up = inf",
+        "v.up = inf; x.lo = 0",
+        "option nlp = conopt, limrow = 0",
+        "display x.l, 'a; text'",
+        "option solveLink = %solveLink.callModule%",
+        "m.optfile = 1",
+        "e.m = 1",
+        "Variable y  a model part",
+        "Equation f; f.. x =L= 1",
+        "Model n / e /",
+    ],
+)
+def test_a_keyword_ends_a_statement(read, before):
+    assert read(parabola(f"{before}\nPositive Variable x"), ".gms").bounds == {"x": (0, None)}
+
+
+def test_a_declaration_counts_after_solve_but_an_assignment_does_not(read):
+    text = parabola(after="x.up = 1; display x.l\nPositive Variable x;")
+    assert read(text, ".gms").bounds == {"x": (0, None)}
+
+
+@pytest.mark.parametrize(
+    ("body", "upper"),
+    [
+        ("$if set nostart $goto modeldef\nx.up = 1;\n$label modeldef", 1),
+        ("$set nostart\n$if set nostart $goto Next\nx.up = 1;\n$label next", None),
+        ("$MAXCOL 255\n$OFFDIGIT offsymxref\n$if gamsversion 242 option intvarup = 0;", None),
+        ("$if gamsversion 242 x.up = 2;\n$if not gamsversion 242 x.up = 3;", 2),
+        ("$setglobal top '4'\nx.up = %TOP%;", 4),
+        ("$set a B\n$ifi %a% == b x.up = 5;\n$if '%a%' == 'b' x.up = 6;", 5),
+        ("x.l = 1\n  $$ontext\nx.up = 7;\n  $$offtext", None),
+    ],
+)
+def test_directives(read, body, upper):
+    text = parabola(body, after="$exit\nSolve m using NLP maximizing v;")
+    assert read(text, ".gms").bounds == {"x": (None, upper)}
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("rPower(x, 2) + vcPower(y, 3) + cvPower(2, 3)", "x^2 + y^3 + 8"),
+        ("poly(x + y, 1, 0, -2, y)", "1 - 2*(x + y)^2 + y*(x + y)^3"),
+        ("[x + 1]*{y - (1)} + sqr[x]", "(x + 1)*(y - 1) + x^2"),
+    ],
+)
+def test_functions_and_brackets(read, written, meant):
+    assert read(model(f"e1.. v =E= {written};", members="e1"), ".gms").objective == meant
+
+
+@pytest.mark.parametrize(
+    ("members", "count"), [("all - e2", 0), ("e1 + e2", 1), ("e2, all", 1), ("all - n + e1", 0)]
+)
+def test_lists_of_equations(read, members, count):
+    problem = read(model(BOTH + "Models k / e1 /, n both / k, e2 /;", members=members), ".gms")
+    assert (problem.objective, len(problem.inequalities)) == ("x*y", count)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (parabola(kind="EMP"), "model types .* found 'EMP'"),
+        (parabola(kind="%unset%"), "model types"),
+        (parabola().replace("minimizing v", "minimizing v scenario d"), "found 'scenario'"),
+        (parabola("option clear = x;"), "the option 'clear'"),
+        (parabola("option intVarUp = 1;"), "the option 'intVarUp'"),
+        (parabola("option limrow = 0\nx.lo = 1;"), "line 5, .* expected ';'"),
+        (parabola("display x.l\nx.lo = 1;"), "line 5, .* expected ';'"),
+        (parabola("Positive Variable x\nx.up = 1;"), "line 5, .* expected ';'"),
+        (parabola("Variable y Positive Variable x;"), "expected ';'"),
+        (parabola("Positive Variable y it's one, x it's two;"), "put quotes"),
+        (parabola("e.up = 1;"), "the attribute 'up' of an equation"),
+        (parabola("x.l = 1\n$include more"), "line 5, column 1: the directive"),
+        (parabola(after="$include more"), "the directive"),
+        (parabola("$offlisting include more"), "the directive '.include more'"),
+        (parabola("$if not set a $include more"), "the directive '.include more'"),
+        (parabola("$if exist more x.lo = 1;"), "the directive"),
+        (parabola("$if %system.filesys% == UNIX x.lo = 1;"), "only a run of GAMS"),
+        (parabola("$label a\n$goto a"), "line 5, column 1: no .label 'a' follows"),
+        (parabola("$maxcol 8\nx.up = 12;"), "longer than .maxCol 8"),
+        (parabola("$set a 1\n" + "$set a %a%%a%\n" * 50), "passes 255 characters"),
+        (parabola("Equation f; f.. [x + 1) =L= 1;"), "expected ']'"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_nothing_that_changes_the_problem_is_skipped(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, ".gms")
+
+
+def test_we_read_what_scip_writes(read, tmp_path, scip):
+    text = "Max\n x - 2 b + 7\nst\n c: x^2 y - b <= 4\nBounds\n -1 <= y <= 2\nBinary\n b\nEnd\n"
+    (tmp_path / "a.pip").write_text(text)
+    scip(tmp_path / "a.pip").writeProblem(str(tmp_path / "a.gms"), verbose=False)
+    ours, theirs = read(text, ".pip"), hi.read(tmp_path / "a.gms")
+    for part in ("sense", "objective", "inequalities", "equalities", "bounds"):
+        assert getattr(theirs, part) == getattr(ours, part)

@@ -191,3 +191,57 @@ def test_a_name_that_pip_cannot_hold_leaves_the_old_file(tmp_path, name):
 def test_a_bound_that_pip_would_take_as_infinite_is_refused(tmp_path):
     with pytest.raises(InputError, match="1e20"):
         hi.Problem(minimize="x", bounds=(-1e25, 0)).write(tmp_path / "p.pip")
+
+
+@pytest.mark.parametrize(
+    "name", ["flow(a,b)", "gen(a)", "x(a(1),b)", "x('a', 2)", "y[a-b,(1,2)]", "z{1,2}|~", "x(1)(2)"]
+)
+def test_names_as_scip_writes_them(tmp_path, name):
+    model = pytest.importorskip("pyscipopt").Model()
+    x, t = model.addVar(name, lb=-1, ub=3), model.addVar("t")
+    model.addCons(x * x <= t, "cap(a)")
+    model.setObjective(t - x)
+    model.writeProblem(str(tmp_path / "p.pip"), verbose=False)
+    problem = hi.read(tmp_path / "p.pip")
+    assert problem.bounds == {name: (-1, 3), "t": (0, None)}
+    assert problem.inequalities[0]([5 if each == "t" else 2 for each in problem.variables]) == 1
+
+
+def test_scip_reads_the_indexed_names_that_we_write(tmp_path, scip):
+    names = ["flow(a,b)", "z{1}", "y[(1,2)]"]
+    hi.Problem(minimize=Polynomial.from_arrays([[1, 1, 1]], [1], names)).write(tmp_path / "p.pip")
+    model = scip(tmp_path / "p.pip")
+    assert set(names) <= {variable.name for variable in model.getVars()}
+
+
+BOUNDS = ["x free", "x >= 0", "x >= -2", "x <= 5", "x <= 3", "x <= inf", "0 <= x <= 4", "x = 0"]
+
+
+@pytest.mark.parametrize("first", BOUNDS)
+def test_two_bounds_agree_with_scip_or_are_refused(tmp_path, scip, first):
+    for second in BOUNDS:
+        (tmp_path / "p.pip").write_text(f"Min\n x\nBounds\n {first}\n {second}\nEnd\n")
+        model = scip(tmp_path / "p.pip")
+        [x] = model.getVars()
+        ends = [None if abs(end) >= 1e20 else end for end in (x.getLbOriginal(), x.getUbOriginal())]
+        try:
+            assert hi.read(tmp_path / "p.pip").bounds["x"] == tuple(ends)
+        except InputError as error:
+            assert first != second
+            assert "state each bound once" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Min\n x\nBounds\n x free\n x >= 0\nEnd", "line 5, .* where SCIP keeps"),
+        ("Min\n x + b\nBinary\n b\nSemi\n x\nEnd", "the section 'Semi'"),
+        ("Min\n x\nst\n x <= 2\nLazy Constraints\n x >= 1\nEnd", "the section 'Lazy Constraints'"),
+        ("Min\n x(y+1)\nEnd", "not a polynomial"),
+        ("Min\n x(y-1)\nEnd", "not a polynomial"),
+        ("Min\n sqr(x)\nEnd", "the function 'sqr'"),
+    ],
+)
+def test_text_that_could_pass_for_another_problem(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, ".pip")

@@ -151,3 +151,40 @@ def test_the_collection_has_the_values_of_its_terms(data):
         expected = [value(part) for part in (source.get("objective", entry("inf")), *constraints)]
         ours = (problem.objective, *problem.inequalities, *problem.equalities)
         assert [p(point) for p in ours] == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+def typed(**fields):
+    return document(objective={"set": "inf", "polynomial": {"terms": [[1, [1, 1]]]} | fields})
+
+
+def test_binary_variables(read):
+    text = document(vartypes=["Real", "Binary"], constraints=[entry([-3, 5], [1, [0, 1]])])
+    problem = read(text, ".json")
+    assert problem.equalities == ("x2^2 - x2",)
+    assert problem.bounds == {"x1": (None, None), "x2": (0, 1)}
+
+
+@pytest.mark.parametrize("word", ["Int64", "Float64", "Rational{BigInt}", "BigFloat"])
+def test_real_types_of_coefficients(read, word):
+    assert read(typed(coeftype=word, name="cost"), ".json").objective == "x1*x2"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (document(vartypes=["real", "integer"]), "'x2' is of type 'integer'"),
+        (document(vartypes="complex"), "'x1' is of type 'complex'"),
+        (document(vartypes=["binary"]), "one type for each variable"),
+        (document(vartype=["binary", "binary"]), "write 'vartypes'"),
+        (document(constraints=[], constraint=[entry("=0")]), "write 'constraints'"),
+        (document(bounds=[[0, 1], [0, 1]]), "in 'bounds': POEMA has no such key"),
+        (document(constraints=[entry(">=0") | {"rhs": 1}]), "in 'rhs': this key is unknown"),
+        (typed(variables=["b", "a"]), "in 'variables': this key is unknown"),
+        (typed(coeftype="Mod{7}"), "in 'coeftype': only real .* 'Mod.7.'"),
+        (typed(coeftype="ComplexF64"), "only real coefficients"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_no_key_that_changes_the_problem_is_ignored(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, ".json")

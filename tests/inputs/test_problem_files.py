@@ -1,5 +1,6 @@
 """What holds for every format: encodings, endings, damage and imports."""
 
+import gzip
 import re
 import subprocess
 import sys
@@ -51,6 +52,12 @@ def expected(stated):
 def test_files_as_people_save_them(read, stated, expected, ending, encoding):
     text = SAMPLES[ending].replace("\n", " \r\n\r\n").replace(", ", ",\t")
     assert stated(read(text, ending.upper(), encoding)) == expected
+
+
+@pytest.mark.parametrize("ending", SAMPLES)
+def test_packed_files(tmp_path, stated, expected, ending):
+    (path := tmp_path / f"model{ending}.gz").write_bytes(gzip.compress(SAMPLES[ending].encode()))
+    assert stated(hi.read(path)) == expected
 
 
 @pytest.mark.parametrize("ending", [".pip", ".gms"])
