@@ -7,6 +7,7 @@ the order in which they were sent, so a run does not depend on which worker is f
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from hierarchies.subdivision.tree import Tree
 _MOST_TASKS = 32
 _TASK_SECONDS = 0.4  # by the engine's estimate
 _POLL_SECONDS = 0.1
+# A closed Dask client leaves futures pending for ever, and only refusing a new task gives it away.
+_PROBE_SECONDS = 1.0
 
 
 class Task(NamedTuple):
@@ -87,10 +90,11 @@ def run_round(
     )
     tasks = [Task(*shared, boxes.take(slice(k, None, count)), limit, until) for k in range(count)]
     search.away = [task.boxes for task in tasks]
-    futures = [_submit(executor, task) for task in tasks]
+    courier = _Courier(executor)
+    futures = [courier.submit(explore, task) for task in tasks]
     try:
         for task, future in zip(tasks, futures, strict=True):
-            answer = _wait(task, future, should_stop)
+            answer = courier.wait(task, future, should_stop)
             if answer is None:
                 return
             if (
@@ -104,24 +108,37 @@ def run_round(
             search.count += answer.bounded
             search.leaves += answer.leaves
     finally:
-        for future in futures:
-            future.cancel()
+        if not courier.is_closed:
+            for future in futures:
+                future.cancel()
 
 
-def _submit(executor: Executor, task: Task) -> Future[Subtree]:
-    try:
-        return executor.submit(explore, task)
-    except RuntimeError as error:  # a broken pool
-        failed: Future[Subtree] = Future()
-        failed.set_exception(error)
-        return failed
+class _Courier:
+    """Takes one round's tasks to an executor, and notices when that has closed."""
 
+    def __init__(self, executor: Executor) -> None:
+        self._executor, self.is_closed = executor, False
 
-def _wait(task: Task, future: Future[Subtree], should_stop: Callable[[], bool]) -> Subtree | None:
-    while not should_stop():
+    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
+        """The task's future, which never finishes if the executor refuses it."""
         try:
-            return future.result(timeout=_POLL_SECONDS)
-        except Exception:
-            if future.done() and (future.cancelled() or future.exception() is not None):
+            return self._executor.submit(function, *args)
+        except Exception:  # a broken pool or a closed client: each has its own error
+            self.is_closed = True
+            return Future()
+
+    def wait(
+        self, task: Task, future: Future[Subtree], should_stop: Callable[[], bool]
+    ) -> Subtree | None:
+        """The task's answer, from here if it is lost; None if the run is over first."""
+        probed = time.monotonic()
+        while not should_stop():
+            with suppress(Exception):
+                return future.result(timeout=0 if self.is_closed else _POLL_SECONDS)
+            has_failed = future.done() and (future.cancelled() or future.exception() is not None)
+            if has_failed or self.is_closed:
                 return explore(task)  # a fault of our own shows itself here again
-    return None
+            if time.monotonic() >= probed + _PROBE_SECONDS:
+                self.submit(int)
+                probed = time.monotonic()
+        return None

@@ -77,6 +77,30 @@ def test_a_silent_executor_does_not_outlast_the_time_limit():
     assert gd.verify(result.certificate).bound == result.bound
 
 
+def test_an_executor_that_closes_and_leaves_its_futures_pending(monkeypatch):
+    monkeypatch.setattr(workers, "_PROBE_SECONDS", 0)
+
+    class Closing(Executor):
+        def submit(self, function, /, *args):
+            if function is not workers.explore or hasattr(self, "is_closed"):
+                self.is_closed = True
+                raise LookupError("closed")
+            return Future()
+
+    assert hi.solve(CASES[0][0], executor=Closing()).status == "optimal"
+
+
+def test_a_dask_client_that_is_closed_during_the_run():
+    distributed = pytest.importorskip("distributed")
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(n_workers=1, dashboard_address=None, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        check(*CASES[0], Watched(client.get_executor(), lambda n: n == 10 and client.close()))
+        assert client.status == "closed"
+
+
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
     options = {
