@@ -160,7 +160,7 @@ def compare(
         degrees: By default the least that fits.
         family: By default the one that suits each cone; see `Hierarchy`, also for `sparse`.
         solver: A solver's name.
-        time_limit: Seconds for each cell, or None. Solvers look at the clock between iterations.
+        time_limit: Seconds for each cell, or None. Clarabel and MOSEK may overrun it by one step.
     """
     cones = [cones] if isinstance(cones, str | Cone) else _CONES if cones is None else cones
     hierarchies = [Hierarchy(problem, cone, family, sparse=sparse) for cone in cones]

@@ -13,7 +13,8 @@ from gddsos._arrays import Ints
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.statement import Frame, Statement
 from gddsos.conic import means
-from gddsos.errors import InputError, SolverError
+from gddsos.conic.solvers import StallError
+from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving import negative
@@ -25,13 +26,15 @@ from gddsos.proving.search import Search
 if TYPE_CHECKING:
     from gddsos.modelling.member import DualMember, Member
 
+_FAR_BELOW = 10**9  # times the largest coefficient: a value this low suggests no minimum
+
 
 @dataclass(frozen=True)
 class LowerBound:
     """The largest t for which p - t is in a cone.
 
     Attributes:
-        bound: That t, less what the proof costs; -inf if there is none.
+        bound: That t, less what the proof costs; -inf if none is found.
         certified: Whether `certificate` proves it.
         certificate: The proof, or None.
         message: Why there is no bound or no proof, else empty.
@@ -95,10 +98,8 @@ class Cone(ABC):
         reason = self._obstacle(p, any_constant=True)
         try:
             proved = Proved(-math.inf) if reason else self._best_bound(p, solver)
-        except SolverError:  # as happens when p falls without end, but slower than its degree
-            if not negative.find_point(p + 10**9 * Fraction(abs(p.coefficients).max())):
-                raise
-            return LowerBound(-math.inf, False, None, "the polynomial seems to be unbounded below")
+        except StallError as stall:
+            return LowerBound(-math.inf, False, None, self._why_stalled(p, stall))
         if proved.least == -math.inf:
             because = f": {reason}" if reason else ""
             return LowerBound(-math.inf, False, None, f"no constant makes it {self._name}{because}")
@@ -170,6 +171,12 @@ class Cone(ABC):
         if p.degree > self._degree_for(p.degree):
             return f"its degree {p.degree} is above the cone's, {self.degree}"
         return None if any_constant or p._constant >= 0 else "its constant term is negative"
+
+    def _why_stalled(self, p: Polynomial, stall: StallError) -> str:
+        """Solvers stall where p - t nears the cone as t falls, but never enters it."""
+        if negative.find_point(p + _FAR_BELOW * Fraction(abs(p.coefficients).max())):
+            return "the polynomial seems to be unbounded below"
+        return f"no constant was found that makes it {self._name}, and there may be none: {stall}"
 
     def _certificate_or_reason(self, p: Polynomial, solver: str | None) -> Certificate | str:
         if reason := self._obstacle(p):

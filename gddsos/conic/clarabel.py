@@ -3,7 +3,7 @@
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,16 +32,22 @@ def solve(
     time_limit: float = math.inf,
     tolerance: float = TOLERANCE,
     refine: bool = True,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Solution:
     """Solve a program. A panic or a stall is reported as `stalled`.
 
     Without `refine`, linear systems are not refined: faster by a third, and fine for rough answers.
+    `overrides` are settings under Clarabel's own names.
     """
     matrix = program.constraints.matrix.tocsc()
     matrix.sort_indices()
-    width, height = program.size
+    width, _ = program.size
     settings = _settings(program, time_limit, tolerance)
     settings.iterative_refinement_enable = refine
+    for name, value in (overrides or {}).items():
+        setattr(settings, name, value)
+    for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
+        setattr(settings, f"reduced_{name}", max(_ACCEPTED, getattr(settings, name)))
     data = sparse.csc_array((width, width)), program.cost[1:], -matrix[:, 1:]
     offset, cones = matrix[:, :1].toarray().ravel(), _native_cones(program.constraints.cones)
     try:
@@ -51,9 +57,7 @@ def solve(
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # it has no importable name
             raise
-        return Solution(
-            "stalled", np.eye(1, width + 1)[0], np.zeros(height), f"Clarabel panicked: {error}"
-        )
+        return Solution.missing(program, f"Clarabel panicked: {error}")
     word = str(answer.status)
     status = _STATUS.get("Solved" if word == "AlmostSolved" else word, "stalled")
     x = np.concatenate([[0.0 if status == "unbounded" else 1.0], answer.x])
@@ -87,9 +91,6 @@ def _settings(program: ConicProgram, time_limit: float, tolerance: float) -> Any
     settings.verbose = False
     settings.time_limit = max(time_limit, 1e-3)
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-    accepted = max(_ACCEPTED, tolerance)
-    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = accepted
-    settings.reduced_tol_feas = accepted
     settings.chordal_decomposition_enable = False  # our matrices are dense already
     settings.max_threads = 1  # more were slower, and would change the rounding from run to run
     is_dense = program.constraints.largest_side >= _SUPERNODAL_SIDE

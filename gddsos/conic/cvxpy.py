@@ -1,12 +1,15 @@
 """The CVXPY back end: native constraints, and solves by any solver that CVXPY knows."""
 
+import math
 import warnings
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse.linalg import ArpackError
 
 from gddsos._arrays import Ints
+from gddsos.conic import isolation, rays
 from gddsos.conic.embedding import Embedding, Emitted, Rows
 from gddsos.conic.program import Cone, ConicProgram, Solution, triangle
 from gddsos.errors import InputError, SolverError
@@ -14,6 +17,7 @@ from gddsos.polynomials.hosts import Cvxpy
 
 # CVXPY cannot compile two PowConeND constraints of different heights, so all of ours have this one.
 _MEAN_HEIGHT = 4
+_STATUS: dict[str, Any] = {cp.INFEASIBLE: "infeasible", cp.UNBOUNDED: "unbounded"}
 
 
 def emit(cone: Cone, rows: Ints, native: Rows) -> Emitted:
@@ -99,30 +103,54 @@ def _semidefinite(cone: Cone, rows: Ints, native: Rows) -> Emitted:
     return constraints, dual
 
 
-def solve(program: ConicProgram, solver: str) -> Solution:
-    """Solve through CVXPY. It returns no rays, so an unbounded program counts as a stall."""
+def solve(program: ConicProgram, solver: str, time_limit: float = math.inf) -> Solution:
+    """Solve through CVXPY.
+
+    It has no time limit that all solvers obey, and SCS swallows Ctrl-C during its set-up. Those
+    solves run in another process, which can be ended.
+    """
     if solver not in cp.installed_solvers():
         raise InputError(
             f"the solver {solver} is not installed; CVXPY has {', '.join(cp.installed_solvers())}"
         )
+    if math.isfinite(time_limit) or solver == cp.SCS:
+        return isolation.solve(_solve_with_rays, program, solver, time_limit=time_limit)
+    return _solve_with_rays(program, solver)
+
+
+def _solve_with_rays(program: ConicProgram, solver: str) -> Solution:
+    """CVXPY does not return the rays of every solver, so a second solve finds them."""
+    found = _solve_once(program, solver)
+    if found.status == "unbounded":
+        ray = _solve_once(rays.improving(program), solver)
+        if ray.status == "optimal" and program.cost[1:] @ ray.x[1:] < rays.FOUND_BELOW:
+            return found._replace(x=np.r_[0.0, ray.x[1:]])
+        return found._replace(status="stalled")
+    if found.status == "infeasible":
+        return found._replace(dual=_solve_once(rays.separating(program), solver).dual[:-1])
+    return found
+
+
+def _solve_once(program: ConicProgram, solver: str) -> Solution:
     x = cp.Variable(len(program.cost) - 1)
     embedding = Embedding(Cvxpy(), program.constraints, [x])
     problem = cp.Problem(cp.Minimize(program.cost[1:] @ x), embedding.constraints)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # an inaccurate answer is reported as a stall
-            problem.solve(solver=solver)
-    except cp.SolverError as error:
-        if problem.solver_stats is None and "failed" not in str(error):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an inaccurate answer is reported as a stall
+        try:
+            data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
+        except cp.SolverError as error:
             raise SolverError(f"{solver} cannot take this program's cones: {error}") from error
+        try:
+            answer = chain.invert(chain.solve_via_data(problem, data), inverse)
+        except (cp.SolverError, ArithmeticError, ArpackError) as error:
+            return Solution.missing(program, f"{solver} failed: {error}")
+    # Only an optimum is unpacked: CVXPY would fail on the missing values of any other answer.
+    if answer.status != cp.OPTIMAL:
+        nothing = Solution.missing(program, f"{solver} ended with {answer.status}")
+        return nothing._replace(status=_STATUS.get(answer.status, "stalled"))
+    problem.unpack(answer)
     values, dual = embedding.values(), embedding.dual()
-    dual = np.zeros(program.size[1]) if dual is None else dual
-    if problem.status == cp.OPTIMAL and values is not None:
-        return Solution("optimal", values, dual)
-    status: Any = "infeasible" if problem.status == cp.INFEASIBLE else "stalled"
-    return Solution(
-        status,
-        np.zeros(len(program.cost)),
-        dual,
-        f"{solver} ended with {problem.status or 'an error'}",
-    )
+    if values is None:
+        return Solution.missing(program, f"{solver} returned no values")
+    return Solution("optimal", values, np.zeros(program.size[1]) if dual is None else dual)

@@ -45,7 +45,8 @@ def picos_clarabel() -> type:
     """Clarabel as a PICOS solver: `problem.solve(ad_hoc_solver=gddsos.picos_clarabel())`.
 
     It takes linear, second-order, exponential and semidefinite constraints, and a `ProductCone`
-    as one block.
+    as one block. It obeys `max_iterations`, `timelimit`, `verbosity`, both optimality tolerances
+    and the relative feasibility tolerances.
     """
     require("picos", "picos")
     from gddsos.conic.picos_solver import ClarabelSolver

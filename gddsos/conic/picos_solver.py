@@ -25,6 +25,9 @@ _STATUS = {  # of the primal solution, the dual solution and the problem
     "unbounded": (words.SS_UNKNOWN, words.SS_INFEASIBLE, words.PS_UNBOUNDED),
     "stalled": (words.SS_FAILURE, words.SS_FAILURE, words.PS_UNKNOWN),
 }
+_LIMITS = ("MaxIterations", "MaxTime")  # Clarabel's words for a search that was cut short
+# PICOS warns of these, or raises under `strict_options`.
+_UNSUPPORTED = ("hotstart", "lp_node_method", "lp_root_method", "max_fsb_nodes", "treememory")
 
 
 class _ClaimedSolution(picos.Solution):
@@ -115,9 +118,9 @@ class ClarabelSolver(Solver):
 
     def _solve(self) -> Any:
         options, start = self.ext.options, time.perf_counter()
-        found = clarabel.solve(
-            self.int, options.timelimit or math.inf, options.rel_ipm_opt_tol or 1e-8
-        )
+        self._handle_unsupported_options(*_UNSUPPORTED)
+        limit = math.inf if options.timelimit is None else options.timelimit
+        found = clarabel.solve(self.int, limit, overrides=_settings(options))
         seconds, is_optimal = time.perf_counter() - start, found.status == "optimal"
         primals = {
             variable: found.x[1 + at : 1 + at + variable.dim].tolist() if is_optimal else None
@@ -133,6 +136,8 @@ class ClarabelSolver(Solver):
                 if constraint in duals:
                     duals[constraint] = _dual(constraint, change.T @ part)
         primal, dual, problem = _STATUS[found.status]
+        if found.detail.endswith(_LIMITS):
+            primal = dual = words.SS_PREMATURE
         return _ClaimedSolution(
             primals if options.primals is not False else {},
             duals if options.duals is not False else {},
@@ -146,6 +151,19 @@ class ClarabelSolver(Solver):
             vectorizedPrimals=True,
             reportedValue=self._sign * float(self.int.cost @ found.x) if is_optimal else None,
         )
+
+
+def _settings(options: Any) -> dict[str, Any]:
+    """PICOS's options under Clarabel's names. Its one feasibility tolerance is a relative one."""
+    feasibility = {options.rel_prim_fsb_tol, options.rel_dual_fsb_tol} - {None}
+    settings = {
+        "max_iter": options.max_iterations,
+        "tol_feas": min(feasibility, default=None),
+        "tol_gap_abs": options.abs_ipm_opt_tol,
+        "tol_gap_rel": options.rel_ipm_opt_tol,
+        "verbose": options.verbosity >= 1,
+    }
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def _translated(cone: Any) -> tuple[Sparse, list[tuple[Cone, int]]]:

@@ -93,6 +93,12 @@ class Solution(NamedTuple):
     dual: Floats
     detail: str = ""
 
+    @classmethod
+    def missing(cls, program: ConicProgram, detail: str) -> Solution:
+        """A stall that left no iterate."""
+        width, height = program.size
+        return cls("stalled", np.eye(1, width + 1)[0], np.zeros(height), detail)
+
 
 class Placement(NamedTuple):
     """Where included constraints went: their rows, and their own new columns."""

@@ -4,20 +4,26 @@ import math
 from typing import Any
 
 import numpy as np
+import scs
 
+from gddsos.conic import isolation
 from gddsos.conic.program import ConicProgram, Solution, triangle
 
 _STATUS: dict[int, Any] = {1: "optimal", -1: "unbounded", -2: "infeasible"}
-_INTERRUPTED = -5
 _ORDER = ("zero", "nonnegative", "soc", "psd", "exp", "power")  # of the rows, as SCS wants them
 
 
 def solve(
     program: ConicProgram, time_limit: float = math.inf, iterations: int = 100_000
 ) -> Solution:
-    """Solve a program that has no `mean` cones."""
-    import scs
+    """Solve a program that has no `mean` cones.
 
+    It runs in another process, since SCS's set-up ignores the time limit and swallows Ctrl-C.
+    """
+    return isolation.solve(_solve_here, program, time_limit, iterations, time_limit=time_limit)
+
+
+def _solve_here(program: ConicProgram, time_limit: float, iterations: int) -> Solution:
     cones: dict[str, Any] = {"z": 0, "l": 0, "q": [], "s": [], "ep": 0, "p": []}
     order = []
     groups = program.constraints.groups()
@@ -47,8 +53,6 @@ def solve(
         eps_rel=1e-8,
         time_limit_secs=limit,
     )
-    if answer["info"]["status_val"] == _INTERRUPTED:
-        raise KeyboardInterrupt
     status = _STATUS.get(answer["info"]["status_val"], "stalled")
     dual = np.empty(len(rows))
     dual[rows] = answer["y"]

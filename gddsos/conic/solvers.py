@@ -18,6 +18,10 @@ _LAST_RESORT_SIDE = 110
 _PATIENCE = 4000
 
 
+class StallError(SolverError):
+    """The solver took the program, but came to no answer."""
+
+
 def solver_name(solver: str | None) -> str | None:
     """The name in capitals, as CVXPY spells it; None leaves the choice to `solve`."""
     if solver is not None and not isinstance(solver, str):
@@ -54,7 +58,7 @@ def solve(
         return solve(program, "CLARABEL", left) if found.status == "stalled" and left > 0 else found
     from gddsos.conic import cvxpy
 
-    return cvxpy.solve(program, name)
+    return cvxpy.solve(program, name, time_limit)
 
 
 def solve_first(
@@ -66,7 +70,7 @@ def solve_first(
     """Solve equivalent models in turn until one does not stall.
 
     Raises:
-        SolverError: All of them stalled, or time ran out.
+        StallError: All of them stalled, or time ran out.
     """
     deadline = time.monotonic() + time_limit
     failures = []
@@ -77,7 +81,7 @@ def solve_first(
         failures.append(solution.detail)
         if time.monotonic() >= deadline:
             break
-    raise SolverError(
+    raise StallError(
         f"the solver stalled, so there is no result ({'; '.join(dict.fromkeys(failures))}); "
         "try another solver, formulation or degree"
     )

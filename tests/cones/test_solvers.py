@@ -1,5 +1,6 @@
 """The back ends, and the habits of the libraries that they rely on."""
 
+import math
 import os
 import signal
 import threading
@@ -7,12 +8,13 @@ import threading
 import clarabel
 import numpy as np
 import pytest
+from scipy import sparse
 
 import gddsos as gd
 import hierarchies as hi
 from benchmarks.problems import dense_quartic
-from gddsos.conic import clarabel as backend
-from gddsos.conic.program import Solution
+from gddsos.conic import clarabel as backend, solvers
+from gddsos.conic.program import NONNEGATIVE, ConicProgram, Constraints, Solution
 from gddsos.proving.representation import Layout, Representation
 from tests.strategies import box_problem
 
@@ -37,6 +39,38 @@ def test_any_cvxpy_solver():
     assert bound == pytest.approx(gd.DSOS().lower_bound(P + "x^2").bound, abs=1e-6)
     with pytest.raises(gd.SolverError, match="SCIPY"):
         gd.SOS().lower_bound(P, solver="SCIPY")
+
+
+@pytest.mark.parametrize("cone", ["gddtsos", "sdsos", "sos"])
+def test_cvxopt_gives_the_true_status(cone):
+    pytest.importorskip("cvxopt")
+    empty = hi.Problem(minimize="x", subject_to=["x^2 + y^2 <= 1", "x*y >= 2"], bounds=(-3, 3))
+    result = hi.Hierarchy(empty, cone).bound(solver="cvxopt")
+    assert result.status == "infeasible"
+    assert gd.verify(result.certificate, empty).kind == "infeasible"
+    for falling in ("x^2 + y^2 - 3*x*y", "x^4 + x*y^3", "x^2*y^2 + x*y + x"):
+        result = hi.Hierarchy(hi.Problem(minimize=falling), cone).bound(solver="cvxopt")
+        assert (result.status, result.bound) == ("no_certificate", -math.inf)
+
+
+@pytest.mark.parametrize("solver", ["CVXOPT", "SCIPY"])
+def test_an_infeasible_program_has_a_separating_dual(solver):
+    pytest.importorskip(solver.lower())
+    matrix = sparse.csr_array([[-2.0, 1.0], [1.0, -1.0]])  # x >= 2 and x <= 1
+    program = ConicProgram(np.array([0.0, 1.0]), Constraints(matrix, [(NONNEGATIVE, 2)]))
+    found = solvers.solve(program, solver)
+    constant, slope = found.dual @ matrix
+    assert found.status == "infeasible"
+    assert found.dual.min() > 0 > constant
+    assert slope == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("cone", [gd.GradedGDDTSOS(), gd.SDSOS(), gd.SONC()], ids=repr)
+def test_a_polynomial_that_only_nears_the_cone_has_no_bound(cone):
+    robinson = "x^6 + y^6 + 1 - x^4*y^2 - x^2*y^4 - x^4 - y^4 - x^2 - y^2 + 3*x^2*y^2"
+    found = cone.lower_bound(robinson)
+    assert (found.bound, found.certified) == (-math.inf, False)
+    assert "no constant" in found.message
 
 
 def test_a_stall_tries_another_formulation_and_never_gives_a_number(monkeypatch):

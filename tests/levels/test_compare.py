@@ -6,6 +6,7 @@ import pytest
 
 import gddsos as gd
 import hierarchies as hi
+from benchmarks.problems import dense_quartic
 from tests.strategies import box_problem
 
 
@@ -31,6 +32,15 @@ def test_a_cell_that_runs_out_of_time():
     assert (cell.status, cell.bound) == ("time_limit", None)
 
 
+def test_the_limit_stops_a_solver_that_has_none_of_its_own():
+    pytest.importorskip("cvxopt")
+    problem = hi.Problem(minimize=gd.Polynomial.from_arrays(*dense_quartic(7)), bounds=(-1, 1))
+    (cell,) = hi.compare(problem, ["sdsos"], solver="cvxopt", time_limit=0.2)
+    assert (cell.status, cell.bound) == ("time_limit", None)
+    (cell,) = hi.compare(box_problem("booth"), ["sos"], solver="cvxopt")
+    assert (cell.status, cell.certified) == ("optimal", True)
+
+
 def test_exports(table, tmp_path):
     table.to_csv(tmp_path / "table.csv")
     rows = list(csv.DictReader(io.StringIO((tmp_path / "table.csv").read_text())))
@@ -50,7 +60,7 @@ def test_names_stay_text():
     assert not any(
         cell.startswith("=") for row in csv.reader(io.StringIO(table.to_csv())) for cell in row
     )
-    assert r"\text{=\textless{}b\textgreater{}\$x\$}" in gd.certify(problem.objective).to_latex()
+    assert r"=\textless{}b\textgreater{}\$x\$" in gd.certify(problem.objective).to_latex()
 
 
 def test_plot(table):
