@@ -1,9 +1,9 @@
 """`gddsos verify`. Without `--problem` it loads only the standard library and the checker."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
+from gddsos._files import suffix
 from gddsos.cli import _tensor_input
 from gddsos.cli.output import print_json
 from gddsos.errors import InputError, VerificationError
@@ -73,7 +73,7 @@ def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, s
     path = args.problem
     if path is not None and not path.strip():
         raise InputError("--problem needs the name of a file, and this one is empty")
-    if path and document.get("kind") in KINDS and not {".pip", ".gms"} & _endings(path):
+    if path and document.get("kind") in KINDS and suffix(path) not in (".pip", ".gms"):
         return _tensor(args, document.get("claim"))
     for name in _TENSOR_OPTIONS:
         if getattr(args, name) is not None:
@@ -83,10 +83,6 @@ def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, s
     from hierarchies.formats import read
 
     return read(path), f"the problem in {path}"
-
-
-def _endings(path: str) -> set[str]:
-    return {suffix.lower() for suffix in Path(path).suffixes}
 
 
 def _tensor(args: argparse.Namespace, claim: Any) -> tuple[Any, str]:
