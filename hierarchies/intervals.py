@@ -12,6 +12,9 @@ from gddsos.polynomials import monomials
 
 Pair = tuple[Floats, Floats]
 
+# Between these sizes floats keep their relative accuracy. Beyond them, ends are moved outwards.
+_TINY, _HUGE = 1e-300, 1e300
+
 
 class Cut(NamedTuple):
     """Move one side of a variable to `value`; `by` names the constraint, or is `"goal"`."""
@@ -42,7 +45,9 @@ class Propagator:
         rows += [(["equality", k], p) for k, h in enumerate(statement.equalities) for p in (h, -h)]
         self._names = [name for name, _ in rows]
         self._owners = np.repeat(np.arange(len(rows)), [len(p._rows) for _, p in rows])
-        self._coefficients = np.concatenate([p.coefficients for _, p in rows])
+        values = np.concatenate([p.coefficients for _, p in rows])
+        signs = np.concatenate([np.where(p._exact[0] > 0, 1.0, -1.0) for _, p in rows])
+        self._coefficients = _hull(values[None], signs[None])
         table = monomials.stacked(*(p._rows for _, p in rows))
         # Each term as powers of distinct variables; variable 0 is the constant 1.
         starts = (np.diff(table, axis=1, prepend=0) != 0).cumsum(axis=1)
@@ -76,12 +81,11 @@ class Propagator:
 
     def _forward(self, box: Pair) -> tuple[Pair, Floats]:
         """For each factor the range of the rest of its term, and each term's maximum."""
-        ends = box[0] ** self._powers, box[1] ** self._powers
+        ends = np.array(box)
+        least, most = _hull(ends**self._powers, np.sign(ends) ** self._powers)
         straddles = self._is_even & (box[0] < 0) & (box[1] > 0)
-        factors = list(
-            zip(np.where(straddles, 0.0, np.minimum(*ends)), np.maximum(*ends), strict=True)
-        )
-        before = [(self._coefficients, self._coefficients)]
+        factors = list(zip(np.where(straddles, 0.0, least), most, strict=True))
+        before = [self._coefficients]
         for factor in factors:
             before.append(_product([before[-1], factor]))
         others = [_product([before[k], *factors[k + 1 :]]) for k in range(len(factors))]
@@ -113,9 +117,10 @@ class Propagator:
 
     def _reach(self, slope: Floats, need: Floats) -> Pair:
         """The t >= 0 with slope * t^power >= need."""
-        root = np.abs(need / slope) ** (1 / self._powers)
-        low = np.where(need > 0, np.where(slope > 0, root * (1 - 1e-13), np.inf), 0.0)
-        high = np.where((need <= 0) & (slope < 0), root * (1 + 1e-13) + 1e-300, np.inf)
+        root = np.abs(need) ** (1 / self._powers) / np.abs(slope) ** (1 / self._powers)
+        least, most = _hull(root[None], np.ones((1, 1)))
+        low = np.where(need > 0, np.where(slope > 0, least * (1 - 1e-13), np.inf), 0.0)
+        high = np.where((need <= 0) & (slope < 0), most * (1 + 1e-13), np.inf)
         return low, np.where(np.isinf(low), -1.0, high)
 
     def _best(self, side: str, values: Floats, threshold: Floats) -> list[Cut]:
@@ -137,5 +142,14 @@ def _product(intervals: Sequence[Pair]) -> Pair:
     for left, right in intervals[1:]:
         corners = np.array([low * left, low * right, high * left, high * right])
         corners[np.isnan(corners)] = 0.0  # zero times an open end
-        low, high = corners.min(axis=0), corners.max(axis=0)
+        signs = np.sign([low, low, high, high]) * np.sign([left, right, left, right])
+        low, high = _hull(corners, signs)
     return low, high
+
+
+def _hull(values: Floats, signs: Floats) -> Pair:
+    """The range of each column of numbers with these true signs, which floats may not hold."""
+    sizes = np.abs(values)
+    inner = signs * np.where(sizes < _TINY, 0.0, np.minimum(sizes, _HUGE))
+    outer = signs * np.maximum(sizes, _TINY)
+    return np.minimum(inner, outer).min(axis=0), np.maximum(inner, outer).max(axis=0)

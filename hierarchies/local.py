@@ -15,8 +15,8 @@ import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats
 from gddsos.certificates.statement import Frame, Statement
-from gddsos.polynomials import monomials
 from gddsos.polynomials.evaluation import Evaluator, exact_value
+from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.box import outer_floats
 from hierarchies.taylor import default_anchor, moved
 
@@ -36,6 +36,15 @@ def binary_variables(statement: Statement) -> dict[int, int]:
             if h._rows.tolist() == [[0, j], [j, j]]:
                 found[j - 1] = k
     return found
+
+
+def _largest_term(p: Polynomial, scale: Floats) -> float:
+    """The size of p's largest term at `scale`, found in logarithms, which cannot underflow."""
+    if not p:
+        return 1.0
+    with np.errstate(divide="ignore", over="ignore"):
+        logs = np.log2(np.abs(p.coefficients)) + np.r_[0.0, np.log2(scale)][p._rows].sum(axis=1)
+        return float(np.exp2(logs.max()))
 
 
 class LocalSearch:
@@ -65,9 +74,7 @@ class LocalSearch:
         self._binary = list(binary_variables(statement))
         shifted = [moved(p, self._anchor) for p in self._exact]
         self._evaluate = Evaluator(shifted)
-        terms = (np.abs(p.coefficients) * monomials.evaluate(p._rows, self._scale) for p in shifted)
-        with np.errstate(over="ignore"):
-            self._sizes = np.array([size.max(initial=0.0) or 1.0 for size in terms])
+        self._sizes = np.array([_largest_term(p, self._scale) for p in shifted])
 
     def moved_to(self, frame: Frame) -> "LocalSearch":
         """A search in another frame, which keeps the best point."""
@@ -134,9 +141,11 @@ class LocalSearch:
             return True
         with np.errstate(all="ignore"):
             values, jacobian = self._evaluate.with_sparse_jacobian(x - self._anchor)
-        allowed = TOLERANCE * np.minimum(self._sizes, 1.0) + 8 * EPS * (abs(jacobian) @ np.abs(x))
+            rounding = np.nan_to_num(8 * EPS * (abs(jacobian) @ np.abs(x)), posinf=0.0)
+        allowed = TOLERANCE * np.minimum(self._sizes, 1.0) + rounding
         misses = np.where(self._is_equality, np.abs(values[1:]), -values[1:])
-        if not np.all(misses <= allowed[1:] + 1e-10 * self._sizes[1:]):
+        # This quick test leaves room for rounding and underflow; the exact one has the last word.
+        if not np.all(misses <= allowed[1:] + 1e-10 * np.maximum(self._sizes[1:], 1.0)):
             return False
         for p, is_equality, most in zip(
             self._exact[1:], self._is_equality, allowed[1:], strict=True

@@ -18,6 +18,10 @@ from gddsos.polynomials.polynomial import Polynomial
 
 _DENSE_ENTRIES = 400  # beyond this a dense product would wake BLAS's threads, which costs more
 
+# An underflow loses at most 5e-324, which later factors can magnify. So each term counts as at
+# least this size, times the product of those of its factors that pass 1.
+_LEAST_SIZE = 1e-290
+
 
 def moved(p: Polynomial, anchor: Floats) -> Polynomial:
     """p(anchor + x), exactly."""
@@ -69,9 +73,13 @@ class Taylor:
         parts = []
         for p, support in zip(self._polynomials, self.supports, strict=True):
             shifted = moved(p, anchor)
-            parts.append(np.zeros(len(support)))
-            parts[-1][monomials.locate(shifted._rows, support)] = shifted.coefficients
-        self.anchor, self._coefficients = anchor, np.concatenate(parts)
+            places, values = monomials.locate(shifted._rows, support), shifted.coefficients
+            parts.append(np.zeros((2, len(support))))
+            parts[-1][:, places] = values, _LEAST_SIZE * np.maximum(np.abs(values), 1.0)
+        self.anchor = anchor
+        self._coefficients, self._floors = np.hstack(parts)
+        floors = self._floors[self._sources] * self._binomials
+        self._floor_matrix = sparse.csr_array((floors, self._places), shape=self._shape)
         entries = self._coefficients[self._sources] * self._binomials
         self._matrix: Any = sparse.csr_array((entries, self._places), shape=self._shape)
         if self._shape[0] * self._shape[1] <= _DENSE_ENTRIES:
@@ -82,10 +90,12 @@ class Taylor:
         """For one box, the coefficients of one polynomial after those of another; and `moduli`."""
         center, radius = self._coordinates(low[None], high[None])
         # The centre's error is relative to |c| + r, which is at most `degree` times this reach.
-        points = np.hstack([center, radius, abs(center) + radius / self._degree])
-        at_center, at_radius, outside = self._monomials(points).T
+        reach = abs(center) + radius / self._degree
+        points = np.hstack([center, radius, reach, np.maximum(abs(center) + radius, 1.0)])
+        at_center, at_radius, outside, magnified = self._monomials(points).T
         scale = at_radius[self._own]
-        return (self._matrix @ at_center) * scale, (self._moduli @ outside) * scale
+        floors = (self._floor_matrix @ magnified) * magnified[self._own]
+        return (self._matrix @ at_center) * scale, (self._moduli @ outside) * scale + floors
 
     def batch(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """For one polynomial, its coefficients as terms x boxes; and a size for each box.
@@ -95,13 +105,22 @@ class Taylor:
         center, radius = self._coordinates(low, high)
         coefficients = self._matrix @ self._monomials(center)
         coefficients *= self._monomials(radius)
-        outside = self._monomials(abs(center) + radius)
-        return coefficients, np.einsum("t,tb->b", np.abs(self._coefficients), outside)
+        reach = np.ascontiguousarray(np.maximum(self.anchor - low, high - self.anchor).T)
+        sizes = np.einsum("t,tb->b", np.abs(self._coefficients), self._monomials(reach))
+        faint = np.flatnonzero(sizes <= self._floor(reach.max(axis=1, keepdims=True)))
+        if len(faint):
+            sizes[faint] += self._floor(reach[:, faint])
+        return coefficients, sizes
 
     def values(self, points: Floats) -> Floats:
         """For one polynomial, its value at each row of `points`."""
         table = self._monomials(np.ascontiguousarray((points - self.anchor).T))
         return np.einsum("t,tb->b", self._coefficients, table)
+
+    def _floor(self, reach: Floats) -> Floats:
+        """The size that covers underflow. A term that is exactly zero on the box has none."""
+        magnified = self._monomials(np.where(reach > 0, np.maximum(reach, 1.0), 0.0))
+        return np.einsum("t,tb->b", self._floors, magnified)
 
     def _coordinates(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         center, radius = ((low - self.anchor) + (high - self.anchor)) / 2, (high - low) / 2

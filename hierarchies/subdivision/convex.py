@@ -15,7 +15,7 @@ from gddsos.certificates.atoms import Squares
 from gddsos.certificates.closed_form import lowest
 from gddsos.certificates.statement import Step
 from gddsos.certificates.writer import IdentityWriter
-from gddsos.polynomials import monomials
+from gddsos.polynomials import exact, monomials
 
 _NEWTON_STEPS = 3
 
@@ -52,10 +52,13 @@ class Convexification:
         """The identity of one box."""
         shift = np.column_stack([-point, np.eye(self.dim)])
         gram = shift.T @ self._matrix(mixed[None], diagonal)[0] @ shift
-        basis = np.arange(self.dim + 1)
+        basis, exponent = np.arange(self.dim + 1), exact.binary_exponent(gram)
+        gram = np.ldexp(gram, -exponent)  # atoms are rounded as numbers of size 1
         squares = Squares.of_grams(basis[:, None], basis[None], basis[:0], gram[None, None])
         writer = IdentityWriter()
-        writer.add([], [squares.exact(0, monomials.as_tuples(squares.rows))], Fraction(1))
+        writer.add(
+            [], [squares.exact(0, monomials.as_tuples(squares.rows))], Fraction(2) ** exponent
+        )
         return writer.step()
 
     def _matrix(self, mixed: Floats, diagonal: Floats | float) -> Floats:

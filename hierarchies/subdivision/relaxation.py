@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints, sums_by
+from gddsos.certificates.atoms import UNDERFLOW
 from gddsos.certificates.closed_form import ClosedForm, by_variable, lowest
 from gddsos.certificates.statement import Frame, Statement, Step
 from gddsos.certificates.writer import IdentityWriter
@@ -222,4 +223,4 @@ class BoxProgram:
             + weight * self.noise / self.unit
             + (len(remainder) + 8) * EPS * size
         )
-        return Underestimate(float(constant - slack - 1e-290), linear, square)
+        return Underestimate(float(constant - slack - UNDERFLOW), linear, square)
