@@ -1,4 +1,4 @@
-"""Problem files. Each format is one module, chosen by the ending of the file's name."""
+"""Problem files. The ending of a file's name chooses its format."""
 
 from gddsos._files import StrPath, atomic_writer, read_text, suffix
 from gddsos.errors import InputError

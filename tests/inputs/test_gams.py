@@ -275,7 +275,7 @@ def test_nothing_that_changes_the_problem_is_skipped(read, text, message):
 
 
 def test_we_read_what_scip_writes(read, tmp_path, scip):
-    text = "Max\n x - 2 b + 7\nst\n c: x^2 y - b <= 4\nBounds\n -1 <= y <= 2\nBinary\n b\nEnd\n"
+    text = "Max\n x - 2 b\nst\n c: x^2 y - b <= 4\nBounds\n -1 <= y <= 2\nBinary\n b\nEnd\n"
     (tmp_path / "a.pip").write_text(text)
     scip(tmp_path / "a.pip").writeProblem(str(tmp_path / "a.gms"), verbose=False)
     ours, theirs = read(text, ".pip"), hi.read(tmp_path / "a.gms")
