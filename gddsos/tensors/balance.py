@@ -29,7 +29,8 @@ def balance(form: Form, b: Floats, x: Vector, fixed: Bools) -> tuple[Bools, bool
             source = np.ldexp(b / z.mantissa, -z.exponent)
             total = loads + source
             step = np.where(free, np.log(total / form.diagonal), 0.0)
-            history.append(np.abs(step / (form.order * EPS + noise / total))[free].max())
+            blur = form.order * EPS + noise / np.maximum(total, form.diagonal)
+            history.append(np.abs(step / blur)[free].max())
         if history[-1] <= 2 or newton_steps > _MAX_NEWTON_STEPS:
             break
         step = step.clip(-_LONGEST_STEP, _LONGEST_STEP)

@@ -11,6 +11,7 @@ from gddsos.tensors.classes import is_z_tensor
 from gddsos.tensors.form import Form, Vector
 from gddsos.tensors.h_plus import check_h_plus
 from gddsos.tensors.storage import Tensor, as_tensor
+from gddsos.tensors.values import LARGEST
 
 _MARKOV_STEPS = 20_000
 _IMPLICIT_STEPS = 400
@@ -32,11 +33,23 @@ def solve_m_tensor(tensor: Any, b: Any) -> Floats:
     if not (result := check_h_plus(tensor, tolerance=1e-14 * tensor.order)) or result.on_boundary:
         raise InputError(f"not a strong M-tensor: {result.reason}")
     form = Form.of(tensor)
-    x = Vector.of((right.max(initial=0) / form.diagonal + 1e-300) ** (1 / (form.order - 1)))
+    if form.diagonal.min(initial=1) < 1 / LARGEST:  # underflow in the loads would show
+        raise InputError(f"a diagonal entry is below {1 / LARGEST:g}; rescale the tensor")
+    root = 1 / (form.order - 1)
+    top, under = (
+        Vector.of(np.array(right.max(initial=0) or 1.0) ** root),
+        Vector.of(form.diagonal**root),
+    )
+    x = Vector.of(top.mantissa / under.mantissa, top.exponent - under.exponent)
     support, solved = balance(form, right, x, np.zeros(form.dim, dtype=bool))
     if not solved:
-        raise SolverError("the iteration did not converge: the tensor is nearly singular")
-    return np.ldexp(x.mantissa, x.exponent) * support
+        raise SolverError(
+            "the iteration did not converge: the tensor is nearly singular, or the entries span "
+            "too wide a range"
+        )
+    if np.any(x.exponent[support] > np.finfo(np.float64).maxexp):
+        raise InputError("the solution overflows the range of floats; rescale the tensor or b")
+    return np.ldexp(x.mantissa * support, x.exponent)
 
 
 def markov_limit(transitions: Any, *, start: Any = None) -> Floats:

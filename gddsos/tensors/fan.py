@@ -12,6 +12,7 @@ from gddsos.tensors.form import Form
 from gddsos.tensors.indices import multinomials
 from gddsos.tensors.perron import perron
 from gddsos.tensors.storage import Tensor, alike
+from gddsos.tensors.values import UNDERFLOW
 
 
 @dataclass(frozen=True)
@@ -50,29 +51,42 @@ def fan_bounds(a: Any, b: Any) -> FanBounds:
     a, b = alike(a, b)
     if not (a.dim and a._is_symmetric and is_z_tensor(a) and is_z_tensor(b)):
         raise InputError("fan_bounds needs two symmetric Z-tensors; see symmetrize")
+    with np.errstate(over="ignore", invalid="ignore"):
+        bounds = _bounds(a, b)
+    if not np.isfinite(bounds).all():
+        raise InputError("the products of the entries overflow; rescale the tensors")
+    return FanBounds(*bounds)
+
+
+def _bounds(a: Tensor, b: Tensor) -> list[float]:
     one, two = _Factor(a), _Factor(b)
     left, right = _common(one.rows, two.rows)
-    rows, product = one.rows[left], a.diagonal() * b.diagonal()
+    rows, product = one.rows[left], -_times(-a.diagonal(), b.diagonal())
     shares_a, shares_b = one.shares[left], two.shares[right]
     entries_a, entries_b = one.entries[left, None], two.entries[right, None]
 
     def total(parts: Floats) -> Floats:
         return np.bincount(rows.ravel(), parts.ravel(), a.dim).astype(np.float64)
 
+    by_a, by_b = _times(entries_a, shares_b), _times(entries_b, shares_a)
+    most_a, most_b = _times(one.largest, two.room), _times(two.largest, one.room)
     penalties = (
-        total(shares_a * shares_b * (a.order / multinomials(rows).floats[:, None])),
-        total(entries_a * shares_b),
-        total(entries_b * shares_a),
-        total(np.sqrt(entries_a * shares_b) * np.sqrt(entries_b * shares_a)),
-        one.room * two.room,
-        one.largest * two.room,
-        two.largest * one.room,
-        np.sqrt(one.largest * two.room) * np.sqrt(two.largest * one.room),
+        total(_times(_times(shares_a, shares_b), a.order / multinomials(rows).floats[:, None])),
+        total(by_a),
+        total(by_b),
+        total(_times(np.sqrt(by_a), np.sqrt(by_b))),
+        _times(one.room, two.room),
+        most_a,
+        most_b,
+        _times(np.sqrt(most_a), np.sqrt(most_b)),
     )
     rounding = EPS * (total(np.ones(rows.shape)) + 4 * (a.order + 2) + 2 * (one.error + two.error))
-    return FanBounds(
-        *(float(np.min(product - p - rounding * (np.abs(product) + p))) for p in penalties)
-    )
+    return [float(np.min(product - p - _times(rounding, np.abs(product) + p))) for p in penalties]
+
+
+def _times(x: Floats, y: Floats) -> Floats:
+    """The product, raised by what underflow may have taken from it."""
+    return x * y + UNDERFLOW * ((x != 0) & (y != 0))
 
 
 class _Factor:
@@ -82,7 +96,7 @@ class _Factor:
         form = Form.of(tensor)
         found = perron(form)
         self.rows, self.entries = form.columns.T, -tensor.values[~tensor._on_diagonal]
-        self.shares, self.error = form.shares(found.below).T, form.error
+        self.shares, self.error = form.shares(found.below).T + UNDERFLOW, form.error
         slack = (form.error + 1) * EPS * np.abs(form.diagonal)
         self.room = form.diagonal - found.lower.min() + slack
         self.largest = np.zeros(tensor.dim)

@@ -14,6 +14,7 @@ from gddsos.tensors.blocks import Blocks, split
 from gddsos.tensors.form import Form, Vector
 from gddsos.tensors.linear import Linearization
 from gddsos.tensors.steps import moved, newton_step, power_step
+from gddsos.tensors.values import UNDERFLOW
 
 MAX_ITERATIONS = 5000
 
@@ -117,7 +118,7 @@ def _rayleigh(form: Form, blocks: Blocks, x: Vector, lower: Floats) -> tuple[Boo
     loads, noise = part.loads(x[kept], careful=True)
     mass = np.ldexp(x.mantissa[kept], x.exponent[kept]) ** form.order
     excess = np.maximum(part.diagonal - loads + noise - lower[labels], 0)
-    mean = np.bincount(labels, mass * excess) / np.bincount(labels, mass)
+    mean = np.bincount(labels, mass * excess + UNDERFLOW) / np.bincount(labels, mass)
     return kept, np.nextafter(lower + mean * (1 + 1e-6), np.inf)
 
 

@@ -22,6 +22,7 @@ from gddsos.polynomials.exact import rational
 from gddsos.polynomials.inputs import as_array
 
 LARGEST = 1e280  # leaves room for sums over a whole tensor
+UNDERFLOW = 2.0**-1074  # bounds what a product loses below the normal floats
 _SMALLEST = float(np.finfo(np.float64).smallest_normal)
 
 as_fractions: Callable[[Any], Any] = np.frompyfunc(Fraction, 1, 1)
@@ -51,6 +52,9 @@ class Values:
             raise InputError(f"{what} must be numbers, not of type {array.dtype}")
         if array.dtype == object or (array.dtype.kind in "iu" and np.any(abs(array) > 2**53)):
             return cls.rounded(np.array([rational(item, what) for item in array.tolist()], object))
+        if array.dtype.itemsize > 8 and np.isfinite(array).all():  # wider than a float
+            ratios = [Fraction(*item.as_integer_ratio()) for item in array]
+            return cls.rounded(np.array(ratios, object))
         return cls(_in_range(array.astype(np.float64), what))
 
     @classmethod
