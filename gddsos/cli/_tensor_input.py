@@ -6,6 +6,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gddsos._files import suffix
+from gddsos.cli.problems import check_writable
 from gddsos.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,7 +18,7 @@ _SHOWN = 8  # entries of a vector, for people
 
 def add_file_arguments(parser: argparse.ArgumentParser, default_tensor: str) -> None:
     parser.add_argument(
-        "file", help="a tensor (.npy, .tns), or else a hypergraph (HIF, or one edge a line)"
+        "file", help="a tensor (.npy, .npz, .tns), or else a hypergraph (HIF, or one edge a line)"
     )
     parser.add_argument("--certificate", metavar="OUT", help="save the exact proof")
     tensor = parser.add_argument_group("tensor files")
@@ -40,15 +42,16 @@ def load(args: argparse.Namespace) -> tuple[Tensor, str]:
     """The tensor, and its kind: that of a hypergraph, or "symmetric" or "non-symmetric"."""
     from gddsos import tensors
 
+    check_writable(args.certificate)
     if args.certificate and Path(args.certificate).resolve() == Path(args.file).resolve():
         raise InputError(f"{args.file}: the certificate would overwrite the input")
-    if Path(args.file).suffix.lower() in (".npy", ".tns"):
+    if suffix(args.file) in (".npy", ".npz", ".tns"):
         if args.tensor or args.size is not None:
             raise InputError(f"{args.file}: --tensor and --size are for hypergraph files")
         tensor = tensors.read_tensor(args.file, symmetric=args.symmetric, dim=args.dim)
         return tensor, "symmetric" if tensor._is_symmetric else "non-symmetric"
     if args.symmetric is not None or args.dim is not None:
-        raise InputError(f"{args.file}: --symmetric and --dim are for .npy and .tns files")
+        raise InputError(f"{args.file}: --symmetric and --dim are for .npy, .npz and .tns files")
     kind, graph = args.tensor or args.default_tensor, tensors.read_hypergraph(args.file)
     try:
         return getattr(tensors, f"{kind.replace('-', '_')}_tensor")(graph, size=args.size), kind

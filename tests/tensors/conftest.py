@@ -36,6 +36,16 @@ def loose_path(count, order=3):
     return (order - 1) * np.arange(count)[:, None] + np.arange(order)
 
 
+@pytest.fixture
+def save(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return str(path)
+
+    return write
+
+
 @pytest.fixture(scope="session")
 def dense():
     return SimpleNamespace(contract=contract, diagonal=diagonal, random_z=random_z)

@@ -13,16 +13,6 @@ ARRAY = [[[2.5, -0.1], [-0.1, 0]], [[-0.1, 0], [0, 3]]]
 EDGES = "1,2,3\n1,3,4\n"
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(name, content):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return str(path)
-
-    return write
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -188,7 +178,7 @@ def test_any_text_is_read_or_refused(save, pieces):
 def test_public_files_load_or_name_the_cause(data, capsys):
     for path in [*(data / "tensors").iterdir(), *(data / "hypergraphs").iterdir()]:
         status, output = main(["eig", str(path)]), capsys.readouterr()
-        causes = "directed", "not uniform", "two or more nodes", "equal sizes"
+        causes = "directed", "not uniform", "two or more nodes", "equal sizes", "is empty"
         assert status == 0 or any(cause in output.err for cause in causes), output.err
     assert main(["eig", str(data / "hypergraphs" / "lesmis.hif.json"), "--size", "3"]) == 0
 

@@ -4,22 +4,27 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gddsos._arrays import Ints, unique_rows
-from gddsos._files import StrPath, read_text
-from gddsos.errors import InputError, TooLargeError
+from gddsos._files import StrPath, read_text, suffix
+from gddsos.errors import InputError
+from gddsos.tensors.files.arrays import read_array
 from gddsos.tensors.files.table import Table, is_number, read_numbers
-from gddsos.tensors.indices import MAX_DIM, MAX_EXPANDED, check_shape, checked_indices, on_diagonal
-from gddsos.tensors.storage import SparseTensor, SymmetricTensor, Tensor, most_symmetric
+from gddsos.tensors.indices import MAX_DIM, check_shape, checked_indices, on_diagonal
+from gddsos.tensors.storage import SparseTensor, SymmetricTensor, Tensor, as_tensor, most_symmetric
 
+_OTHER_CLASSES = {  # of Tensor Toolbox
+    **dict.fromkeys(("ktensor", "ttensor", "symktensor", "sumtensor"), "factored"),
+    **dict.fromkeys(("symtensor", "tenmat", "sptenmat"), "packed"),
+}
 _INDEX = re.compile(r"\+?([0-9]{1,9})(?:\.0*)?")
 
 
 def read_tensor(path: StrPath, *, symmetric: bool | None = None, dim: int | None = None) -> Tensor:
-    """Read a `.npy` file, a FROSTT `.tns` file, or a Tensor Toolbox export.
+    """Read a `.npy` or `.npz` file, a FROSTT `.tns` file, or a Tensor Toolbox export.
 
     The result is a SymmetricTensor if the entries are symmetric, and otherwise a SparseTensor.
     Decimals in text are exact. Indices start at 1, unless a FROSTT file has an index 0.
@@ -30,17 +35,22 @@ def read_tensor(path: StrPath, *, symmetric: bool | None = None, dim: int | None
             ones are zero. A sparse file that lists no two permutations of any index must say.
         dim: The dimension of a sparse file's tensor, if it is more than the file shows.
     """
-    if Path(path).suffix.lower() == ".npy":
+    if suffix(path) in (".npy", ".npz"):
+        array = read_array(path)
         with _naming(path):
-            return _from_dense(_load_array(path), symmetric, dim)
+            build = _from_dense if isinstance(array, np.ndarray) else _from_sparse
+            return build(array, symmetric, dim)
     table = Table.parse(path, read_text(path))
     keyword = table.rows[0][0].lower() if table.rows and len(table.rows[0]) == 1 else ""
     if keyword in ("tensor", "matrix", "sptensor"):
         return _read_toolbox(table, keyword == "sptensor", symmetric, dim)
-    if keyword in ("ktensor", "ttensor"):
-        raise table.error(0, f"a {keyword} is in factored form; export full(X) instead")
+    if form := _OTHER_CLASSES.get(keyword):
+        raise table.error(0, f"a {keyword} is in {form} form; export it as a tensor or an sptensor")
+    header: list[str] = []
     while table.rows and not is_number(table.rows[0][0]) and not is_number(table.rows[0][-1]):
-        table = table.after(1)  # a title, or the names of the columns
+        header, table = table.rows[0], table.after(1)  # a title, or the names of the columns
+    if header:
+        table.check_filled(header, len(header) - 1)
     if not table.rows:
         raise InputError(f"{path}: the file lists no entries")
     if len(table.rows[0]) < 3:
@@ -60,16 +70,16 @@ def _naming(path: StrPath) -> Iterator[None]:
         raise type(error)(f"{path}: {error}") from None
 
 
-def _load_array(path: StrPath) -> np.ndarray:
-    try:
-        array = np.lib.format.open_memmap(path, mode="r")
-    except OSError as error:
-        raise InputError(error.strerror) from error
-    except Exception as error:  # NumPy's header parser raises many kinds
-        raise InputError(f"not a complete .npy file of numbers ({error})") from None
-    if array.size > MAX_EXPANDED:
-        raise TooLargeError(f"the array has {array.size:,} entries; the limit is {MAX_EXPANDED:,}")
-    return array
+def _from_sparse(array: Any, symmetric: bool | None, dim: int | None) -> Tensor:
+    if dim is not None and dim < max(array.shape):
+        raise InputError(f"the tensor's dimension is {max(array.shape)}, more than {dim}")
+    if dim is None and len(set(array.shape)) > 1:
+        raise InputError(_not_square(list(array.shape), hint=True))
+    array.resize((dim or array.shape[0],) * array.ndim)
+    tensor = as_tensor(array)
+    if symmetric and not tensor._is_symmetric:
+        return SymmetricTensor.from_coo(tensor.indices, tensor._values.exact(), tensor.dim)
+    return tensor
 
 
 def _from_dense(array: np.ndarray, symmetric: bool | None, dim: int | None) -> Tensor:
@@ -108,9 +118,10 @@ def _read_toolbox(table: Table, sparse: bool, symmetric: bool | None, dim: int |
         raise table.error(2, f"these sizes need {expected:,} values, but {len(tokens):,} follow")
     owners = np.repeat(np.arange(len(body.rows)), [len(row) for row in body.rows])
     values = read_numbers(tokens, lambda k: body.where(owners[k]))
-    # A tensor is written with its first index fastest, but a matrix row by row.
+    # MATLAB writes one value a line, with the first index fastest. A grid is read as it looks.
+    is_grid = table.rows[0][0].lower() == "matrix" and set(map(len, body.rows)) == {shape[0]}
     rows = np.argwhere(np.ones(shape, dtype=bool)).astype(np.int32)
-    rows = rows if table.rows[0][0].lower() == "matrix" else rows[:, ::-1]
+    rows = rows if is_grid else rows[:, ::-1]
     tensor = most_symmetric(SparseTensor._from_sum(rows, values, shape[0]))
     if dim not in (None, tensor.dim):
         raise table.error(2, f"the tensor has the dimension {tensor.dim}, not {dim}")

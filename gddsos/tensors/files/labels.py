@@ -1,0 +1,16 @@
+"""The names of nodes and edges in files."""
+
+import unicodedata
+from typing import Any
+
+
+class Spellings:
+    """Gives each name the first spelling met, where Unicode has several for the same letters."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def __call__(self, label: Any) -> Any:
+        if not isinstance(label, str):
+            return label
+        return self._first.setdefault(unicodedata.normalize("NFC", label), label)
