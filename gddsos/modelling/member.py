@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -85,6 +85,18 @@ class Member:
         is_known = not self.polynomial._blocks
         return self._certify(self.polynomial._known if is_known else self._solved())
 
+    def __copy__(self) -> Member:
+        result = object.__new__(type(self))
+        vars(result).update(vars(self))
+        return result
+
+    def __reduce__(self) -> NoReturn:
+        # A deep copy would go on reading the dual values of the original's constraints.
+        raise InputError(
+            "a member is tied to its model, so it has no pickle or deep copy: keep its polynomial, "
+            "constraints, moments() or certificate()"
+        )
+
     def _solved(self) -> Polynomial:
         solved = self.polynomial.value
         if solved is None or self._embedding.values() is None:
@@ -135,7 +147,7 @@ def embed(host: Host, constraints: Constraints, inputs: Sparse, p: AffinePolynom
     """Constraints whose leading columns are `inputs` times 1 and the decision variables of p."""
     builder = Builder(width=inputs.shape[1])
     builder.include(constraints, inputs)
-    return Embedding(host, builder.finish(), [vector for _, vector in p._blocks])
+    return Embedding(host, builder.finish(), p._vectors)
 
 
 def constrain(cone: Cone, source: Any, unknowns: Any, backend: str | None) -> Member:
@@ -179,5 +191,4 @@ def constrain_dual(cone: Cone, moments: Any) -> DualMember:
     builder.add_matrix(
         ZERO, sparse.hstack([-wanted, matrix.T], format="csr")[np.flatnonzero(is_bound)]
     )
-    vectors = [vector for _, vector in y._blocks]
-    return DualMember(Embedding(host_for(y, None), builder.finish(), vectors).constraints)
+    return DualMember(Embedding(host_for(y, None), builder.finish(), y._vectors).constraints)

@@ -1,6 +1,7 @@
 """Pseudo-moments: the dual solution of a nonnegativity constraint."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 from gddsos._arrays import Floats, Ints
@@ -13,7 +14,8 @@ class Moments(Mapping[str, float]):
     """A linear functional on polynomials, as a mapping from monomials such as `"x*y"` to values.
 
     Any polynomial in those monomials is a key too. If the bound is tight and attained at one point,
-    these are that point's monomials, times `moments["1"]`.
+    these are that point's monomials, times `moments["1"]`. A monomial that changes sign under a
+    symmetry of the constraint has the moment 0, as `x` has for `x^4 - 2*x^2 - t`.
     """
 
     def __init__(self, names: tuple[str, ...], frame: Frame, rows: Ints, values: Floats) -> None:
@@ -24,9 +26,29 @@ class Moments(Mapping[str, float]):
         if set(p._used) <= set(self._names):
             local = self._frame.local(p._over(self._names))
             places = monomials.locate(local._rows, self._rows)
-            if (places >= 0).all():
-                return float(local.coefficients @ self._values[places])
+            is_listed = places >= 0
+            if is_listed.all() or self._vanish(local._rows[~is_listed]):
+                return float(local.coefficients[is_listed] @ self._values[places[is_listed]])
         raise KeyError(f"the constraint does not involve {p}, so it has no moment")
+
+    def _vanish(self, rows: Ints) -> bool:
+        """Whether each monomial is negated by a change of signs that keeps all the listed ones.
+
+        The functional is then taken to be its own mirror image, up to its degree. There is such a
+        change unless the monomial's exponents are, modulo 2, a sum of those of listed monomials.
+        """
+        return monomials.degrees(rows).max() <= self._rows.shape[1] and all(
+            _remainder(key, self._parities) for key in monomials.as_tuples(rows)
+        )
+
+    @cached_property
+    def _parities(self) -> dict[int, int]:
+        """A basis of the listed exponents modulo 2, as bit masks, by their highest bits."""
+        basis: dict[int, int] = {}
+        for key in monomials.as_tuples(self._rows):
+            if mask := _remainder(key, basis):
+                basis[mask.bit_length()] = mask
+        return basis
 
     def __iter__(self) -> Iterator[str]:
         keys = (printing.monomial(key, self._names) for key in monomials.as_tuples(self._rows))
@@ -41,3 +63,13 @@ class Moments(Mapping[str, float]):
             if len(self._rows) <= 50
             else f"<Moments of {len(self._rows):,} monomials>"
         )
+
+
+def _remainder(monomial: tuple[int, ...], basis: dict[int, int]) -> int:
+    """What elimination leaves of the exponents modulo 2; it is 0 if the basis spans them."""
+    mask = 0
+    for variable in monomial:
+        mask ^= 1 << variable
+    while mask.bit_length() in basis:
+        mask ^= basis[mask.bit_length()]
+    return mask

@@ -2,20 +2,46 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from gddsos._arrays import Floats, Ints, Sparse, unique_rows
+from gddsos._arrays import Floats, Ints, Objects, Sparse, ragged_range, unique_rows
 from gddsos.errors import InputError
 from gddsos.polynomials import calculus, exact, inputs, monomials, polynomial, printing, symbolic
+from gddsos.polynomials.exact_matrix import ExactMatrix, joined
 from gddsos.polynomials.hosts import Host, Term, host_named
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 
-Block = tuple[Any, Any]  # the user's expression, by which blocks are told apart, and its vector
+
+class Block(NamedTuple):
+    """Some decision variables.
+
+    Attributes:
+        source: The user's expression, by which blocks are told apart.
+        vector: Its entries.
+        factors: For a product with a Parameter: the Parameter's block, its place there, and the
+            block that it multiplies.
+    """
+
+    source: Any
+    vector: Any
+    factors: tuple[Block, int, Block] | None = None
+
+    def value(self, host: Host) -> tuple[Objects, int] | None:
+        """Its exact value, or None before a solve."""
+        if self.factors is None:
+            floats = host.value(self.vector)
+            if floats is not None and not np.isfinite(floats).all():
+                raise InputError(f"the value of {self.source} is not finite")
+            return None if floats is None else exact.from_floats(floats)
+        fixed, place, free = self.factors
+        left, right = fixed.value(host), free.value(host)
+        return left and right and (right[0] * left[0][place], left[1] * right[1])
 
 
 def _binary(operation: Callable[[AffinePolynomial, AffinePolynomial], Any]) -> Any:
@@ -33,7 +59,7 @@ def _binary(operation: Callable[[AffinePolynomial, AffinePolynomial], Any]) -> A
 class AffinePolynomial:
     """A polynomial whose coefficients are affine in decision variables.
 
-    It is an exact, known polynomial plus one sparse map from decision variables to coefficients.
+    It is a known polynomial plus a sparse map from decision variables to coefficients, both exact.
     Arithmetic between a Polynomial and a decision variable gives one, with the polynomial on the
     left: `p - t`, `p * t`. `p == q` gives the native constraints that make them the same.
 
@@ -46,7 +72,7 @@ class AffinePolynomial:
     __hash__ = object.__hash__
     _known: Polynomial
     _rows: Ints
-    _matrix: Sparse
+    _matrix: ExactMatrix
     _blocks: list[Block]
     _host: Host | None
 
@@ -59,25 +85,19 @@ class AffinePolynomial:
         cls,
         known: Polynomial,
         rows: Ints,
-        matrix: Sparse,
+        matrix: ExactMatrix,
         blocks: Sequence[Block],
         host: Host | None,
     ) -> AffinePolynomial:
         """`known`, plus `matrix @ blocks` on the monomials `rows`, which may repeat."""
         distinct, places = unique_rows(rows)
-        entries = matrix.tocoo()
-        merged = sparse.csr_array(
-            (entries.data, (places[entries.row], entries.col)), (len(distinct), matrix.shape[1])
-        )
-        merged.eliminate_zeros()
-        used = np.flatnonzero(np.diff(merged.indptr))
+        merged = matrix.moved_rows(places, len(distinct)).merged()
+        is_used = np.bincount(merged.rows, minlength=len(distinct)) > 0
         self = object.__new__(cls)
-        self._known, self._rows, self._matrix = (
-            known,
-            monomials.trimmed(distinct[used]),
-            merged[used],
-        )
-        self._blocks, self._host = list(blocks), host
+        self._host = host  # first, so that pickle asks the host before it meets a variable
+        self._known, self._blocks = known, list(blocks)
+        self._rows = monomials.trimmed(distinct[is_used])
+        self._matrix = merged.moved_rows(np.cumsum(is_used) - 1, len(self._rows))
         return self
 
     @property
@@ -110,20 +130,26 @@ class AffinePolynomial:
 
     @property
     def value(self) -> Polynomial | None:
-        """The polynomial at the decision variables' values, or None before a solve."""
-        values = self._host and [self._host.value(vector) for _, vector in self._blocks]
-        if any(value is None for value in values or ()):
+        """The exact polynomial at the decision variables' values, or None before a solve."""
+        if self._host is None:
+            return self._known
+        values = [value for block in self._blocks if (value := block.value(self._host))]
+        if len(values) < len(self._blocks):
             return None
-        solved = self._matrix @ np.concatenate([np.zeros(0), *(values or ())])  # type: ignore[arg-type]
-        return self._known + Polynomial._from_rows(self.variables, self._rows, solved)
+        solved = self._matrix.times(*joined(values))
+        return self._known + Polynomial._from_exact(self.variables, self._rows, *solved)
 
     def __call__(self, point: Any = None, /, **values: Any) -> Any:
         """The value at a point as a native scalar, or at rows of an array as a native vector."""
         rows = self._support
         used = tuple(self.variables[j - 1] for j in monomials.used_variables(rows))
         points = inputs.points(values if point is None else point, self.variables, used)
-        table = monomials.evaluate(rows, points).reshape(-1, len(rows))
-        vector = self._native(sparse.csr_array(table) @ self._on(rows))
+        with np.errstate(over="ignore", invalid="ignore"):
+            table = monomials.evaluate(rows, points).reshape(-1, len(rows))
+        matrix = sparse.csr_array(table) @ self._on(rows)
+        if not np.isfinite(matrix.data).all():
+            raise InputError("the value at this point is not within the range of floats (1.8e308)")
+        vector = self._native(matrix)
         return vector[0] if points.ndim == 1 else vector
 
     def diff(self, variable: Any, order: int = 1) -> AffinePolynomial:
@@ -145,22 +171,40 @@ class AffinePolynomial:
     def _support(self) -> Ints:
         return monomials.union(self._known._rows, self._rows)
 
+    @property
+    def _vectors(self) -> list[Any]:
+        return [block.vector for block in self._blocks]
+
     def _on(self, rows: Ints) -> Sparse:
-        """The coefficients of ordered `rows`, which hold the support, from 1 and the blocks."""
-        known, entries = self._known, self._matrix.tocoo()
-        places = np.r_[
-            monomials.locate(known._rows, rows), monomials.locate(self._rows, rows)[entries.row]
-        ]
-        columns = np.r_[np.zeros(len(known._rows), dtype=np.intp), entries.col + 1]
-        shape = len(rows), 1 + self._matrix.shape[1]
-        return sparse.csr_array((np.r_[known.coefficients, entries.data], (places, columns)), shape)
+        """The coefficients of ordered `rows`, which hold the support, from 1 and the blocks.
+
+        Here, on their way to a solver, the numbers are rounded for the first time.
+        """
+        parts = (
+            (ExactMatrix.column(*self._known._exact), self._known._rows),
+            (self._matrix, self._rows),
+        )
+        placed = [m.moved_rows(monomials.locate(own, rows), len(rows)) for m, own in parts]
+        return sparse.hstack([matrix.to_floats() for matrix in placed], format="csr")
+
+    def _pieces(self) -> Iterator[tuple[ExactMatrix, Block]]:
+        """Each block that occurs, with its columns of the matrix."""
+        start = 0
+        for block in self._blocks:
+            assert self._host is not None
+            stop = start + self._host.size(block.vector)
+            if len((matrix := self._matrix.column_range(start, stop)).rows):
+                yield matrix, block
+            start = stop
 
     def _native(self, matrix: Sparse) -> Any:
         """`matrix` times 1 and the blocks, as a native vector."""
         host = self._host or host_named("cvxpy")
-        return host.linear(*split_columns(host, matrix, [vector for _, vector in self._blocks]))
+        return host.linear(*split_columns(host, matrix, self._vectors))
 
     def _over(self, names: tuple[str, ...]) -> AffinePolynomial:
+        if names == self.variables:
+            return self
         rows = monomials.renumbered(self._rows, self.variables, names)
         return self._of(self._known._over(names), rows, self._matrix, self._blocks, self._host)
 
@@ -169,8 +213,7 @@ class AffinePolynomial:
     ) -> AffinePolynomial:
         known = self._known._mapped(describe(self.variables, self._known._rows))
         image = describe(self.variables, self._rows)
-        weights = exact.to_floats(image.numerators, image.denominator)
-        matrix = self._matrix[image.sources] * weights[:, None]
+        matrix = self._matrix.row_multiples(image.sources, image.numerators, image.denominator)
         return self._of(known, image.rows, matrix, self._blocks, self._host)
 
     def _plus(self, other: AffinePolynomial) -> AffinePolynomial:
@@ -182,10 +225,9 @@ class AffinePolynomial:
         parts = [as_affine(left._known * right._known)]
         zero = Polynomial(0, names)
         for p, q in ((left, right), (right, left)):
-            matrix = sparse.kron(p._matrix, q._known.coefficients[:, None], format="coo")
-            parts.append(
-                self._of(zero, monomials.outer(p._rows, q._known._rows), matrix, p._blocks, p._host)
-            )
+            rows = monomials.outer(p._rows, q._known._rows)
+            matrix = p._matrix.kron(ExactMatrix.column(*q._known._exact))
+            parts.append(self._of(zero, rows, matrix, p._blocks, p._host))
         if len(left._rows) and len(right._rows):
             parts += _parameter_products(left, right)
         return total(parts)
@@ -225,6 +267,13 @@ class AffinePolynomial:
     def __float__(self) -> float:
         raise InputError(inputs.OPERAND_ORDER)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> AffinePolynomial:
+        if self._host and not self._host.can_copy:
+            return self  # it is immutable, and its variables can only be shared
+        result = object.__new__(type(self))
+        vars(result).update(copy.deepcopy(vars(self), memo))
+        return result
+
     def __repr__(self) -> str:
         size = f"{len(self._support):,} terms, {self._matrix.shape[1]:,} decision variables"
         names = ", ".join(self.variables[:9])
@@ -248,7 +297,7 @@ def as_affine(source: Any) -> AffinePolynomial:
         return source
     if inputs.host_of(source):
         return with_coefficients((), monomials.CONSTANT, source)
-    nothing = monomials.CONSTANT[:0], sparse.csr_array((0, 0))
+    nothing = monomials.CONSTANT[:0], ExactMatrix.identity(0)
     return AffinePolynomial._of(as_polynomial(source), *nothing, [], None)
 
 
@@ -260,10 +309,8 @@ def with_coefficients(names: tuple[str, ...], rows: Ints, expression: Any) -> Af
         raise InputError(
             f"expected {len(rows)} coefficient(s), but {expression} has shape {expression.shape}"
         )
-    known = Polynomial(0, names)
-    return AffinePolynomial._of(
-        known, rows, sparse.eye_array(len(rows)), [(expression, vector)], host
-    )
+    matrix, blocks = ExactMatrix.identity(len(rows)), [Block(expression, vector)]
+    return AffinePolynomial._of(Polynomial(0, names), rows, matrix, blocks, host)
 
 
 def total(parts: Sequence[AffinePolynomial]) -> AffinePolynomial:
@@ -273,50 +320,45 @@ def total(parts: Sequence[AffinePolynomial]) -> AffinePolynomial:
         raise InputError("one polynomial cannot mix CVXPY and PICOS variables")
     host = next(iter(hosts.values()), None)
     known = polynomial.total([p._known for p in parts])
-    blocks = {id(block[0]): block for p in parts for block in p._blocks}
-    sizes = {key: host.size(vector) for key, (_, vector) in blocks.items()} if host else {}
+    blocks = {id(block.source): block for p in parts for block in p._blocks}
+    sizes = {key: host.size(block.vector) for key, block in blocks.items()} if host else {}
     starts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
-    matrices = []
-    for p in parts:
-        spans = (
-            np.arange(starts[id(own)], starts[id(own)] + sizes[id(own)]) for own, _ in p._blocks
-        )
-        columns = np.concatenate([np.zeros(0, dtype=np.intp), *spans])[p._matrix.indices]
-        shape = len(p._rows), sum(sizes.values())
-        matrices.append(sparse.csr_array((p._matrix.data, columns, p._matrix.indptr), shape))
     rows = monomials.stacked(
         *(monomials.renumbered(p._rows, p.variables, known.variables) for p in parts)
     )
-    return AffinePolynomial._of(known, rows, sparse.vstack(matrices), list(blocks.values()), host)
+    matrices, top, width = [], 0, sum(sizes.values())
+    for p in parts:
+        keys = [id(block.source) for block in p._blocks]
+        owners, offsets = ragged_range(np.array([sizes[key] for key in keys], dtype=np.intp))
+        columns = np.array([starts[key] for key in keys], dtype=np.intp)[owners] + offsets
+        lowered = p._matrix.moved_rows(top + np.arange(len(p._rows)), len(rows))
+        matrices.append(lowered.moved_columns(columns, width))
+        top += len(p._rows)
+    matrix = ExactMatrix.total(matrices)
+    return AffinePolynomial._of(known, rows, matrix, list(blocks.values()), host)
 
 
 def _parameter_products(left: AffinePolynomial, right: AffinePolynomial) -> list[AffinePolynomial]:
     """The product of the two unknown parts, which is affine if one holds only Parameters."""
     host = (left + right)._host
     assert host is not None
-
-    def pieces(p: AffinePolynomial) -> list[Term]:
-        matrix = sparse.hstack([sparse.csr_array((len(p._rows), 1)), p._matrix])
-        return split_columns(host, matrix, [vector for _, vector in p._blocks])[0]
-
     fixed, free = sorted(
-        (left, right), key=lambda p: not all(host.is_constant(v) for _, v in pieces(p))
+        (left, right),
+        key=lambda p: not all(host.is_constant(block.vector) for _, block in p._pieces()),
     )
     rows, zero = monomials.outer(fixed._rows, free._rows), Polynomial(0, left.variables)
-    parts = []
-    for matrix, constants in pieces(fixed):
-        if not host.is_constant(constants):
+    parts, others = [], list(free._pieces())
+    for matrix, constants in fixed._pieces():
+        if not host.is_constant(constants.vector):
             term = printing.monomial(monomials.as_tuples(rows[-1:])[0], left.variables)
             raise InputError(
                 f"the coefficient of {term} is not affine: it multiplies the decision variables "
-                f"{constants} and {pieces(free)[0][1]}"
+                f"{constants.vector} and {others[0][1].vector}"
             )
-        for k in np.flatnonzero(np.diff(matrix.indptr)).tolist():
-            for other, vector in pieces(free):
-                product = constants[k] * vector
-                parts.append(
-                    AffinePolynomial._of(
-                        zero, rows, sparse.kron(matrix[:, [k]], other), [(product, product)], host
-                    )
-                )
+        for k in np.unique(matrix.columns).tolist():
+            column = matrix.column_range(k, k + 1)
+            for other, block in others:
+                product = constants.vector[k] * block.vector
+                blocks = [Block(product, product, (constants, k, block))]
+                parts.append(AffinePolynomial._of(zero, rows, column.kron(other), blocks, host))
     return parts

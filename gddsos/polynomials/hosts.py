@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -18,11 +18,15 @@ class Cvxpy:
     """CVXPY's expressions."""
 
     name = "cvxpy"
+    can_copy = True
 
     def __init__(self) -> None:
         import cvxpy
 
         self.module = cvxpy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cvxpy, ()
 
     def variable(self, size: int) -> Any:
         """A new vector of decision variables."""
@@ -68,10 +72,17 @@ class Picos:
     """PICOS's expressions."""
 
     name = "picos"
+    can_copy = False
     _numbers = itertools.count(1)  # PICOS wants each variable's name to be unique
 
     def __init__(self) -> None:
         self.module = require("picos", "picos")
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "PICOS cannot pickle or copy its variables: keep the solved polynomial or the "
+            "certificate, or write the model in CVXPY"
+        )
 
     def variable(self, size: int) -> Any:
         """A new vector of decision variables."""

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from gddsos._arrays import Ints
 from gddsos.errors import InputError
-from gddsos.polynomials import calculus, exact, inputs, monomials, printing
-from gddsos.polynomials.affine import AffinePolynomial, as_affine, total, with_coefficients
-from gddsos.polynomials.hosts import host_named
+from gddsos.polynomials import calculus, inputs, monomials, printing
+from gddsos.polynomials.affine import AffinePolynomial, Block, as_affine, total, with_coefficients
+from gddsos.polynomials.exact_matrix import ExactMatrix, joined
+from gddsos.polynomials.hosts import Host, host_named
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 
 
@@ -20,35 +22,36 @@ def substituted(p: AffinePolynomial, replacements: Mapping[Any, Any]) -> AffineP
     if not unknown:
         return p._mapped(lambda names, rows: calculus.substitution(names, rows, given))
     # Sort the terms by their monomial in the symbols that become decision variables.
-    rows = p._support
-    matrix, is_unknown = p._on(rows), np.array([False, *(name in unknown for name in p.variables)])
-    inside, outside = (
-        np.sort(np.where(is_unknown[rows] == side, rows, 0), axis=1) for side in (True, False)
-    )
-    keys = monomials.as_tuples(inside)
-    groups = defaultdict(list)
-    for term, key in enumerate(keys):
-        groups[key].append(term)
+    is_unknown = np.array([False, *(name in unknown for name in p.variables)])
     rest = {name: value for name, value in given.items() if name not in unknown}
     left = tuple(name for name in p.variables if name not in unknown)
-    exactly = dict(
-        zip(
-            monomials.locate(p._known._rows, rows).tolist(), p._known._terms().values(), strict=True
-        )
+
+    def sorted_terms(rows: Ints) -> tuple[dict[tuple[int, ...], list[int]], Ints]:
+        """The terms by their monomial in those symbols, and each term's other factors."""
+        groups = defaultdict(list)
+        inside = np.sort(np.where(is_unknown[rows], rows, 0), axis=1)
+        for term, key in enumerate(monomials.as_tuples(inside)):
+            groups[key].append(term)
+        outside = np.sort(np.where(is_unknown[rows], 0, rows), axis=1)
+        return groups, monomials.renumbered(outside, p.variables, left)
+
+    (known_groups, known_rows), (free_groups, free_rows) = map(
+        sorted_terms, (p._known._rows, p._rows)
     )
+    numerators, denominator = p._known._exact
     parts = [as_affine(Polynomial(0, left).subs(rest))]
-    for key, terms in groups.items():
-        own = monomials.renumbered(outside[terms], p.variables, left)
-        known = Polynomial._from_exact(
-            left, own, *exact.from_fractions(exactly.get(t, 0) for t in terms)
-        )
-        part = AffinePolynomial._of(known, own, matrix[terms][:, 1:], p._blocks, p._host)
+    for key in known_groups | free_groups:
+        own, free = (np.array(g.get(key, []), dtype=np.intp) for g in (known_groups, free_groups))
+        known = Polynomial._from_exact(left, known_rows[own], numerators[own], denominator)
+        matrix = p._matrix.row_multiples(free, np.ones(len(free), dtype=object), 1)
+        part = AffinePolynomial._of(known, free_rows[free], matrix, p._blocks, p._host)
         part = part.subs(rest) if rest else part
         try:
             for j in key:
                 part = part * unknown[p.variables[j]]
         except InputError:
-            shown = printing.monomial(monomials.as_tuples(rows[terms[-1:]])[0], p.variables)
+            last = monomials.union(p._known._rows[own], p._rows[free])[-1:]
+            shown = printing.monomial(monomials.as_tuples(last)[0], p.variables)
             raise InputError(f"the term {shown} is not affine in the decision variables") from None
         parts.append(part)
     return total(parts)
@@ -59,6 +62,7 @@ def unknown_polynomial(
     degree: int | None = None,
     *,
     support: Iterable[Any] | None = None,
+    basis: Iterable[Any] | None = None,
     backend: str = "cvxpy",
 ) -> AffinePolynomial:
     """A polynomial with a new decision variable for each coefficient.
@@ -66,21 +70,46 @@ def unknown_polynomial(
     Args:
         variables: The polynomial's variables, such as `"x y"`.
         degree: All monomials up to this degree occur.
-        support: The alternative to `degree`: these monomials, such as `["x^2", "x*y"]`, occur.
+        support: In place of `degree`: these monomials, such as `["x^2", "x*y"]`, occur.
+        basis: In place of `degree`: any polynomials, such as `["1", "2*x^2 - 1"]`. The result is
+            their sum, each times one decision variable.
         backend: `"cvxpy"` or `"picos"`.
     """
-    names = inputs.names(variables)
-    if (degree is None) == (support is None):
-        raise InputError("give exactly one of degree= and support=")
+    names, host = inputs.names(variables), host_named(backend)
+    if sum(choice is not None for choice in (degree, support, basis)) != 1:
+        raise InputError("give exactly one of degree=, support= and basis=")
+    if basis is not None:
+        return _combination(names, _listed(basis, names, "basis"), host)
     if support is None:
         rows = monomials.up_to(
             np.arange(1, len(names) + 1), inputs.whole_number(degree, "the degree")
         )
     else:
-        listed = [support] if isinstance(support, str | Polynomial) else support
-        rows = monomials.union(
-            monomials.CONSTANT[:0], *(as_polynomial(m)._over(names)._rows for m in listed)
-        )
-        if not len(rows):
-            raise InputError("the support has no monomial")
-    return with_coefficients(names, rows, host_named(backend).variable(len(rows)))
+        listed = _listed(support, names, "support")
+        for p in listed:
+            if len(p._rows) > 1:
+                raise InputError(
+                    f"support= takes monomials, and {p} is not one: for one decision variable "
+                    "times each polynomial, use basis="
+                )
+        rows = monomials.union(*(p._rows for p in listed))
+    return with_coefficients(names, rows, host.variable(len(rows)))
+
+
+def _listed(given: Any, names: tuple[str, ...], what: str) -> list[Polynomial]:
+    """One polynomial or several, not all zero, in the variables `names`."""
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    listed = [as_polynomial(p)._over(names) for p in ([given] if is_one else given)]
+    if not any(listed):
+        raise InputError(f"the {what} has no monomial")
+    return listed
+
+
+def _combination(names: tuple[str, ...], basis: list[Polynomial], host: Host) -> AffinePolynomial:
+    """The sum of the polynomials, each times a new decision variable."""
+    rows = monomials.stacked(*(p._rows for p in basis))
+    columns = np.repeat(np.arange(len(basis)), [len(p._rows) for p in basis])
+    values = joined([p._exact for p in basis])
+    matrix = ExactMatrix(np.arange(len(rows)), columns, *values, (len(rows), len(basis)))
+    weights = host.variable(len(basis))
+    return AffinePolynomial._of(Polynomial(0, names), rows, matrix, [Block(weights, weights)], host)

@@ -55,7 +55,8 @@ def test_certificates_of_solved_polynomials(host, cone):
 
 
 def test_the_dual_cone_gives_the_same_bound(host, cone):
-    moments = gd.unknown_polynomial("x y", support=[P], backend=host.name)
+    support = P.to_sympy().as_coefficients_dict()
+    moments = gd.unknown_polynomial("x y", support=support, backend=host.name)
     value = sum(c * moments.coefficients[k] for k, c in enumerate(P.coefficients.tolist()))
     constraints = [*cone.constrain_dual(moments).constraints, moments.coefficient(1) == 1]
     assert -host.maximize(-value, constraints) == approx(cone.lower_bound(P).bound, abs=1e-3)
