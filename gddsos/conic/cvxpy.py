@@ -145,7 +145,6 @@ def _solve_once(program: ConicProgram, solver: str) -> Solution:
             answer = chain.invert(chain.solve_via_data(problem, data), inverse)
         except (cp.SolverError, ArithmeticError, ArpackError) as error:
             return Solution.missing(program, f"{solver} failed: {error}")
-    # Only an optimum is unpacked: CVXPY would fail on the missing values of any other answer.
     if answer.status != cp.OPTIMAL:
         nothing = Solution.missing(program, f"{solver} ended with {answer.status}")
         return nothing._replace(status=_STATUS.get(answer.status, "stalled"))

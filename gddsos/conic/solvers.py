@@ -75,7 +75,13 @@ def solve_first(
     deadline = time.monotonic() + time_limit
     failures = []
     for model in attempts:
-        solution = solve(program_of(model), solver, deadline - time.monotonic())
+        program = program_of(model)
+        try:
+            solution = solve(program, solver, deadline - time.monotonic())
+        except SolverError:
+            if not failures:
+                raise
+            continue  # it lacks this formulation's cones, which must not hide the stall
         if solution.status != "stalled":
             return model, solution
         failures.append(solution.detail)

@@ -88,6 +88,13 @@ def test_a_stall_tries_another_formulation_and_never_gives_a_number(monkeypatch)
         hi.Hierarchy(box_problem("booth"), gd.GDDTSOS(formulation="soc")).bound(2)
 
 
+def test_cones_that_a_solver_lacks_do_not_hide_its_stall(monkeypatch):
+    cvxopt = pytest.importorskip("cvxopt.solvers")
+    monkeypatch.setitem(cvxopt.options, "maxiters", 1)
+    with pytest.raises(gd.SolverError, match="stalled"):
+        hi.Hierarchy(box_problem("booth")).bound(2, solver="cvxopt")
+
+
 def test_a_panic_is_a_stall(monkeypatch, capfd):
     real = clarabel.GenPowerConeT
     monkeypatch.setattr(
