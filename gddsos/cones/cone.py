@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -13,8 +14,7 @@ from gddsos._arrays import Ints
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.statement import Frame, Statement
 from gddsos.conic import means
-from gddsos.conic.solvers import StallError
-from gddsos.errors import InputError
+from gddsos.errors import InputError, SolverError
 from gddsos.polynomials import exact, inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving import negative
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from gddsos.modelling.member import DualMember, Member
 
 _FAR_BELOW = 10**9  # times the largest coefficient: a value this low suggests no minimum
+_LARGE_CONSTANT = 100  # likewise; with much more, rounding hides the distance to the cone
 
 
 @dataclass(frozen=True)
@@ -98,8 +99,10 @@ class Cone(ABC):
         reason = self._obstacle(p, any_constant=True)
         try:
             proved = Proved(-math.inf) if reason else self._best_bound(p, solver)
-        except StallError as stall:
-            return LowerBound(-math.inf, False, None, self._why_stalled(p, stall))
+        except SolverError:
+            if (why := self._why_no_bound(p, solver)) is None:
+                raise
+            return LowerBound(-math.inf, False, None, why)
         if proved.least == -math.inf:
             because = f": {reason}" if reason else ""
             return LowerBound(-math.inf, False, None, f"no constant makes it {self._name}{because}")
@@ -172,11 +175,22 @@ class Cone(ABC):
             return f"its degree {p.degree} is above the cone's, {self.degree}"
         return None if any_constant or p._constant >= 0 else "its constant term is negative"
 
-    def _why_stalled(self, p: Polynomial, stall: StallError) -> str:
-        """Solvers stall where p - t nears the cone as t falls, but never enters it."""
-        if negative.find_point(p + _FAR_BELOW * Fraction(abs(p.coefficients).max())):
+    def _why_no_bound(self, p: Polynomial, solver: str | None) -> str | None:
+        """What explains a stall, if anything does.
+
+        Solvers stall where p - t nears the cone as t falls, but never enters it. Whether one large
+        constant is enough is a well-posed question.
+        """
+        size = Fraction(abs(p.coefficients).max())
+        if negative.find_point(p + _FAR_BELOW * size):
             return "the polynomial seems to be unbounded below"
-        return f"no constant was found that makes it {self._name}, and there may be none: {stall}"
+        with suppress(SolverError):
+            if not self._membership(p + _LARGE_CONSTANT * size, solver).is_close:
+                return (
+                    f"no constant up to {_LARGE_CONSTANT} times its largest coefficient makes it "
+                    f"{self._name}, and the solver finds none beyond"
+                )
+        return None
 
     def _certificate_or_reason(self, p: Polynomial, solver: str | None) -> Certificate | str:
         if reason := self._obstacle(p):

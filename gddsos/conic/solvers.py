@@ -18,10 +18,6 @@ _LAST_RESORT_SIDE = 110
 _PATIENCE = 4000
 
 
-class StallError(SolverError):
-    """The solver took the program, but came to no answer."""
-
-
 def solver_name(solver: str | None) -> str | None:
     """The name in capitals, as CVXPY spells it; None leaves the choice to `solve`."""
     if solver is not None and not isinstance(solver, str):
@@ -70,7 +66,7 @@ def solve_first(
     """Solve equivalent models in turn until one does not stall.
 
     Raises:
-        StallError: All of them stalled, or time ran out.
+        SolverError: All of them stalled, or time ran out.
     """
     deadline = time.monotonic() + time_limit
     failures = []
@@ -87,7 +83,7 @@ def solve_first(
         failures.append(solution.detail)
         if time.monotonic() >= deadline:
             break
-    raise StallError(
+    raise SolverError(
         f"the solver stalled, so there is no result ({'; '.join(dict.fromkeys(failures))}); "
         "try another solver, formulation or degree"
     )
