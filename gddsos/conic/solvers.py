@@ -69,7 +69,7 @@ def solve_first(
         SolverError: All of them stalled, or time ran out.
     """
     deadline = time.monotonic() + time_limit
-    failures = []
+    failures: list[str] = []
     for model in attempts:
         program = program_of(model)
         try:
