@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gddsos._names import shown_name
 from gddsos.certificates.statement import Frame, Statement
 from gddsos.cones.cone import Cone
 from gddsos.errors import SolverError
@@ -172,5 +173,5 @@ def _notes(proved: Proved, sign: int, unbounded: tuple[str, ...]) -> list[str]:
     if proved.least == -math.inf:
         notes.append("this level gives no finite bound: try a higher degree or a larger cone")
     if unbounded:
-        notes.append(f"no box was found for {', '.join(unbounded)}")
+        notes.append(f"no box was found for {', '.join(map(shown_name, unbounded))}")
     return notes

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from gddsos._files import StrPath
+from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials, printing
 from gddsos.polynomials.polynomial import as_polynomial
@@ -119,8 +120,8 @@ def _intervals(bounds: Any, names: tuple[str, ...]) -> dict[str, Interval]:
         name = inputs.name(variable)
         if name not in intervals:
             raise InputError(
-                f"there are bounds on {name}, which is not a variable of the problem "
-                f"({', '.join(names[:9]) or 'it has none'})"
+                f"there are bounds on {shown_name(name)}, which is not a variable of the problem "
+                f"({', '.join(map(shown_name, names[:9])) or 'it has none'})"
             )
         if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
             raise InputError(f"the bounds of {name} must be (lower, upper), not {pair!r}")

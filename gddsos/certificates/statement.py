@@ -19,9 +19,11 @@ from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Region
 from gddsos.polynomials import calculus, monomials
+from gddsos.polynomials.evaluation import log_moduli
 from gddsos.polynomials.polynomial import Polynomial
 
 Step = dict[str, Any]
+_MAX_UNIT_BITS = 1000  # so that a unit is still a float
 
 REALS: Interval = (-math.inf, math.inf)
 
@@ -179,7 +181,7 @@ class Frame:
         if not len(unbounded):
             return self
         local = [p for p in map(self.local, polynomials) if len(p._rows) > 1]
-        logs = [np.log2(np.abs(p.coefficients) + 1e-300) for p in local]
+        logs = [log_moduli(p) / math.log(2) for p in local]
         if all(np.ptp(log) < 12 for log in logs):
             return self
         owners = np.repeat(np.arange(len(logs)), list(map(len, logs)))
@@ -187,6 +189,7 @@ class Frame:
         exponents = sparse.vstack([p.exponents for p in local]).tocsc()[:, unbounded]
         centered = np.concatenate([log - log.mean() for log in logs])
         powers = lsqr(sparse.hstack([exponents, levels]), -centered, damp=1e-3)[0][: len(unbounded)]
+        powers = np.clip(powers, -_MAX_UNIT_BITS, _MAX_UNIT_BITS)
         units = {
             int(j): Fraction(2) ** round(k)
             for j, k in zip(unbounded, powers, strict=True)

@@ -7,6 +7,7 @@ import os
 import re
 from typing import TYPE_CHECKING, Any
 
+from gddsos._names import shown_name
 from gddsos.cli.output import print_fields, print_json
 from gddsos.errors import InputError, NoCertificateError
 
@@ -138,9 +139,13 @@ def _print(result: Result, as_json: bool) -> None:
         print_json(fields)
     else:
         cliques = result.cliques or ()
-        listed = " ".join(f"{{{', '.join(clique)}}}" for clique in cliques[:_SHOWN_CLIQUES])
+        listed = " ".join(
+            f"{{{', '.join(map(shown_name, clique))}}}" for clique in cliques[:_SHOWN_CLIQUES]
+        )
         more = f" and {len(cliques) - _SHOWN_CLIQUES} more" * (len(cliques) > _SHOWN_CLIQUES)
-        point = result.point and ", ".join(f"{name} = {x:.10g}" for name, x in result.point.items())
+        point = result.point and ", ".join(
+            f"{shown_name(name)} = {x:.10g}" for name, x in result.point.items()
+        )
         fields |= {
             "bound": on_safe_side(result.bound, result._sense == "minimize"),
             "certified": "yes" if result.certified else "no",

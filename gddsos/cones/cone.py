@@ -38,7 +38,7 @@ class LowerBound:
         bound: That t, less what the proof costs; -inf if none is found.
         certified: Whether `certificate` proves it.
         certificate: The proof, or None.
-        message: Why there is no bound or no proof, else empty.
+        message: Why there is no bound or no proof, or what rounding lost; else empty.
     """
 
     bound: float
@@ -107,12 +107,15 @@ class Cone(ABC):
             because = f": {reason}" if reason else ""
             return LowerBound(-math.inf, False, None, f"no constant makes it {self._name}{because}")
         bound = exact.round_down(Fraction(proved.least))
+        message = "; ".join(proved.remarks())
+        if bound == -math.inf:
+            return LowerBound(bound, False, None, message)
         if proved.proof is None and negative.find_point(p - bound):
             return LowerBound(-math.inf, False, None, "the solver's bound lies above a value")
         if proved.proof is None:
-            return LowerBound(bound, False, None, "the solver's answer could not be made exact")
+            return LowerBound(bound, False, None, message)
         certificate = Statement.on_reals(p).certificate(bound, proved.proof, self._name)
-        return LowerBound(bound, True, certificate)
+        return LowerBound(bound, True, certificate, message)
 
     def constrain(self, p: Any, *, unknowns: Any = None, backend: str | None = None) -> Member:
         """Require that p is in the cone, in your own CVXPY or PICOS model.

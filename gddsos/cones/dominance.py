@@ -23,6 +23,7 @@ from gddsos.certificates.writer import IdentityWriter, Part
 from gddsos.cones.scaling import Spending
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact, monomials
+from gddsos.polynomials.evaluation import log_moduli
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.prover import Proved
 
@@ -45,14 +46,15 @@ class Dominance:
         self._pure = dict(
             zip(rows[is_pure, 0].tolist(), np.flatnonzero(is_pure).tolist(), strict=True)
         )
-        self.diagonal = np.ones(dim)
-        self.diagonal[rows[is_pure, 0]] = p.coefficients[is_pure]
-        self.diagonal[0] = 1.0
-        self.weights = np.maximum(np.abs(p.coefficients[self._mixed]), 1e-300)
+        logs = log_moduli(p)
+        self.log_diagonal = np.zeros(dim)
+        self.log_diagonal[rows[is_pure, 0]] = logs[is_pure]
+        self.log_diagonal[0] = 0.0
+        self.log_weights = logs[self._mixed]
         self.group = _groups(self.indices, dim)
         self._term_group = self.group[self.indices[:, -1]]
         self.draws = np.isin(self.group, self._term_group[self.indices[:, 0] == 0])
-        self.u: Floats = -np.log(self.diagonal) / p.degree
+        self.u: Floats = -self.log_diagonal / p.degree
         self._circuits: list[Any] = []  # exact shares of the forms on the boundary
         self._is_close = True
 
@@ -62,7 +64,7 @@ class Dominance:
             return Proved(-math.inf)
         least = self.p._constant - need
         if need and len(self.indices) <= _TIDY_TERMS and need < 1e300:
-            tidy = exact.simplest(float(least), _CLOSE * float(need))
+            tidy = exact.simplest(least, Fraction(_CLOSE) * need)
             if tidy.denominator <= 1000 and (proof := self._on_boundary(self.p._constant - tidy)):
                 return Proved(tidy, proof)
         return Proved(least, self._proof([]))
@@ -79,7 +81,7 @@ class Dominance:
         return self._on_boundary(constant), self._is_close
 
     def _spending(self, terms: Bools) -> Spending:
-        return Spending(self.indices[terms], np.log(self.weights[terms]), np.log(self.diagonal))
+        return Spending(self.indices[terms], self.log_weights[terms], self.log_diagonal)
 
     def _settle_forms(self) -> bool:
         """Scale the groups that do not draw on the constant; False if one has no proof."""
@@ -90,7 +92,7 @@ class Dominance:
 
         # With a unit diagonal, the eigenvalue is the relative distance from the boundary.
         indices, spending = self.indices[terms], self._spending(terms)
-        logs = np.log(self.weights[terms]) + self.u[indices].sum(axis=1)
+        logs = self.log_weights[terms] + self.u[indices].sum(axis=1)
         found = perron_of_form(indices, np.exp(np.clip(logs, -700, 5)), np.ones(len(self.u)))
         if found.upper.min() < -1e-12:
             self._is_close = False
@@ -115,7 +117,7 @@ class Dominance:
             return None
         self.u = u
         log = spending.logs(u)[0] + spending.noise(u)[0]
-        return _exp(log) if log < 700 else None
+        return _exp(log)
 
     def _on_boundary(self, constant: Fraction) -> Proof | None:
         """A proof that takes no more than `constant`, when that is about all that is needed."""
@@ -125,7 +127,7 @@ class Dominance:
         if u is None or constant <= 0:
             self._is_close = False
             return None
-        self._is_close = spending.logs(u)[0] - math.log(constant) <= 4 * spending.noise(u)[0]
+        self._is_close = spending.logs(u)[0] - exact.log(constant) <= 4 * spending.noise(u)[0]
         self.u = u
         circuits = self._exact_circuits(terms, constant)
         self.u = safe

@@ -59,7 +59,7 @@ class GDDTSOS(PowerCone):
             return reason
         degree, used = self._degree_for(p.degree), monomials.used_variables(p._rows)
         places = monomials.locate(monomials.pure_powers(used, degree), p._rows)
-        for j in used[(places < 0) | (p.coefficients[places] <= 0)][:1].tolist():
+        for j in used[(places < 0) | np.signbit(p.coefficients[places])][:1].tolist():
             power = printing.monomial([j - 1] * degree, p.variables)
             return (
                 f"each variable needs a positive multiple of its pure power, and {power} has none"

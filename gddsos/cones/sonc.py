@@ -56,7 +56,7 @@ class SONC(PowerCone):
         self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float = math.inf
     ) -> Search:
         is_negative = np.zeros(len(rows), dtype=bool)
-        is_negative[monomials.locate(p._rows, rows)] = p.coefficients < 0
+        is_negative[monomials.locate(p._rows, rows)] = np.signbit(p.coefficients)
         is_even = monomials.is_even(rows)
         is_outer = is_even & ~(is_negative & rows.any(axis=1))
         return _Generation(Candidates(rows, ~is_outer, is_outer), is_even, self, solver, time_limit)

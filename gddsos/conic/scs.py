@@ -11,6 +11,10 @@ from gddsos.conic.program import ConicProgram, Solution, triangle
 
 _STATUS: dict[int, Any] = {1: "optimal", -1: "unbounded", -2: "infeasible"}
 _ORDER = ("zero", "nonnegative", "soc", "psd", "exp", "power")  # of the rows, as SCS wants them
+_INTERRUPTED = -5
+
+# Up to this many entries the set-up takes hundredths of a second: far less than starting a process.
+_BRIEF_ENTRIES = 20_000
 
 
 def solve(
@@ -18,8 +22,10 @@ def solve(
 ) -> Solution:
     """Solve a program that has no `mean` cones.
 
-    It runs in another process, since SCS's set-up ignores the time limit and swallows Ctrl-C.
+    A large one runs in another process: SCS's set-up ignores the time limit and swallows Ctrl-C.
     """
+    if program.constraints.matrix.nnz <= _BRIEF_ENTRIES:
+        return _solve_here(program, time_limit, iterations)
     return isolation.solve(_solve_here, program, time_limit, iterations, time_limit=time_limit)
 
 
@@ -53,6 +59,8 @@ def _solve_here(program: ConicProgram, time_limit: float, iterations: int) -> So
         eps_rel=1e-8,
         time_limit_secs=limit,
     )
+    if answer["info"]["status_val"] == _INTERRUPTED:
+        raise KeyboardInterrupt
     status = _STATUS.get(answer["info"]["status_val"], "stalled")
     dual = np.empty(len(rows))
     dual[rows] = answer["y"]

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Floats, Ints, Objects, Sparse, ragged_range, unique_rows
+from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import calculus, exact, inputs, monomials, polynomial, printing, symbolic
 from gddsos.polynomials.exact_matrix import ExactMatrix, joined
@@ -276,7 +277,7 @@ class AffinePolynomial:
 
     def __repr__(self) -> str:
         size = f"{len(self._support):,} terms, {self._matrix.shape[1]:,} decision variables"
-        names = ", ".join(self.variables[:9])
+        names = ", ".join(map(shown_name, self.variables[:9]))
         return f"<AffinePolynomial of degree {self.degree} in ({names}): {size}>"
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Ints, Objects, ragged_range, unique_rows
+from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials
 
@@ -43,8 +44,10 @@ def integral(names: tuple[str, ...], rows: Ints, bounds: Mapping[Any, Any]) -> L
     for variable, ends in bounds.items():
         name = inputs.name(variable)
         if np.shape(ends) != (2,):
-            raise InputError(f"the limits of {name} must be (lower, upper), not {ends!r}")
-        lower, upper = (exact.rational(end, f"a limit of {name}") for end in ends)
+            raise InputError(
+                f"the limits of {shown_name(name)} must be (lower, upper), not {ends!r}"
+            )
+        lower, upper = (exact.rational(end, f"a limit of {shown_name(name)}") for end in ends)
         matches = rows == (names.index(name) + 1 if name in names else -1)
         means, under = exact.from_fractions(
             (upper**k - lower**k) / k for k in range(1, rows.shape[1] + 2)

@@ -1,5 +1,6 @@
 """Values and derivatives of several polynomials at once, and exact values."""
 
+import sys
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -33,6 +34,15 @@ def scaled_coefficients(p: Polynomial, start: int = 0) -> tuple[Floats, int]:
         return exact.to_scaled_floats(p._integers[0][start:], p._integers[1])
     exponent = exact.binary_exponent(p.coefficients[start:])
     return np.ldexp(p.coefficients[start:], -exponent), exponent
+
+
+def log_moduli(p: Polynomial) -> Floats:
+    """The logarithm of each coefficient's modulus, also where its float underflows."""
+    moduli = np.abs(p.coefficients)
+    logs = np.log(np.maximum(moduli, sys.float_info.min))
+    for k in np.flatnonzero(moduli < sys.float_info.min).tolist():
+        logs[k] = exact.log(Fraction(abs(p._exact[0][k]), p._exact[1]))
+    return logs
 
 
 class Evaluator:

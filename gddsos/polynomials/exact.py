@@ -38,6 +38,12 @@ def bit_length(value: Fraction) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
+def log(value: Fraction) -> float:
+    """The logarithm of a positive number of any size."""
+    (scaled,), exponent = to_scaled_floats(integers([value.numerator]), value.denominator)
+    return math.log(scaled) + exponent * math.log(2)
+
+
 def round_down(value: Fraction | float) -> float:
     """The largest float that does not pass `value`."""
     try:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
+from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import exact, monomials
 
@@ -35,7 +36,7 @@ def name(variable: Any) -> str:
     if getattr(variable, "is_Symbol", False):
         return str(variable.name)
     used: Any = getattr(variable, "_used", ())
-    if len(used) == 1 and str(variable) == used[0]:
+    if len(used) == 1 and str(variable) == shown_name(used[0]):
         return str(used[0])
     raise InputError(f"{variable!r} is not a variable")
 
@@ -110,7 +111,7 @@ def points(point: Any, variables: tuple[str, ...], used: tuple[str, ...]) -> Flo
         return array[:, None]
     if array.shape[-1] != len(variables):
         raise InputError(
-            f"a point needs {len(variables)} values ({', '.join(variables[:9])}), "
+            f"a point needs {len(variables)} values ({', '.join(map(shown_name, variables[:9]))}), "
             f"but has shape {array.shape}"
         )
     return array

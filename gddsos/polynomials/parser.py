@@ -1,5 +1,6 @@
 """Formulas and constraints as people type them. Nothing here is ever evaluated as code."""
 
+import json
 import re
 
 from gddsos._files import StrPath, read_text
@@ -10,7 +11,9 @@ from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.relation import Relation
 from gddsos.polynomials.scanner import LETTER, LETTER_OR_DIGIT, Scanner, shown, token_pattern
 
-_TOKENS = token_pattern("#.*", rf"{LETTER}{LETTER_OR_DIGIT}*(?:\[[0-9][0-9,]*\])*+")
+_WORD = rf"{LETTER}{LETTER_OR_DIGIT}*(?:\[[0-9][0-9,]*\])*+"
+_QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-fA-F]{4})++"'  # any name, as a JSON string
+_TOKENS = token_pattern("#.*", f"{_WORD}|{_QUOTED}")
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "=": "==", "==": "=="}
 
 
@@ -34,6 +37,7 @@ class _Formula(Grammar):
 
     def __init__(self, text: str, path: StrPath | None = None) -> None:
         super().__init__(Scanner(text, _TOKENS, path))
+        self._source = text  # the scanner's copy has plain signs, even inside quotes
         self._before_bracket: dict[str, int] = {}  # names that are seen nowhere else so far
 
     def polynomial(self) -> Polynomial:
@@ -64,12 +68,17 @@ class _Formula(Grammar):
         return [Relation(p, sense == "==") for p, sense in zip(polynomials, senses, strict=True)]
 
     def variable(self, name: str, at: int) -> int:
+        if name.startswith('"'):
+            name = json.loads(self._source[at : at + len(name)])
+            self.numbers.setdefault(name, len(self.numbers))
         if self._before_bracket:
             self._before_bracket.pop(name, None)
         return super().variable(name, at)
 
     def call(self, name: str, at: int) -> Terms:
         """`x(x - 1)` is a product, since x also stands alone; `f(x)` and `x(1)` are not."""
+        if name.startswith('"'):
+            return {(self.variable(name, at),): 1}
         if name not in self.numbers:
             self._before_bracket[name] = at
         return {(super().variable(name, at),): 1}

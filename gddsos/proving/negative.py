@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos._names import shown_name
 from gddsos.certificates.statement import Frame, Statement
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
@@ -22,7 +23,7 @@ def refusal(p: Polynomial, reason: str, advice: str) -> NoCertificateError:
     if point is None:
         return NoCertificateError(f"{reason}. It may still be nonnegative: {advice}")
     value = exact_value(p, list(point.values()))
-    where = ", ".join(f"{name} = {x!r}" for name, x in point.items()) or "every point"
+    where = ", ".join(f"{shown_name(name)} = {x!r}" for name, x in point.items()) or "every point"
     shown = f"{float(value):.6g}" if 1e-300 < -value < 1e300 else "negative"
     return NoCertificateError(f"{reason}. No proof exists: its value is {shown} at {where}", point)
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos._names import shown_name
 from gddsos.certificates.statement import Frame, Statement, Step
 from hierarchies import box
 from hierarchies.local import LocalSearch
@@ -144,7 +145,8 @@ class Run:
         if unbounded and self.local.has_run_away:
             return "the objective seems to be unbounded: the search ran off towards infinity"
         if unbounded:
-            return f"no box was found for {', '.join(unbounded)}, and no cone closed the gap"
+            names = ", ".join(map(shown_name, unbounded))
+            return f"no box was found for {names}, and no cone closed the gap"
         if self.stopped == "bounded":
             return "the search reached its memory limit"
         return "" if self.stopped else "rounding errors keep the gap from closing further"

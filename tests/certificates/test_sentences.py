@@ -132,3 +132,18 @@ def test_infeasibility_reports_no_bound(command, tmp_path):
     certificate = gd.Certificate.load(tmp_path / "c.json")
     assert certificate.bound == gd.verify(tmp_path / "c.json").bound == Fraction(0)
     assert repr(certificate) == "<Certificate: infeasible>"
+
+
+@given(st.text(min_size=1, max_size=4) | st.sampled_from(["inf", "a·b", "x#1", "sin"]))
+def test_a_printed_polynomial_reads_back(name):
+    x = variable(name)
+    assert gd.Polynomial(str(x**2 - 3 * x)) == x**2 - 3 * x
+    assert (x**2).diff(x) == 2 * x
+
+
+def test_points_and_messages_quote_names(capsys):
+    with pytest.raises(gd.NoCertificateError, match='at "-x" = '):
+        gd.certify(variable("-x") ** 2 - 1)
+    assert 'for "-x"' in hi.Hierarchy(hi.Problem(minimize=variable("-x") ** 3)).bound().message
+    assert main(["solve", '"-x"^2 - 2*"-x"']) == 0
+    assert '"-x" = 1' in capsys.readouterr().out

@@ -56,6 +56,7 @@ def test_errors_arrive_and_a_crash_is_a_stall():
 
 def test_the_limit_covers_the_set_up_of_scs(monkeypatch):
     monkeypatch.setattr(scs, "_solve_here", never_ending)
+    monkeypatch.setattr(scs, "_BRIEF_ENTRIES", 0)
     found = scs.solve(PROGRAM, 0.01)
     assert found.status == "stalled"
     assert "time limit" in found.detail
@@ -64,6 +65,7 @@ def test_the_limit_covers_the_set_up_of_scs(monkeypatch):
 def test_ctrl_c_during_the_set_up_of_scs_ends_the_run_with_its_bound(monkeypatch):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     monkeypatch.setattr(scs, "_solve_here", never_ending)
+    monkeypatch.setattr(scs, "_BRIEF_ENTRIES", 0)
     process, subdivide = int(call(chatty).detail), solver._subdivide
 
     def then_scs(run):

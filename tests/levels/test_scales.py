@@ -150,3 +150,19 @@ def test_a_loss_in_rounding_is_said(sense, value, monkeypatch):
     result = hi.Hierarchy(problem, "sos").bound()
     assert abs(gd.verify(result.certificate, problem).bound) > 2.001
     assert result.message.endswith(f"the solver's value was {value}")
+
+
+@pytest.mark.parametrize("cone", ["gddtsos", "sonc", "sos"])
+@pytest.mark.parametrize(
+    ("p", "least"), [("3e-324*x^2 - 1e-162*x", -1 / 12), ("1e-330*x^2 - 1e-165*x", -1 / 4)]
+)
+def test_a_pure_power_that_underflows_keeps_its_value(p, least, cone):
+    found = CONES[cone]().lower_bound(p)
+    assert gd.verify(found.certificate).bound == pytest.approx(least, rel=1e-5)
+
+
+@pytest.mark.parametrize("cone", ["gddtsos", "sos"])
+def test_a_cone_names_a_bound_beyond_the_floats(cone):
+    found = CONES[cone]().lower_bound("x^2 - 1e200*x")
+    assert not found.certified
+    assert "beyond the range of floats" in found.message
