@@ -32,8 +32,8 @@ def direct(n):
     from gddsos.proving.representation import Layout, Representation
 
     def work():
-        lift = gd.GDDTSOS()._lift(p._rows, 4, "soc")
-        program = Representation(Layout(lift)).program(p.coefficients, np.eye(1, len(p._rows)))
+        lift = gd.GDDTSOS()._lift(p.terms.rows, 4, "soc")
+        program = Representation(Layout(lift)).program(p.coefficients, np.eye(1, len(p.terms.rows)))
         return clarabel.solve(program, tolerance=1e-8).x[1]
 
     p = _polynomial(n)

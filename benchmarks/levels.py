@@ -41,22 +41,24 @@ def rounding_cost(name):
     import numpy as np
 
     import hierarchies as hi
+    from gddsos.proving.attempts import Attempts
     from gddsos.proving.prover import Prover
-    from gddsos.proving.search import Search
-    from hierarchies.hierarchy import domain_for
+    from hierarchies.levels.hierarchy import builder_for
 
     hierarchy = hi.Hierarchy(problem(name))
-    result, statement = hierarchy.bound(), hierarchy._statement
+    result, standard = hierarchy.bound(), hierarchy.standard_form
     if not result.certified:
         return {"cost": 0.0}
-    domain = domain_for(statement, hierarchy._frame, hierarchy.cone, result.family, "auto")
+    builder = builder_for(standard, hierarchy._coords, hierarchy.cone, result.family, "auto")
     prover = Prover(
-        statement, domain.frame, Search(domain.makers(result.degree, domain.cliques(result.degree)))
+        standard,
+        builder.coords,
+        Attempts(builder.makers(result.degree, builder.cliques(result.degree))),
     )
-    prover._normalize(prover._local._constant)
+    prover._normalize(prover._local.terms.constant)
     numerical = float(prover._unscaled(prover._solve(0.0).solution.x[1]))
     scale = max(1.0, abs(numerical), np.abs(prover._local.coefficients).max(initial=0.0))
-    return {"cost": (numerical - statement.sign * result.bound) / scale}
+    return {"cost": (numerical - standard.sign * result.bound) / scale}
 
 
 def rosenbrock(n, cone):

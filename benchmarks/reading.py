@@ -125,8 +125,8 @@ BOMBS: dict[str, tuple[str, Callable[[], str]]] = {
 
 
 def _reader(ending: str) -> Callable[[Path], Any]:
-    from gddsos.polynomials.parser import read_polynomial
-    from hierarchies.formats import read
+    from gddsos.polynomials.text.parser import read_polynomial
+    from hierarchies.problems.formats import read
 
     return read_polynomial if ending == ".txt" else read
 
@@ -143,7 +143,7 @@ def reading(name: str, size: int) -> dict[str, Any]:
 
 def expanding(name: str) -> dict[str, Any]:
     """The time to parse one short formula."""
-    from gddsos.polynomials.parser import parse_polynomial
+    from gddsos.polynomials.text.parser import parse_polynomial
 
     took, polynomial = timed(lambda: parse_polynomial(POWERS[name]), budget=0.5)
     return {"seconds": took, "terms": len(polynomial.coefficients)}

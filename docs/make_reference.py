@@ -14,8 +14,8 @@ def _returned_types():
     from gddsos.modelling.member import DualMember, Member
     from gddsos.modelling.moments import Moments
     from gddsos.modelling.tensors import TensorMember
-    from hierarchies.comparison import Cell, Comparison
-    from hierarchies.modelling import Model
+    from hierarchies.levels.comparison import Cell, Comparison
+    from hierarchies.levels.model import Model
 
     tensor = gddsos.SymmetricTensor.from_dense([[2, -1], [-1, 2]])
     results = (

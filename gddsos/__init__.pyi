@@ -21,15 +21,15 @@ from gddsos.errors import (
     TooLargeError as TooLargeError,
     VerificationError as VerificationError,
 )
+from gddsos.modelling.affine import (
+    AffinePolynomial as AffinePolynomial,
+)
 from gddsos.modelling.tensors import (
     constrain_h_plus as constrain_h_plus,
     constrain_m_tensor as constrain_m_tensor,
 )
-from gddsos.polynomials.affine import (
-    AffinePolynomial as AffinePolynomial,
-)
+from gddsos.modelling.unknowns import unknown_polynomial as unknown_polynomial
 from gddsos.polynomials.polynomial import Polynomial as Polynomial, variables as variables
-from gddsos.polynomials.unknowns import unknown_polynomial as unknown_polynomial
 from gddsos.tensors import (
     SparseTensor as SparseTensor,
     SymmetricTensor as SymmetricTensor,

@@ -1,9 +1,9 @@
 # The public names. `__init__.py` reads this list, and loads each name on first use.
 
-from hierarchies.comparison import compare as compare
-from hierarchies.formats import read as read
-from hierarchies.hierarchy import Hierarchy as Hierarchy
-from hierarchies.modelling import nonnegative_on as nonnegative_on
-from hierarchies.problem import Problem as Problem
+from hierarchies.levels.comparison import compare as compare
+from hierarchies.levels.hierarchy import Hierarchy as Hierarchy
+from hierarchies.levels.model import nonnegative_on as nonnegative_on
+from hierarchies.problems.formats import read as read
+from hierarchies.problems.problem import Problem as Problem
 from hierarchies.result import Result as Result
 from hierarchies.subdivision.solver import solve as solve

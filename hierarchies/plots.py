@@ -12,7 +12,7 @@ from gddsos.errors import InputError
 from gddsos.polynomials.printing import on_safe_side
 
 if TYPE_CHECKING:
-    from hierarchies.comparison import Comparison
+    from hierarchies.levels.comparison import Comparison
     from hierarchies.result import Result
 
 _GRID = 240
@@ -55,28 +55,28 @@ def plot_progress(result: Result, ax: Any) -> Any:
 
 def plot_boxes(result: Result, ax: Any) -> Any:
     """See `Result.plot_boxes`."""
-    statement, _, boxes = _trace(result)
+    standard, _, boxes = _trace(result)
     if boxes is None:
         raise InputError("boxes can be drawn only for a problem with two variables and a box")
-    ax, names, (left, bottom, right, top) = _axes(ax), statement.objective.variables, boxes[0]
+    ax, names, (left, bottom, right, top) = _axes(ax), standard.objective.variables, boxes[0]
     x, y = np.meshgrid(
         *(np.linspace(a, b if b > a else a + 1, _GRID) for a, b in ((left, right), (bottom, top)))
     )
     points = np.stack([x, y], axis=-1)
-    heights = statement.objective(points)
+    heights = standard.objective(points)
     levels = np.unique(
-        np.quantile(statement.sign * heights, np.linspace(0, 1, 16) ** 2) * statement.sign
+        np.quantile(standard.sign * heights, np.linspace(0, 1, 16) ** 2) * standard.sign
     )
     if len(levels) > 1:
         colors = require("matplotlib", "plot").colormaps["Blues"](
             np.linspace(0.75, 0.05, len(levels) - 1)
         )
-        filled = ax.contourf(x, y, heights, levels, colors=colors[:: statement.sign])
+        filled = ax.contourf(x, y, heights, levels, colors=colors[:: standard.sign])
         ax.figure.colorbar(filled, ax=ax, label="objective", format="%.3g")
-    for g in statement.inequalities:
+    for g in standard.inequalities:
         if (values := g(points)).min() < 0:
             ax.contourf(x, y, values, [values.min(), 0], colors="white", alpha=0.65)
-    for p in (*statement.inequalities, *statement.equalities):
+    for p in (*standard.inequalities, *standard.equalities):
         if (values := p(points)).min() < 0 < values.max():
             ax.contour(x, y, values, [0], colors="darkorange", linewidths=1.2)
     corners = boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
@@ -88,7 +88,7 @@ def plot_boxes(result: Result, ax: Any) -> Any:
         ax.plot(
             *result.point.values(), "*", color="crimson", markersize=14, mec="white", clip_on=False
         )
-    bound = on_safe_side(result.bound, statement.sign == 1)
+    bound = on_safe_side(result.bound, standard.sign == 1)
     title = f"Proved bound: {bound} (boxes: {len(boxes) - 1:,})"
     ax.set(xlabel=_plain(names[0]), ylabel=_plain(names[1]), title=title)
     return ax

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.statement import Statement, Step
+from gddsos.certificates.standard import StandardForm, Step
 from gddsos.polynomials import exact
 
 
@@ -91,7 +91,7 @@ class Result:
 
 
 def conclude(
-    statement: Statement,
+    standard: StandardForm,
     least: Fraction | float,
     proof: Callable[[], list[Step]] | None,
     best: tuple[float, Floats | None],
@@ -110,7 +110,7 @@ def conclude(
     bound = min(exact.round_down(least) if isinstance(least, Fraction) else least, cost)
     certificate = None
     if proof is not None and bound > -math.inf:
-        certificate = statement.certificate(bound, proof, details.get("cone"))
+        certificate = standard.certificate(bound, proof, details.get("cone"))
     if bound == math.inf:
         status = "infeasible"
     elif relative_gap(bound, cost) <= gap:
@@ -119,13 +119,13 @@ def conclude(
         status = stopped or ("bounded" if bound > -math.inf else "no_certificate")
     return Result(
         status=status,
-        bound=statement.sign * bound + 0.0,
+        bound=standard.sign * bound + 0.0,
         certified=certificate is not None,
         certificate=certificate,
-        value=None if x is None else statement.sign * cost + 0.0,
+        value=None if x is None else standard.sign * cost + 0.0,
         point=None
         if x is None
-        else dict(zip(statement.objective.variables, x.tolist(), strict=True)),
-        _sense=statement.sense,
+        else dict(zip(standard.objective.variables, x.tolist(), strict=True)),
+        _sense=standard.sense,
         **details,
     )

@@ -13,12 +13,13 @@ from gddsos.certificates.checker import algebra, steps, verify
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.certificates.checker.claim import read_claim
 from gddsos.certificates.checker.identity import Factor, multipliers, side
-from gddsos.certificates.checker.steps import Region
+from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.squares import as_squares, scaling_circuits
-from gddsos.certificates.statement import Step
+from gddsos.certificates.standard import Step
 from gddsos.errors import NoCertificateError, TooLargeError
 from gddsos.polynomials import printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, total
+from gddsos.polynomials.terms import Terms
 
 Summand = tuple[list[Polynomial], Polynomial]  # factors, and their multiplier
 
@@ -29,10 +30,10 @@ _CLOSING = ("identity", "interval")
 class Identity:
     """One `identity` step, moved back from its box's coordinates."""
 
-    def __init__(self, region: Region, step: Step) -> None:
-        self.region, self.names = region, tuple(region.claim.variables)
-        self.step = scaling_circuits(region, step) if "scaling" in step else step
-        self._change = region.coordinates(step)
+    def __init__(self, obligation: Obligation, step: Step) -> None:
+        self.obligation, self.names = obligation, tuple(obligation.claim.variables)
+        self.step = scaling_circuits(obligation, step) if "scaling" in step else step
+        self._change = obligation.coordinates(step)
 
     def multipliers(self) -> dict[tuple[str, ...], Polynomial]:
         """The multiplier of each product, by the names of its factors, such as `"1 - x^2"`."""
@@ -59,7 +60,7 @@ class Identity:
     @property
     def left(self) -> Polynomial:
         """The goal, or zero."""
-        return self._polynomial(self.region.goal if self.step["goal"] is True else Poly({}))
+        return self._polynomial(self.obligation.goal if self.step["goal"] is True else Poly({}))
 
     def remainder(self) -> Polynomial:
         """The left side less all terms."""
@@ -70,16 +71,16 @@ class Identity:
         """A term `(x_j - value) * q` for each fixed variable, and what then remains."""
         terms = (_product([s, *factors]) for factors, s in self._terms(self.step))
         rest, fixings = self.left - total([as_polynomial(0), *terms]), []
-        for j, (low, high) in enumerate(self.region.box):
-            if low == high and self.names[j] in rest._used:
-                x = Polynomial._from_terms(self.names, {(j,): 1})
-                around = rest.subs({x: x + low})._terms()
+        for j, (low, high) in enumerate(self.obligation.box):
+            if low == high and self.names[j] in rest.terms.used:
+                x = Polynomial(Terms.from_monomials(self.names, {(j,): 1}))
+                around = rest.subs({x: x + low}).terms.by_monomial()
                 lowered = {
                     (*key[: key.index(j)], *key[key.index(j) + 1 :]): c
                     for key, c in around.items()
                     if j in key
                 }
-                quotient = Polynomial._from_terms(self.names, lowered).subs({x: x - low})
+                quotient = Polynomial(Terms.from_monomials(self.names, lowered)).subs({x: x - low})
                 fixings.append(([x - low], quotient))
                 rest -= quotient * (x - low)
         return fixings, rest
@@ -105,12 +106,15 @@ class Identity:
         """A factor as people write it, and the number that takes that to the checker's."""
         kind, k = factor
         if kind in ("inequality", "equality"):
-            return self._polynomial(self.region.constraint(kind, k)), Fraction(1)
-        local, radius = self.original(side(kind, k, self.region.box[k])), abs(self._change(k)[1])
+            return self._polynomial(self.obligation.constraint(kind, k)), Fraction(1)
+        local, radius = (
+            self.original(side(kind, k, self.obligation.box[k])),
+            abs(self._change(k)[1]),
+        )
         return (local * radius, 1 / radius) if radius else (local, Fraction(1))
 
     def _polynomial(self, p: Poly) -> Polynomial:
-        return Polynomial._from_terms(self.names, p.fractions())
+        return Polynomial(Terms.from_monomials(self.names, p.fractions()))
 
 
 def _product(factors: list[Polynomial]) -> Polynomial:
@@ -150,7 +154,8 @@ class Reading:
         """See `Certificate.squares`."""
         identity = self._identity
         return [
-            (w, identity.original(root)) for w, root in as_squares(identity.region, identity.step)
+            (w, identity.original(root))
+            for w, root in as_squares(identity.obligation, identity.step)
         ]
 
     def to_sympy(self) -> Any:
@@ -168,7 +173,7 @@ class Reading:
     def latex(self) -> str:
         """See `Certificate.to_latex`."""
         left, *right = self._lines(
-            lambda p: printing.latex(p._terms(), p.variables), r"\left({}\right)", r"\,"
+            lambda p: printing.latex(p.terms.by_monomial(), p.variables), r"\left({}\right)", r"\,"
         )
         return rf"\begin{{aligned}} {left} &= " + r" \\ &+ ".join(right) + r" \end{aligned}"
 
@@ -209,10 +214,10 @@ class Reading:
                 "this proof is not a single identity; Hierarchy.bound and the cones give those"
             )
         claim = self._claim
-        *_, (step, region) = steps.walk(
-            self.document["proof"], Region(claim, claim.goal, claim.box)
+        *_, (step, obligation) = steps.walk(
+            self.document["proof"], Obligation(claim, claim.goal, claim.box)
         )
-        return Identity(region, step)
+        return Identity(obligation, step)
 
     @cached_property
     def _summands(self) -> list[list[Polynomial]]:

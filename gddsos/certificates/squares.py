@@ -8,23 +8,23 @@ from typing import Any
 
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
-from gddsos.certificates.checker.steps import Region
-from gddsos.certificates.exact_lp import solve_exactly
-from gddsos.certificates.statement import Step
+from gddsos.certificates.checker.steps import Obligation
+from gddsos.certificates.standard import Step
 from gddsos.certificates.writer import IdentityWriter, Part
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.exact import simplest
+from gddsos.proving.exact_lp import solve_exactly
 
 Square = tuple[Fraction, Poly]
 Shares = list[tuple[Monomial, int, Fraction]]
 
 
-def scaling_circuits(region: Region, step: Step) -> Step:
+def scaling_circuits(obligation: Obligation, step: Step) -> Step:
     """The same identity with the circuits that its scaling implies: b_j = w_j |c| x^a / x_j^m."""
     degree, x = step["scaling"]["degree"], list(map(Fraction, step["scaling"]["vector"]))
     circuits: list[Any] = []
     spent: dict[Monomial, Fraction] = defaultdict(Fraction)
-    remainder = region.expand(step)[0].fractions()
+    remainder = obligation.expand(step)[0].fractions()
     for key, c in remainder.items():
         counts = Counter((-1,) * (degree - len(key)) + key)
         if len(counts) > 1:
@@ -53,7 +53,7 @@ def _between(low: Fraction, high: Fraction) -> Fraction:
     return high // unit * unit
 
 
-def as_squares(region: Region, step: Step) -> list[Square]:
+def as_squares(obligation: Obligation, step: Step) -> list[Square]:
     """Weighted squares, in local coordinates, that add up to the goal of an identity."""
     if not step["goal"] or any(term["factors"] for term in step.get("terms", ())):
         raise NoCertificateError("the proof uses constraints, so it is no plain sum of squares")
@@ -65,7 +65,7 @@ def as_squares(region: Region, step: Step) -> list[Square]:
         for (inner, c), *outer in term.get("circuits", ()):
             shares = [(table[v], k, scale * int(b)) for v, k, b in outer]
             squares += _circuit_squares(table[inner], scale * int(c), shares)
-    return squares + _monomial_squares(region.expand(step)[0])
+    return squares + _monomial_squares(obligation.expand(step)[0])
 
 
 def _listed_squares(term: dict[str, Any], table: list[Monomial]) -> Iterator[Square]:

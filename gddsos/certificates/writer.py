@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.checker.reading import MAX_DIGITS
-from gddsos.certificates.statement import Step
+from gddsos.certificates.standard import Step
 from gddsos.errors import TooLargeError
 
 Number = int | Fraction

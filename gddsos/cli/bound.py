@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Solve one level."""
-    from hierarchies.hierarchy import Hierarchy
+    from hierarchies.levels.hierarchy import Hierarchy
 
     hierarchy = Hierarchy(problems.read_problem(args), args.cone, args.family, sparse=args.sparse)
     problems.check_writable(args.certificate)

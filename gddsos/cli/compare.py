@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the table."""
-    from hierarchies.comparison import compare
+    from hierarchies.levels.comparison import compare
 
     problem, degrees = problems.read_problem(args), _words(args.degrees)
     problems.check_writable(args.csv, args.plot)

@@ -12,7 +12,7 @@ from gddsos.cli.output import print_fields, print_json
 from gddsos.errors import InputError, NoCertificateError
 
 if TYPE_CHECKING:
-    from hierarchies.problem import Problem
+    from hierarchies.problems.problem import Problem
     from hierarchies.result import Result
 
 _SHOWN_CLIQUES = 8
@@ -63,8 +63,8 @@ def add_level_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_problem(args: argparse.Namespace) -> Problem:
     """The problem that the arguments describe."""
-    from hierarchies.formats import read
-    from hierarchies.problem import Problem
+    from hierarchies.problems.formats import read
+    from hierarchies.problems.problem import Problem
 
     if is_path(args.problem):
         if args.bounds or args.subject_to or args.maximize:
@@ -72,20 +72,20 @@ def read_problem(args: argparse.Namespace) -> Problem:
                 "--bounds, --subject-to and --maximize go with a formula, not with a file"
             )
         return read(args.problem)
-    statement = {
+    standard = {
         "maximize" if args.maximize else "minimize": args.problem.strip(),
         "subject_to": args.subject_to,
     }
-    problem = Problem(**statement)
+    problem = Problem(**standard)
     return (
-        Problem(**statement, bounds=_bounds(args.bounds, problem.variables))
+        Problem(**standard, bounds=_bounds(args.bounds, problem.variables))
         if args.bounds
         else problem
     )
 
 
 def _bounds(texts: list[str], names: tuple[str, ...]) -> dict[str, list[Any]]:
-    from gddsos.polynomials.parser import parse_relations
+    from gddsos.polynomials.text.parser import parse_relations
 
     bounds: dict[str, list[Any]] = {}
     for text in (part for whole in texts for part in re.split(r"[,;]", whole) if part.strip()):
@@ -98,13 +98,15 @@ def _bounds(texts: list[str], names: tuple[str, ...]) -> dict[str, list[Any]]:
             raise InputError(f"--bounds takes '-1 <= x <= 1' or '-1:1', not {text.strip()!r}")
         for relation in parse_relations(text):
             body = relation.body
-            if body.degree != 1 or len(body._used) != 1:
+            if body.degree != 1 or len(body.terms.used) != 1:
                 raise InputError(
                     f"{text.strip()!r} is not a bound on one variable: use --subject-to"
                 )
-            slope = body.diff(body._used[0])._constant
+            slope = body.diff(body.terms.used[0]).terms.constant
             for side in (0, 1) if relation.is_equality else [int(slope < 0)]:
-                bounds.setdefault(body._used[0], [None, None])[side] = -body._constant / slope
+                bounds.setdefault(body.terms.used[0], [None, None])[side] = (
+                    -body.terms.constant / slope
+                )
     return bounds
 
 

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from gddsos._arrays import Ints
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.statement import Frame, Statement
+from gddsos.certificates.standard import LocalCoordinates, StandardForm
 from gddsos.conic import means
 from gddsos.errors import InputError, SolverError
 from gddsos.polynomials import exact, inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving import negative
+from gddsos.proving.attempts import Attempts
 from gddsos.proving.lift import Lift, constant_lift
 from gddsos.proving.prover import Membership, Proved, Prover
 from gddsos.proving.representation import Layout, Representation
-from gddsos.proving.search import Search
 
 if TYPE_CHECKING:
     from gddsos.modelling.member import DualMember, Member
@@ -114,7 +114,7 @@ class Cone(ABC):
             return LowerBound(-math.inf, False, None, "the solver's bound lies above a value")
         if proved.proof is None:
             return LowerBound(bound, False, None, message)
-        certificate = Statement.on_reals(p).certificate(bound, proved.proof, self._name)
+        certificate = StandardForm.on_reals(p).certificate(bound, proved.proof, self._name)
         return LowerBound(bound, True, certificate, message)
 
     def constrain(self, p: Any, *, unknowns: Any = None, backend: str | None = None) -> Member:
@@ -176,7 +176,7 @@ class Cone(ABC):
             return f"its degree {p.degree} is odd"
         if p.degree > self._degree_for(p.degree):
             return f"its degree {p.degree} is above the cone's, {self.degree}"
-        return None if any_constant or p._constant >= 0 else "its constant term is negative"
+        return None if any_constant or p.terms.constant >= 0 else "its constant term is negative"
 
     def _why_no_bound(self, p: Polynomial, solver: str | None) -> str | None:
         """What explains a stall, if anything does.
@@ -205,35 +205,37 @@ class Cone(ABC):
 
     def _membership(self, p: Polynomial, solver: str | None) -> Membership:
         if not p.degree:
-            return Membership(Statement.on_reals(p).certificate(0, trivial_proof, self._name), True)
-        return self._prover(p, p._rows, solver).nonnegative(self._name)
+            return Membership(
+                StandardForm.on_reals(p).certificate(0, trivial_proof, self._name), True
+            )
+        return self._prover(p, p.terms.rows, solver).nonnegative(self._name)
 
     def _best_bound(
         self, p: Polynomial, solver: str | None, time_limit: float = math.inf
     ) -> Proved:
         if not p.degree:
-            return Proved(p._constant, trivial_proof)
+            return Proved(p.terms.constant, trivial_proof)
         return self._prover(
-            p, monomials.union(monomials.CONSTANT, p._rows), solver, time_limit
+            p, monomials.union(monomials.CONSTANT, p.terms.rows), solver, time_limit
         ).best_bound()
 
     def _prover(
         self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float = math.inf
     ) -> Prover:
-        statement = Statement.on_reals(p)
-        frame = Frame(statement.box)
-        frame = frame.balanced([p]) if self._is_scale_free else frame
-        return Prover(statement, frame, self._search(p, rows, solver, time_limit))
+        standard = StandardForm.on_reals(p)
+        coords = LocalCoordinates(standard.box)
+        coords = coords.balanced([p]) if self._is_scale_free else coords
+        return Prover(standard, coords, self._attempts(p, rows, solver, time_limit))
 
-    def _search(
+    def _attempts(
         self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float = math.inf
-    ) -> Search:
+    ) -> Attempts:
         """How to solve for a known polynomial on `rows`, whose constant may still vary."""
 
         def make(formulation: str) -> Representation:
             return Representation(Layout(self._lift(rows, self._degree_for(p.degree), formulation)))
 
-        return Search([partial(make, each) for each in self._formulations], solver, time_limit)
+        return Attempts([partial(make, each) for each in self._formulations], solver, time_limit)
 
 
 class PowerCone(Cone):

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.atoms import Atoms, Grid, Squares
 from gddsos.cones.cone import Cone
-from gddsos.cones.gram import basis_size, gram
+from gddsos.cones.machinery.gram import basis_size, gram
 from gddsos.conic.program import NONNEGATIVE, Builder
+from gddsos.proving.atoms import Atoms, Grid, Squares
 from gddsos.proving.lift import Lift, balance, with_leftovers
 
 _ROOTS = np.array([[1.0, 1.0], [1.0, -1.0]])

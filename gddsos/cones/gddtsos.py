@@ -9,9 +9,9 @@ import numpy as np
 
 from gddsos._arrays import Ints
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.statement import Statement
+from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import PowerCone
-from gddsos.cones.dominance import Dominance
+from gddsos.cones.machinery.dominance import Dominance
 from gddsos.polynomials import monomials, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving.lift import Lift, circuit_lift, pure_power_shape
@@ -57,8 +57,8 @@ class GDDTSOS(PowerCone):
     def _obstacle(self, p: Polynomial, any_constant: bool = False) -> str | None:
         if (reason := super()._obstacle(p, any_constant)) or not p.degree:
             return reason
-        degree, used = self._degree_for(p.degree), monomials.used_variables(p._rows)
-        places = monomials.locate(monomials.pure_powers(used, degree), p._rows)
+        degree, used = self._degree_for(p.degree), monomials.used_variables(p.terms.rows)
+        places = monomials.locate(monomials.pure_powers(used, degree), p.terms.rows)
         for j in used[(places < 0) | np.signbit(p.coefficients[places])][:1].tolist():
             power = printing.monomial([j - 1] * degree, p.variables)
             return (
@@ -77,7 +77,7 @@ class GDDTSOS(PowerCone):
             return super()._membership(p, solver)
         proof, is_close = Dominance(p).nonnegative()
         return Membership(
-            proof and Statement.on_reals(p).certificate(0, proof, self._name), is_close
+            proof and StandardForm.on_reals(p).certificate(0, proof, self._name), is_close
         )
 
     def _best_bound(

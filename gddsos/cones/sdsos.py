@@ -4,7 +4,7 @@ import numpy as np
 
 from gddsos._arrays import Ints
 from gddsos.cones.cone import Cone
-from gddsos.cones.gram import basis_size, gram
+from gddsos.cones.machinery.gram import basis_size, gram
 from gddsos.proving.lift import Lift, circuit_lift
 
 

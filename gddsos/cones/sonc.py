@@ -7,15 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Bools, Floats, Ints
-from gddsos.certificates.atoms import Atoms, Circuits
-from gddsos.cones.circuits import Candidates, Circuit, shapes_of
 from gddsos.cones.cone import PowerCone
+from gddsos.cones.machinery.circuits import Candidates, Circuit, shapes_of
 from gddsos.conic.program import EXP, NONNEGATIVE, ZERO, Builder, Solution
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
+from gddsos.proving.atoms import Atoms, Circuits
+from gddsos.proving.attempts import Attempts, ProgramOf
 from gddsos.proving.lift import Lift, balance, circuit_lift, with_leftovers
 from gddsos.proving.representation import Layout, Representation
-from gddsos.proving.search import ProgramOf, Search
 
 _MAX_ROUNDS = 200
 _VIOLATION = 3e-8  # of a dual constraint, for a target of size 1, that is worth a new circuit
@@ -52,17 +52,17 @@ class SONC(PowerCone):
         outer = math.comb(min(dim, degree) + degree // 2, degree // 2)
         return 3 * outer * math.comb(dim + degree, degree)
 
-    def _search(
+    def _attempts(
         self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float = math.inf
-    ) -> Search:
+    ) -> Attempts:
         is_negative = np.zeros(len(rows), dtype=bool)
-        is_negative[monomials.locate(p._rows, rows)] = np.signbit(p.coefficients)
+        is_negative[monomials.locate(p.terms.rows, rows)] = np.signbit(p.coefficients)
         is_even = monomials.is_even(rows)
         is_outer = is_even & ~(is_negative & rows.any(axis=1))
         return _Generation(Candidates(rows, ~is_outer, is_outer), is_even, self, solver, time_limit)
 
 
-class _Generation(Search):
+class _Generation(Attempts):
     """Solves again with the circuits whose dual constraints are violated, until there are none."""
 
     def __init__(

@@ -8,8 +8,8 @@ import numpy as np
 
 from gddsos._arrays import Floats, Ints
 from gddsos.conic.program import NONNEGATIVE, ZERO, Constraints
-from gddsos.polynomials.affine import split_columns
-from gddsos.polynomials.hosts import Host
+from gddsos.modelling.affine import split_columns
+from gddsos.modelling.hosts import Host
 
 # What a host's module gives for one group of cones: native constraints, and a function that reads
 # their dual values, with one row for each cone, or None.

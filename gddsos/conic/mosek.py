@@ -25,9 +25,9 @@ def task_for(program: ConicProgram) -> Any:
     task.putafefentrylist(entries.row.astype(np.int64), entries.col.astype(np.int32), entries.data)
     task.putafegslice(0, height, matrix[:, :1].toarray().ravel())
     for cone, rows in _groups(program):
-        domain = _domain(task, cone, len(rows))
+        builder = _domain(task, cone, len(rows))
         task.appendaccs(
-            [domain] * (1 if cone.size == 1 else len(rows)), rows.ravel().astype(np.int64), None
+            [builder] * (1 if cone.size == 1 else len(rows)), rows.ravel().astype(np.int64), None
         )
     return task
 

@@ -13,15 +13,15 @@ from scipy import sparse
 from gddsos._arrays import Sparse
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.display import Identity
-from gddsos.certificates.statement import Frame, Statement
+from gddsos.certificates.standard import LocalCoordinates, StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.embedding import Embedding
 from gddsos.conic.program import EXP, ZERO, Builder, Constraints
 from gddsos.errors import InputError, SolverError
+from gddsos.modelling.affine import AffinePolynomial, as_affine
+from gddsos.modelling.hosts import Host, host_named
 from gddsos.modelling.moments import Moments
 from gddsos.polynomials import calculus
-from gddsos.polynomials.affine import AffinePolynomial, as_affine
-from gddsos.polynomials.hosts import Host, host_named
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.representation import Layout, Representation
 
@@ -43,15 +43,15 @@ class Member:
         self,
         p: AffinePolynomial,
         host: Host,
-        statement: Statement,
-        frame: Frame,
+        standard: StandardForm,
+        coords: LocalCoordinates,
         representation: Representation,
         certify: Callable[[Polynomial], Certificate],
     ) -> None:
         self.polynomial = p
-        self._statement, self._frame = statement, frame
+        self.standard_form, self._coords = standard, coords
         self._representation, self._certify = representation, certify
-        self._inputs = localized(p, frame)._on(representation.rows)
+        self._inputs = localized(p, coords)._on(representation.rows)
         self._embedding = embed(host, representation.constraints(), self._inputs, p)
         self.constraints = self._embedding.constraints
 
@@ -61,7 +61,7 @@ class Member:
         if (dual := self._embedding.dual()) is None:
             raise SolverError("the solver gave no dual solution")
         values = self._representation.moments(dual)
-        return Moments(self.polynomial.variables, self._frame, self._representation.rows, values)
+        return Moments(self.polynomial.variables, self._coords, self._representation.rows, values)
 
     def decomposition(self) -> list[Polynomial]:
         """Pieces that add up to the solved polynomial, to the solver's tolerance.
@@ -107,12 +107,12 @@ class Member:
         solved, x = self._solved(), self._embedding.values()
         assert x is not None
         head = self._inputs.shape[1]
-        writer = IdentityWriter(self._frame.units)
+        writer = IdentityWriter(self._coords.units)
         self._representation.round(self._inputs @ x[:head], x[head:]).multipliers.write(
             writer, Fraction(1)
         )
         return Identity(
-            replace(self._statement, objective=solved).region(self._frame.box, solved),
+            replace(self.standard_form, objective=solved).obligation(self._coords.box, solved),
             writer.step(),
         )
 
@@ -136,11 +136,11 @@ def host_for(p: AffinePolynomial, backend: str | None) -> Host:
     return host
 
 
-def localized(p: AffinePolynomial, frame: Frame) -> AffinePolynomial:
+def localized(p: AffinePolynomial, coords: LocalCoordinates) -> AffinePolynomial:
     """p in the frame's coordinates."""
-    if frame.is_identity:
+    if coords.is_identity:
         return p
-    return p._mapped(lambda names, rows: calculus.affine_change(names, rows, *frame.change))
+    return p._mapped(lambda names, rows: calculus.affine_change(names, rows, *coords.change))
 
 
 def embed(host: Host, constraints: Constraints, inputs: Sparse, p: AffinePolynomial) -> Embedding:
@@ -154,9 +154,14 @@ def constrain(cone: Cone, source: Any, unknowns: Any, backend: str | None) -> Me
     """See `Cone.constrain`."""
     p = AffinePolynomial(source, unknowns)
     lift = cone._lift(p._support, cone._degree_for(p.degree), cone._formulations[0])
-    statement, representation = Statement.on_reals(p._known), Representation(Layout(lift))
+    standard, representation = StandardForm.on_reals(p._known), Representation(Layout(lift))
     return Member(
-        p, host_for(p, backend), statement, Frame(statement.box), representation, cone.certify
+        p,
+        host_for(p, backend),
+        standard,
+        LocalCoordinates(standard.box),
+        representation,
+        cone.certify,
     )
 
 

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.statement import Frame
+from gddsos.certificates.standard import LocalCoordinates
 from gddsos.polynomials import monomials, printing
-from gddsos.polynomials.polynomial import as_polynomial
+from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 
 
 class Moments(Mapping[str, float]):
@@ -18,16 +18,18 @@ class Moments(Mapping[str, float]):
     symmetry of the constraint has the moment 0, as `x` has for `x^4 - 2*x^2 - t`.
     """
 
-    def __init__(self, names: tuple[str, ...], frame: Frame, rows: Ints, values: Floats) -> None:
-        self._names, self._frame, self._rows, self._values = names, frame, rows, values
+    def __init__(
+        self, names: tuple[str, ...], coords: LocalCoordinates, rows: Ints, values: Floats
+    ) -> None:
+        self._names, self._coords, self._rows, self._values = names, coords, rows, values
 
     def __getitem__(self, key: Any) -> float:
         p = as_polynomial(key)
-        if set(p._used) <= set(self._names):
-            local = self._frame.local(p._over(self._names))
-            places = monomials.locate(local._rows, self._rows)
+        if set(p.terms.used) <= set(self._names):
+            local = self._coords.local(Polynomial(p.terms.over(self._names)))
+            places = monomials.locate(local.terms.rows, self._rows)
             is_listed = places >= 0
-            if is_listed.all() or self._vanish(local._rows[~is_listed]):
+            if is_listed.all() or self._vanish(local.terms.rows[~is_listed]):
                 return float(local.coefficients[is_listed] @ self._values[places[is_listed]])
         raise KeyError(f"the constraint does not involve {p}, so it has no moment")
 
@@ -52,7 +54,7 @@ class Moments(Mapping[str, float]):
 
     def __iter__(self) -> Iterator[str]:
         keys = (printing.monomial(key, self._names) for key in monomials.as_tuples(self._rows))
-        return keys if self._frame.is_identity else (key for key in keys if key in self)
+        return keys if self._coords.is_identity else (key for key in keys if key in self)
 
     def __len__(self) -> int:
         return sum(1 for _ in self)

@@ -10,9 +10,9 @@ from gddsos.conic import means
 from gddsos.conic.embedding import Embedding
 from gddsos.conic.program import NONNEGATIVE, ZERO, Builder
 from gddsos.errors import InputError
+from gddsos.modelling.hosts import host_named
 from gddsos.modelling.member import UNSOLVED
 from gddsos.polynomials import inputs
-from gddsos.polynomials.hosts import host_named
 from gddsos.tensors import SymmetricTensor
 from gddsos.tensors.indices import checked_indices, multinomials, on_diagonal
 

@@ -6,24 +6,15 @@ The description does not mention coefficients, so it serves known and unknown on
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gddsos._arrays import Ints, Objects, ragged_range, unique_rows
+from gddsos._arrays import Ints, ragged_range, unique_rows
 from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials
-
-
-class LinearMap(NamedTuple):
-    """Monomial `sources[k]` gives `numerators[k] / denominator` times monomial `rows[k]`."""
-
-    names: tuple[str, ...]
-    rows: Ints
-    sources: Ints
-    numerators: Objects
-    denominator: int
+from gddsos.polynomials.terms import LinearMap
 
 
 def derivative(names: tuple[str, ...], rows: Ints, variable: Any, order: int) -> LinearMap:
@@ -66,11 +57,15 @@ def substitution(names: tuple[str, ...], rows: Ints, replacements: Mapping[Any, 
 
     given = {inputs.name(key): as_polynomial(value) for key, value in replacements.items()}
     kept = tuple(name for name in names if name not in given)
-    new = monomials.merged_names(kept, *(given[name]._names for name in names if name in given))
+    new = monomials.merged_names(
+        kept, *(given[name].terms.names for name in names if name in given)
+    )
     number = {name: j for j, name in enumerate(new)}
     images: list[dict[tuple[int, ...], Any]] = [{(): 1}]
     for name in names:
-        images.append(given[name]._over(new)._terms() if name in given else {(number[name],): 1})
+        images.append(
+            given[name].terms.over(new).by_monomial() if name in given else {(number[name],): 1}
+        )
     return _composition(new, rows, images)
 
 

@@ -17,10 +17,10 @@ _DENSE_ENTRIES = 50_000  # below this a dense product beats a sparse one's overh
 
 def exact_value(p: Polynomial, point: Sequence[Any] | Floats) -> Fraction:
     """The value at a point of floats or Fractions, with no rounding."""
-    used = np.union1d(p._rows, [0])
+    used = np.union1d(p.terms.rows, [0])
     whole, common = exact.from_fractions([1, *(Fraction(point[j - 1]) for j in used[1:].tolist())])
-    numerators, denominator = p._exact
-    for column in np.searchsorted(used, p._rows).T:
+    numerators, denominator = p.terms.exact
+    for column in np.searchsorted(used, p.terms.rows).T:
         numerators = numerators * whole[column]
     return Fraction(sum(numerators), denominator * common**p.degree)
 
@@ -30,8 +30,8 @@ def scaled_coefficients(p: Polynomial, start: int = 0) -> tuple[Floats, int]:
 
     The largest modulus lies in [1/2, 1), so only what is negligible beside it can underflow.
     """
-    if p._integers is not None:
-        return exact.to_scaled_floats(p._integers[0][start:], p._integers[1])
+    if p.terms.has_integers:
+        return exact.to_scaled_floats(p.terms.exact[0][start:], p.terms.exact[1])
     exponent = exact.binary_exponent(p.coefficients[start:])
     return np.ldexp(p.coefficients[start:], -exponent), exponent
 
@@ -41,7 +41,7 @@ def log_moduli(p: Polynomial) -> Floats:
     moduli = np.abs(p.coefficients)
     logs = np.log(np.maximum(moduli, sys.float_info.min))
     for k in np.flatnonzero(moduli < sys.float_info.min).tolist():
-        logs[k] = exact.log(Fraction(abs(p._exact[0][k]), p._exact[1]))
+        logs[k] = exact.log(Fraction(abs(p.terms.exact[0][k]), p.terms.exact[1]))
     return logs
 
 
@@ -50,8 +50,8 @@ class Evaluator:
 
     def __init__(self, polynomials: Sequence[Polynomial]) -> None:
         self.count, self.dim = len(polynomials), len(polynomials[0].variables)
-        rows = monomials.stacked(monomials.CONSTANT[:0], *(p._rows for p in polynomials))
-        owners = np.repeat(np.arange(self.count), [len(p._rows) for p in polynomials])
+        rows = monomials.stacked(monomials.CONSTANT[:0], *(p.terms.rows for p in polynomials))
+        owners = np.repeat(np.arange(self.count), [len(p.terms.rows) for p in polynomials])
         values = np.concatenate([p.coefficients for p in polynomials])
         terms, columns = np.nonzero(rows)
         lowered = rows[terms]

@@ -35,7 +35,7 @@ def name(variable: Any) -> str:
         return str(variable)
     if getattr(variable, "is_Symbol", False):
         return str(variable.name)
-    used: Any = getattr(variable, "_used", ())
+    used: Any = getattr(getattr(variable, "terms", None), "used", ())
     if len(used) == 1 and str(variable) == shown_name(used[0]):
         return str(used[0])
     raise InputError(f"{variable!r} is not a variable")

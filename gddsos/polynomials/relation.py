@@ -33,7 +33,8 @@ class Relation:
 
 def as_relations(constraint: object) -> list[Relation]:
     """A constraint given as text, as a SymPy relation or as a comparison of Polynomials."""
-    from gddsos.polynomials import parser, symbolic
+    from gddsos.polynomials import symbolic
+    from gddsos.polynomials.text import parser
 
     if isinstance(constraint, Relation):
         return [constraint]

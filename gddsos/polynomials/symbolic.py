@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import monomials
 from gddsos.polynomials.relation import Relation
+from gddsos.polynomials.terms import Terms
 
 if TYPE_CHECKING:
     from gddsos.polynomials.polynomial import Polynomial
@@ -56,11 +57,11 @@ def from_sympy(expression: Any) -> Polynomial:
             if not sums:
                 plain[key] = plain.get(key, 0) + value
                 continue
-            part = Polynomial._from_terms(names, {key: value})
+            part = Polynomial(Terms.from_monomials(names, {key: value}))
             for base, power in sums:
                 part = part * expanded(base) ** power
             parts.append(part)
-        return total([Polynomial._from_terms(names, plain), *parts])
+        return total([Polynomial(Terms.from_monomials(names, plain)), *parts])
 
     try:
         return expanded(expression)

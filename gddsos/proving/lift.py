@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Bools, Floats, Ints, Sparse
-from gddsos.certificates.atoms import Atoms, Circuits, Free, Grid, Squares
 from gddsos.conic.means import dominate
 from gddsos.conic.program import NONNEGATIVE, ZERO, Builder, Constraints
 from gddsos.polynomials import monomials
+from gddsos.proving.atoms import Atoms, Circuits, Free, Grid, Squares
 
 # Circuits with the same number q of outer monomials: their places (circuits x q, each row sorted),
 # and the place of each inner monomial, which is the geometric mean of those.

@@ -7,10 +7,11 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos._names import shown_name
-from gddsos.certificates.statement import Frame, Statement
+from gddsos.certificates.standard import LocalCoordinates, StandardForm
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
 from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Terms
 
 _STARTS = 6
 _RADII = (2.0, 64.0)
@@ -30,10 +31,10 @@ def refusal(p: Polynomial, reason: str, advice: str) -> NoCertificateError:
 
 def find_point(p: Polynomial) -> dict[str, float] | None:
     """A point with a negative value, or None if a short, seeded search finds none."""
-    frame = Frame(Statement.on_reals(p).box).balanced([p])
+    coords = LocalCoordinates(StandardForm.on_reals(p).box).balanced([p])
     with np.errstate(all="ignore"):
-        for z in _candidates(frame.local(p)):
-            x = frame.point(z)
+        for z in _candidates(coords.local(p)):
+            x = coords.point(z)
             if np.isfinite(x).all() and exact_value(p, x) < Fraction(0):
                 return dict(zip(p.variables, (x + 0.0).tolist(), strict=True))
     return None
@@ -47,13 +48,15 @@ def _candidates(p: Polynomial) -> Iterator[Floats]:
     yield np.zeros(dim)
     if not p.degree:
         return
-    evaluate = Evaluator([Polynomial._from_rows(p.variables, p._rows, scaled_coefficients(p)[0])])
+    evaluate = Evaluator(
+        [Polynomial(Terms.from_floats(p.variables, p.terms.rows, scaled_coefficients(p)[0]))]
+    )
 
     def objective(z: Floats) -> tuple[float, Floats]:
         values, jacobian = evaluate(z)
         return values[0], jacobian[0]
 
-    count = int(np.clip(_MAX_SAMPLE_ENTRIES // len(p._rows), 2, 200))
+    count = int(np.clip(_MAX_SAMPLE_ENTRIES // len(p.terms.rows), 2, 200))
     samples = np.random.default_rng(0).uniform(-1, 1, (count, dim))
     for radius in _RADII:
         starts = radius * samples[np.argsort(evaluate.values(radius * samples)[:, 0])[:_STARTS]]

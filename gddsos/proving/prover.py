@@ -14,21 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Floats, Ints
-from gddsos.certificates import boundary
-from gddsos.certificates.atoms import UNDERFLOW
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.checker.reading import MAX_DIGITS
-from gddsos.certificates.exact_lp import best_combination, refutation
-from gddsos.certificates.statement import Frame, Statement, Step
+from gddsos.certificates.standard import LocalCoordinates, StandardForm, Step
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.program import ConicProgram, Solution
 from gddsos.errors import SolverError
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.evaluation import scaled_coefficients
 from gddsos.polynomials.polynomial import as_polynomial
+from gddsos.proving import boundary
+from gddsos.proving.atoms import UNDERFLOW
+from gddsos.proving.attempts import Attempts
+from gddsos.proving.exact_lp import best_combination, refutation
 from gddsos.proving.remainder import Remainder
 from gddsos.proving.representation import Representation, Rounded
-from gddsos.proving.search import Search
 
 # All for a target whose largest coefficient is about 1.
 _FIRST_MARGIN = 4e-9
@@ -53,7 +53,7 @@ class Proved:
     proof: Callable[[], list[Step]] | None = None
     rows: Ints | None = None
     moments: Floats | None = None
-    search: Search | None = None
+    attempts: Attempts | None = None
     unrounded: Fraction | None = None
 
     def remarks(self, sign: int = 1) -> list[str]:
@@ -91,14 +91,16 @@ class _Attempt(NamedTuple):
 class Prover:
     """Proves bounds on a statement's cost over a frame's box, with the given search."""
 
-    def __init__(self, statement: Statement, frame: Frame, search: Search) -> None:
-        self.statement, self.frame, self.search = statement, frame, search
-        self._local = frame.local(statement.cost)
+    def __init__(
+        self, standard: StandardForm, coords: LocalCoordinates, attempts: Attempts
+    ) -> None:
+        self.standard, self.coords, self.attempts = standard, coords, attempts
+        self._local = coords.local(standard.cost)
         self._highest = -math.inf  # of the solver's values
 
     def best_bound(self) -> Proved:
         """The largest t for which cost - t has an identity, less what rounding costs."""
-        proved = replace(self._best_bound(), search=self.search)
+        proved = replace(self._best_bound(), attempts=self.attempts)
         if proved.proof and math.isfinite(value := self._highest):
             explained = self._unscaled(value - _EXPLAINED_LOSS * max(1.0, abs(value)))
             if proved.least < explained:
@@ -106,9 +108,9 @@ class Prover:
         return proved
 
     def _best_bound(self) -> Proved:
-        self._normalize(self._local._constant)
+        self._normalize(self._local.terms.constant)
         best, margin = Proved(-math.inf), _FIRST_MARGIN
-        for _ in range(0 if self.frame.bounded.all() else _MARGIN_TRIES):
+        for _ in range(0 if self.coords.bounded.all() else _MARGIN_TRIES):
             try:
                 attempt = self._solve(margin)
             except SolverError:
@@ -147,14 +149,14 @@ class Prover:
             proved = self._snap(attempt, Fraction(0))
         if proved.least < 0 or not proved.proof:
             return Membership(None, True)
-        return Membership(self.statement.certificate(0, proved.proof, cone), True)
+        return Membership(self.standard.certificate(0, proved.proof, cone), True)
 
     def _normalize(self, offset: Fraction) -> None:
         """The solver sees the target (cost - offset) / unit."""
         self._offset = offset
         start = 1 if offset else 0
         self._values, exponent = scaled_coefficients(self._local, start)
-        self._rows, self._unit = self._local._rows[start:], Fraction(2) ** exponent
+        self._rows, self._unit = self._local.terms.rows[start:], Fraction(2) ** exponent
 
     def _solve(self, margin: float | None) -> _Attempt:
         """Maximise t with this margin left over; for None, maximise the margin itself."""
@@ -162,7 +164,7 @@ class Prover:
 
         def program(representation: Representation) -> ConicProgram:
             rows = representation.rows
-            remainder = Remainder(representation.layout, self.frame)
+            remainder = Remainder(representation.layout, self.coords)
             one = 1.0 * (monomials.degrees(rows) == 0)
             target = self._target(rows) - (margin or 0.0) * remainder.margin
             directions = (one + remainder.margin if margin is None else one)[None]
@@ -170,7 +172,7 @@ class Prover:
             at_most_one = np.array([[1.0, -1.0]]) if margin is None else None
             return representation.program(target, directions, at_most_one)
 
-        representation, solution = self.search.solve(program)
+        representation, solution = self.attempts.solve(program)
         if margin is not None and solution.status == "optimal":
             self._highest = max(self._highest, solution.x[1])
         return _Attempt(representation, solution, *seen[representation])
@@ -225,12 +227,12 @@ class Prover:
         unit, remainder = self._unit, attempt.remainder
 
         def proof() -> list[Step]:
-            writer = IdentityWriter(self.frame.units)
+            writer = IdentityWriter(self.coords.units)
             rounded.multipliers.write(writer, unit)
             if remainder.loose.any():
-                region = self.statement.region(self.frame.box, self.statement.cost)
-                writer.add([], [remainder.absorbers(region.expand(writer.step())[0])])
-            return [*self.frame.steps, writer.step()]
+                obligation = self.standard.obligation(self.coords.box, self.standard.cost)
+                writer.add([], [remainder.absorbers(obligation.expand(writer.step())[0])])
+            return [*self.coords.steps, writer.step()]
 
         if self._has_long_numbers(attempt.representation):
             proof = proof().copy  # if it cannot be written, say so before it is promised
@@ -238,35 +240,35 @@ class Prover:
 
     def _has_long_numbers(self, representation: Representation) -> bool:
         """Whether a proof may near the limit on digits. Counting bits for digits leaves room."""
-        shifts, scales = self.frame.change
+        shifts, scales = self.coords.change
         growth = max(map(exact.bit_length, [*shifts, *scales]), default=0)
         growth += int(np.abs(representation.prices.exponents).max())
         return exact.bit_length(self._unit) + representation.rows.shape[1] * growth > MAX_DIGITS
 
     def _snap(self, attempt: _Attempt, enough: Fraction) -> Proved:
         """The best exact combination of rational atoms near the solver's, if it is `enough`."""
-        region = self.statement.region(self.frame.box, self.statement.cost)
+        obligation = self.standard.obligation(self.coords.box, self.standard.cost)
         for step in self._directions(attempt.rounded()):
-            found = best_combination(region, step)
+            found = best_combination(obligation, step)
             if found is not None and found[0] >= enough:
                 return Proved(found[0], self._after_frame(found[1]))
         return Proved(-math.inf)
 
     def _after_frame(self, step: Step) -> Callable[[], list[Step]]:
-        return partial(list, [*self.frame.steps, step])
+        return partial(list, [*self.coords.steps, step])
 
     def _refute(self, attempt: _Attempt) -> Proved:
         """Turn the solver's ray, an identity for -1, into a proof that nothing is feasible."""
         rounded = attempt.rounded()
-        if self.frame.bounded.all():
+        if self.coords.bounded.all():
             if attempt.remainder.least(-rounded.total, rounded.error)[0] <= 0:
                 raise SolverError("the solver finds the set empty, but its evidence does not hold")
             writer = IdentityWriter()
             rounded.multipliers.write(writer, 1)
             return Proved(math.inf, self._after_frame(writer.step(goal=False)))
-        region = self.statement.region(self.frame.box, as_polynomial(-1))
+        obligation = self.standard.obligation(self.coords.box, as_polynomial(-1))
         for candidates in self._directions(rounded):
-            if step := refutation(region, candidates):
+            if step := refutation(obligation, candidates):
                 return Proved(math.inf, self._after_frame(step))
         return Proved(math.inf)
 
@@ -274,7 +276,7 @@ class Prover:
         """Identities with one term for each guessed atom, from coarse guesses to fine."""
         most = max(_MAX_DIRECTIONS, 3 * len(rounded.total))  # sparse problems may have more
         for tolerance in boundary.TOLERANCES:
-            if self.search.is_late:
+            if self.attempts.is_late:
                 return
             candidates = (
                 (each.factors, part)
@@ -283,7 +285,7 @@ class Prover:
                 for part in boundary.directions(atoms, each.copy, keys, tolerance)
             )
             listed = list(islice(candidates, most + 1))
-            writer = IdentityWriter(self.frame.units)
+            writer = IdentityWriter(self.coords.units)
             if len(listed) > most:  # too many: the box alone may still do
                 yield writer.step()
                 return

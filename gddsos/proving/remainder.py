@@ -14,10 +14,10 @@ import numpy as np
 
 from gddsos._arrays import EPS, Floats
 from gddsos.certificates.checker.algebra import Poly
-from gddsos.certificates.closed_form import ClosedForm, lowest
-from gddsos.certificates.statement import Frame
+from gddsos.certificates.standard import LocalCoordinates
 from gddsos.certificates.writer import Part
 from gddsos.polynomials import monomials
+from gddsos.proving.closed_form import ClosedForm, lowest
 from gddsos.proving.lift import Shape
 from gddsos.proving.representation import Layout
 
@@ -25,11 +25,11 @@ from gddsos.proving.representation import Layout
 class Remainder:
     """For polynomials on the monomials of a layout, in the coordinates of a frame."""
 
-    def __init__(self, layout: Layout, frame: Frame) -> None:
+    def __init__(self, layout: Layout, coords: LocalCoordinates) -> None:
         self.rows = rows = layout.rows
-        self.loose = np.r_[False, ~frame.bounded][rows].any(axis=1)
-        self._closed_form = ClosedForm(rows[~self.loose], len(frame.box))
-        unsigned = np.sort(np.where(np.r_[False, frame.half_line][rows], 0, rows), axis=1)
+        self.loose = np.r_[False, ~coords.bounded][rows].any(axis=1)
+        self._closed_form = ClosedForm(rows[~self.loose], len(coords.box))
+        unsigned = np.sort(np.where(np.r_[False, coords.half_line][rows], 0, rows), axis=1)
         self._is_signed = monomials.is_even(unsigned)
         shapes = layout.cover if self.loose.any() else []
         pending = self.loose.copy()

@@ -16,12 +16,12 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import EPS, Bools, Floats, Ints, Sparse
-from gddsos.certificates.atoms import Atoms, grids, some_copies
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.writer import IdentityWriter, Number
 from gddsos.conic.program import NONNEGATIVE, Builder, ConicProgram, Constraints, Solution
 from gddsos.polynomials import monomials
+from gddsos.proving.atoms import Atoms, grids, some_copies
 from gddsos.proving.lift import Lift, Shape
 
 _NEGLIGIBLE = 1e-9  # multipliers of this total size are dropped, for a target of size 1

@@ -13,6 +13,7 @@ from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import exact, inputs
 from gddsos.polynomials.inputs import as_array
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
+from gddsos.polynomials.terms import Terms
 from gddsos.tensors import indices as tuples
 from gddsos.tensors.values import Values, as_fractions, inverse
 
@@ -214,7 +215,7 @@ class SymmetricTensor(Tensor):
         if order < p.degree:
             raise InputError(f"the order {order} is below the polynomial's degree, {p.degree}")
         tuples.check_shape(order, len(p.variables) + 1)
-        rows = np.pad(p._rows, ((0, 0), (order - p.degree, 0))).astype(np.int32)
+        rows = np.pad(p.terms.rows, ((0, 0), (order - p.degree, 0))).astype(np.int32)
         given = Values.approximate(p.coefficients, True, 0.5, partial(_exact_coefficients, p))
         labels = _Variables((1, *p.variables))
         return cls(rows, given / tuples.multinomials(rows), len(labels), labels)
@@ -232,7 +233,7 @@ class SymmetricTensor(Tensor):
                 f"expected {len(default)} names, since index 0 is the constant; got {len(names)}"
             )
         integers = exact.from_fractions(self._coefficients.exact())
-        return Polynomial._from_exact(names, self.indices, *integers)
+        return Polynomial(Terms.from_exact(names, self.indices, *integers))
 
     @cached_property
     def _coefficients(self) -> Values:
@@ -251,7 +252,7 @@ class SymmetricTensor(Tensor):
 
 
 def _exact_coefficients(p: Polynomial) -> Objects:
-    numerators, denominator = p._exact
+    numerators, denominator = p.terms.exact
     return as_fractions(numerators) / denominator
 
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos._names import shown_name
-from gddsos.certificates.statement import Frame, Statement, Step
-from hierarchies import box
-from hierarchies.local import LocalSearch
+from gddsos.certificates.standard import LocalCoordinates, StandardForm, Step
+from hierarchies.points.local import LocalSearch
+from hierarchies.problems import box
 from hierarchies.result import Progress, Result, conclude, relative_gap
 from hierarchies.subdivision.search import Boxes, Engine, Search, Tolerance
 from hierarchies.subdivision.workers import run_round
@@ -40,7 +40,7 @@ class Options:
 class Trace(NamedTuple):
     """What the plots need of a run. The first of `boxes` is the whole box."""
 
-    statement: Statement
+    standard: StandardForm
     history: list[Progress]
     boxes: Floats | None
 
@@ -60,12 +60,12 @@ class Run:
         stopped: The status, once the run must end with its gap open.
     """
 
-    def __init__(self, statement: Statement, options: Options) -> None:
-        self.original = self.statement = statement
+    def __init__(self, standard: StandardForm, options: Options) -> None:
+        self.original = self.standard = standard
         self.options, self._start = options, time.monotonic()
         self.deadline = self._start + options.time_limit
-        self.frame = Frame(statement.box)
-        self.local = LocalSearch(statement, self.frame, self.deadline)
+        self.coords = LocalCoordinates(standard.box)
+        self.local = LocalSearch(standard, self.coords, self.deadline)
         self.tolerance = Tolerance(0.999 * min(options.gap, 0.5), 1.0)
         self.proofs: list[Proof] = []
         self.searches: list[Search] = []
@@ -75,7 +75,7 @@ class Run:
 
     def new_search(self, engine: Engine) -> Search:
         """A search that starts from the whole box."""
-        low, high = box.outer_floats(self.frame.box)
+        low, high = box.outer_floats(self.coords.box)
         roots = Boxes(np.zeros(1, dtype=np.intp), low[None], high[None], np.array([-math.inf]))
         self.searches.append(Search(engine, self.local, self.tolerance, roots))
         return self.searches[-1]
@@ -87,7 +87,7 @@ class Run:
         solo = limit if executor is None else min(limit, search.count + _SOLO_SECONDS / cost)
         search.run(solo, self.is_over)
         while executor and search.open_count and search.count < limit and not self.is_over():
-            run_round(search, executor, self.statement, self.frame, self.is_over)
+            run_round(search, executor, self.standard, self.coords, self.is_over)
         return not self.is_over()
 
     def is_over(self) -> bool:
@@ -110,7 +110,7 @@ class Run:
         least = min(best.least, self.local.value)
         with suppress(KeyboardInterrupt):
             self._report(float(least), is_last=True)
-        unbounded = box.unbounded_names(self.statement, self.frame)
+        unbounded = box.unbounded_names(self.standard, self.coords)
         return conclude(
             self.original,
             least,
@@ -127,14 +127,14 @@ class Run:
 
     def _proof_of(self, search: Search) -> Proof:
         """A search starts from the box of floats around the frame's."""
-        ends = np.column_stack(box.outer_floats(self.frame.box)).tolist()
+        ends = np.column_stack(box.outer_floats(self.coords.box)).tolist()
         wider = [
             [j, *(str(Fraction(end)) for end in new)]
             for j, new in enumerate(ends)
-            if new != list(self.frame.box[j])
+            if new != list(self.coords.box[j])
         ]
         first, tree = (
-            self.frame.steps + [{"rule": "widen", "box": wider}] * bool(wider),
+            self.coords.steps + [{"rule": "widen", "box": wider}] * bool(wider),
             search.tree,
         )
         return Proof(tree.bound(), lambda bound: [*first, *tree.steps(bound)])
@@ -157,7 +157,7 @@ class Run:
         is_new = is_last or not self._history or seconds > 1.05 * self._history[-1].seconds
         if not (is_due or is_new):
             return
-        cost, sign = self.local.value, self.statement.sign
+        cost, sign = self.local.value, self.standard.sign
         busiest = max(self.searches, key=lambda search: search.count, default=None)
         waiting = busiest.open_count if busiest and (self.stopped or not is_last) else 0
         value = sign * cost if math.isfinite(cost) else None
@@ -171,9 +171,9 @@ class Run:
                 callback(progress)
 
     def _drawn_boxes(self) -> Floats | None:
-        if len(self.frame.box) != 2 or not self.frame.bounded.all():
+        if len(self.coords.box) != 2 or not self.coords.bounded.all():
             return None
-        parts = [np.hstack(box.outer_floats(self.frame.box))[None]]
+        parts = [np.hstack(box.outer_floats(self.coords.box))[None]]
         if search := max(reversed(self.searches), key=lambda each: each.bound, default=None):
             parts += [*search.leaves, *(np.hstack([part.low, part.high]) for part in search.open)]
         return np.vstack(parts)

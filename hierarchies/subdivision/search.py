@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from hierarchies.local import LocalSearch
+from hierarchies.points.local import LocalSearch
 from hierarchies.subdivision.tree import Record, Tree
 
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import enclose
-from gddsos.certificates.statement import Frame, Statement, as_poly
+from gddsos.certificates.standard import LocalCoordinates, StandardForm, as_poly
 from gddsos.errors import InputError
 from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial
-from hierarchies import box
-from hierarchies.problem import Problem, as_problem
+from hierarchies.problems import box
+from hierarchies.problems.problem import Problem, as_problem
 from hierarchies.result import Progress, Result
-from hierarchies.subdivision.closed import ClosedFormEngine
+from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
 from hierarchies.subdivision.run import Options, Proof, Run
 from hierarchies.subdivision.search import Search, Tolerance
 
@@ -50,17 +50,17 @@ def solve(
             `seconds`, `bound`, `value`, `gap`, `open_boxes` and `boxes`.
         memory_limit: The search stops when its tree and open boxes take this many bytes.
     """
-    statement = as_problem(problem)._statement()
+    standard = as_problem(problem).standard_form()
     time_limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
     gap, memory_limit = inputs.amount(gap, "gap"), inputs.amount(memory_limit, "memory_limit")
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             "executor must be a concurrent.futures.Executor; for Dask, use client.get_executor()"
         )
-    run = Run(statement, Options(gap, time_limit, executor, callback, memory_limit))
+    run = Run(standard, Options(gap, time_limit, executor, callback, memory_limit))
     try:
         _find_box(run)
-        if run.frame.bounded.all():
+        if run.coords.bounded.all():
             _subdivide(run)
         elif not run.local.has_run_away:
             _climb_ladder(run)
@@ -75,37 +75,39 @@ def solve(
 def _find_box(run: Run) -> None:
     """Derive a box; failing that, one for the points that beat a first feasible point."""
     for _ in range(2):
-        statement, frame = _simplified(run.original, box.derive(run.original, run.local.value))
-        if statement is not run.statement or frame.box != run.frame.box or not frame.bounded.all():
-            run.local = run.local.moved_to(run.original.balanced(frame))
-        run.statement, run.frame = statement, frame
-        if statement.inequalities or statement.equalities or not frame.bounded.all():
-            for start in run.local.starts(4 if len(frame.box) < 100 else 1):
+        standard, coords = _simplified(run.original, box.derive(run.original, run.local.value))
+        if standard is not run.standard or coords.box != run.coords.box or not coords.bounded.all():
+            run.local = run.local.moved_to(run.original.balanced(coords))
+        run.standard, run.coords = standard, coords
+        if standard.inequalities or standard.equalities or not coords.bounded.all():
+            for start in run.local.starts(4 if len(coords.box) < 100 else 1):
                 run.local.improve(start)
-        if frame.bounded.all() or run.local.point is None or run.local.has_run_away:
+        if coords.bounded.all() or run.local.point is None or run.local.has_run_away:
             return
 
 
-def _simplified(statement: Statement, frame: Frame) -> tuple[Statement, Frame]:
+def _simplified(
+    standard: StandardForm, coords: LocalCoordinates
+) -> tuple[StandardForm, LocalCoordinates]:
     """Fix the variables that occur nowhere, and forget constraints that only restate the box."""
-    rows = monomials.stacked(*(p._rows for p in statement.polynomials))
+    rows = monomials.stacked(*(p.terms.rows for p in standard.polynomials))
     used = monomials.used_variables(rows) - 1
-    sides, steps = list(frame.box), list(frame.steps)
-    for j in np.setdiff1d(np.flatnonzero(~frame.bounded), used).tolist():
+    sides, steps = list(coords.box), list(coords.steps)
+    for j in np.setdiff1d(np.flatnonzero(~coords.bounded), used).tolist():
         point = Fraction(min(max(0, sides[j][0]), sides[j][1]))
         sides[j] = point, point
         steps.append({"rule": "unused", "variable": j, "at": str(point)})
-    is_idle = (enclose(as_poly(g), sides)[0] >= 0 for g in statement.inequalities)
-    if statement.inequalities and not statement.equalities and all(is_idle):
-        statement = replace(statement, inequalities=(), box=sides)
+    is_idle = (enclose(as_poly(g), sides)[0] >= 0 for g in standard.inequalities)
+    if standard.inequalities and not standard.equalities and all(is_idle):
+        standard = replace(standard, inequalities=(), box=sides)
         steps.append({"rule": "forget"})
-    return statement, Frame(sides, steps=steps)
+    return standard, LocalCoordinates(sides, steps=steps)
 
 
 def _climb_ladder(run: Run) -> None:
     from hierarchies.subdivision.unbounded import ladder_bounds
 
-    for proved in ladder_bounds(run.statement, run.frame, run.local):
+    for proved in ladder_bounds(run.standard, run.coords, run.local):
         if proof := proved.proof:
             run.proofs.append(Proof(proved.least, lambda _, proof=proof: proof()))  # type: ignore[misc]
         if run.is_over():
@@ -113,13 +115,13 @@ def _climb_ladder(run: Run) -> None:
 
 
 def _subdivide(run: Run) -> None:
-    low, high = box.outer_floats(run.frame.box)
-    run.tolerance = Tolerance(run.tolerance.gap, _natural_unit(run.statement.cost, low, high))
-    search = run.new_search(ClosedFormEngine(run.statement, low, high))
+    low, high = box.outer_floats(run.coords.box)
+    run.tolerance = Tolerance(run.tolerance.gap, _natural_unit(run.standard.cost, low, high))
+    search = run.new_search(ClosedFormEngine(run.standard, low, high))
     search.run(1, lambda: False)  # so that there is a bound however short the time
     if search.bound == -math.inf:
         raise InputError("the objective overflows floats on this box: narrow it, or scale it down")
-    if run.statement.inequalities or run.statement.equalities:
+    if run.standard.inequalities or run.standard.equalities:
         if not run.is_over():  # its branches ignore the constraints, so it goes no further
             _use_cones(run, None, low, high)
         return
@@ -136,21 +138,21 @@ def _use_cones(run: Run, search: Search | None, low: Floats, high: Floats) -> No
 
     If the strong bound is cheap and ahead, it takes over the search.
     """
-    from hierarchies.subdivision.conic import ConicEngine
-    from hierarchies.subdivision.plan import LARGE_SIDE, STRONG, USUAL
-    from hierarchies.subdivision.relaxation import Relaxation
+    from hierarchies.subdivision.engines.conic.engine import ConicEngine
+    from hierarchies.subdivision.engines.conic.plan import LARGE_SIDE, STRONG, USUAL
+    from hierarchies.subdivision.engines.conic.relaxation import Relaxation
 
-    relaxation = Relaxation(run.statement, low, high)
+    relaxation = Relaxation(run.standard, low, high)
     strong = relaxation.plan(STRONG)
     seconds = sum(2e-3 + 5e-7 * side**3 for side in strong.sides)
     if search is None:
-        search = run.new_search(ConicEngine(run.statement, low, high))
+        search = run.new_search(ConicEngine(run.standard, low, high))
         seconds = math.inf if strong.parts == relaxation.plan(USUAL).parts else max(seconds, 0.5)
     elif len(low) > _MANY_VARIABLES:
         seconds = 0.0
     if not run.advance(search, seconds) or seconds == math.inf:
         return
-    rival = run.new_search(ConicEngine(run.statement, low, high, STRONG))
+    rival = run.new_search(ConicEngine(run.standard, low, high, STRONG))
     rival.run(1, run.is_over)
     takes_over = max(strong.sides, default=0) <= LARGE_SIDE and rival.bound > search.bound
     run.advance(rival if takes_over else search, math.inf)
@@ -158,11 +160,11 @@ def _use_cones(run: Run, search: Search | None, low: Floats, high: Floats) -> No
 
 def _natural_unit(cost: Polynomial, low: Floats, high: Floats) -> float:
     """1, or the size of a cost so tiny throughout that an absolute gap would say nothing."""
-    varying = cost._rows.any(axis=1)
+    varying = cost.terms.rows.any(axis=1)
     moduli = np.abs(cost.coefficients[varying])
     if not len(moduli):
         return 1.0
     with np.errstate(all="ignore"):
-        spread = float(moduli @ monomials.evaluate(cost._rows[varying], (high - low) / 2))
+        spread = float(moduli @ monomials.evaluate(cost.terms.rows[varying], (high - low) / 2))
     unit = max(float(np.median(moduli)), 1e-4 * spread)
     return unit if unit < 1e-3 else 1.0

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.statement import Step
+from gddsos.certificates.standard import Step
 
 
 class Record(Protocol):

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats
-from gddsos.certificates.statement import Frame, Statement
-from hierarchies.box import outer_floats
-from hierarchies.local import LocalSearch
+from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from hierarchies.points.local import LocalSearch
+from hierarchies.problems.box import outer_floats
 from hierarchies.subdivision.search import Boxes, Search, Tolerance
 from hierarchies.subdivision.tree import Tree
 
@@ -30,8 +30,8 @@ class Task(NamedTuple):
     """Some open boxes, and all that a worker needs to go on with them."""
 
     engine: Any
-    statement: Statement
-    frame: Frame
+    standard: StandardForm
+    coords: LocalCoordinates
     tolerance: Tolerance
     best: tuple[float, Floats | None]
     boxes: Boxes
@@ -52,11 +52,11 @@ class Subtree(NamedTuple):
 
 def explore(task: Task) -> Subtree:
     """Run in a worker."""
-    local = LocalSearch(task.statement, task.frame, time.monotonic() + task.until - time.time())
+    local = LocalSearch(task.standard, task.coords, time.monotonic() + task.until - time.time())
     local.value, local.point = task.best
     roots = task.boxes._replace(nodes=np.arange(len(task.boxes.nodes)))
     search = Search(
-        task.engine(task.statement, *outer_floats(task.frame.box)), local, task.tolerance, roots
+        task.engine(task.standard, *outer_floats(task.coords.box)), local, task.tolerance, roots
     )
     search.run(task.limit, lambda: time.monotonic() > local.deadline)
     return Subtree(
@@ -72,8 +72,8 @@ def explore(task: Task) -> Subtree:
 def run_round(
     search: Search,
     executor: Executor,
-    statement: Statement,
-    frame: Frame,
+    standard: StandardForm,
+    coords: LocalCoordinates,
     should_stop: Callable[[], bool],
 ) -> None:
     """Deal the best open boxes out, and merge what comes back. A lost task is run here."""
@@ -83,8 +83,8 @@ def run_round(
     until = time.time() + search.local.deadline - time.monotonic()
     shared = (
         search.engine.recipe,
-        statement,
-        frame,
+        standard,
+        coords,
         search.tolerance,
         (search.local.value, search.local.point),
     )

@@ -56,10 +56,10 @@ def test_stored_version_1_files_still_open(name, tmp_path):
 
 
 def test_the_stored_files_use_every_rule():
-    from gddsos.certificates.checker.steps import Region
+    from gddsos.certificates.checker.steps import Obligation
 
     assert {step["rule"] for each in DOCUMENTS.values() for step in each["proof"]} == set(
-        Region.RULES.split()
+        Obligation.RULES.split()
     )
 
 

@@ -65,7 +65,7 @@ def test_the_dual_cone_gives_the_same_bound(host, cone):
 def test_sonc_in_exponential_cones(host, monkeypatch):
     if host.solver == "cvxopt":
         pytest.skip("CVXOPT has no exponential cone")
-    monkeypatch.setattr("gddsos.cones.circuits.Candidates.reduced", lambda _: None)
+    monkeypatch.setattr("gddsos.cones.machinery.circuits.Candidates.reduced", lambda _: None)
     test_a_bound_with_its_decomposition_and_moments(host, gd.SONC())
     test_the_dual_cone_gives_the_same_bound(host, gd.SONC())
     test_certificates_of_solved_polynomials(host, gd.SONC())

@@ -22,33 +22,33 @@ from gddsos.errors import CertificateFormatError, VerificationError
 def check(document: dict[str, Any]) -> Claim:
     """Check a certificate of kind `bound` or `infeasible`."""
     claim = read_claim(document["kind"], document["bound"], document["claim"])
-    prove(document["proof"], Region(claim, claim.goal, claim.box))
+    prove(document["proof"], Obligation(claim, claim.goal, claim.box))
     return claim
 
 
-def prove(proof: Any, region: "Region") -> None:
+def prove(proof: Any, obligation: "Obligation") -> None:
     """Run the steps; they must leave no box."""
-    for _ in walk(proof, region):
+    for _ in walk(proof, obligation):
         pass
 
 
-def walk(proof: Any, region: "Region") -> Iterator[tuple[Any, "Region"]]:
+def walk(proof: Any, obligation: "Obligation") -> Iterator[tuple[Any, "Obligation"]]:
     """Check each step, and yield it with the region that it took."""
-    stack = [region]
+    stack = [obligation]
     for number, step in enumerate(proof, 1):
         require(stack, f"step {number} has no box left to work on")
-        if step["rule"] not in Region.RULES.split():
+        if step["rule"] not in Obligation.RULES.split():
             raise CertificateFormatError(f"step {number}: unknown rule {step['rule']!r:.30}")
-        region = stack.pop()
+        obligation = stack.pop()
         try:
-            stack += reversed(getattr(region, step["rule"])(step))
+            stack += reversed(getattr(obligation, step["rule"])(step))
         except VerificationError as error:
             raise type(error)(f"step {number} ({step['rule']}): {error}") from None
-        yield step, region
+        yield step, obligation
     require(not stack, f"the leaves do not cover the box: {len(stack)} parts have no proof")
 
 
-class Region:
+class Obligation:
     """A box on which the goal is still to be proved. Each rule is a method."""
 
     RULES = "split widen forget interval cut derive binary unused face ends identity"
@@ -57,7 +57,7 @@ class Region:
         self.claim, self.goal, self.box = claim, goal, box
         self._known = known  # a bounded box around this one, and the goal in its coordinates
 
-    def split(self, step: Any) -> list["Region"]:
+    def split(self, step: Any) -> list["Obligation"]:
         """Two parts that meet at a point."""
         j, point = self._variable(step["variable"]), rational(step["at"])
         low, high = self.box[j]
@@ -66,23 +66,25 @@ class Region:
             self._local_goal()  # so that each part has only one variable to substitute
         return [self._with({j: (low, point)}), self._with({j: (point, high)})]
 
-    def widen(self, step: Any) -> list["Region"]:
+    def widen(self, step: Any) -> list["Obligation"]:
         """A larger box."""
         changes = self._intervals(step["box"])
         for j, (low, high) in changes.items():
             require(low <= self.box[j][0] and self.box[j][1] <= high, "the new box is no larger")
-        return [Region(self.claim, self.goal, self._with(changes).box)]
+        return [Obligation(self.claim, self.goal, self._with(changes).box)]
 
-    def forget(self, step: Any) -> list["Region"]:
+    def forget(self, step: Any) -> list["Obligation"]:
         """The same box with no constraints."""
-        return [Region(replace(self.claim, inequalities=[], equalities=[]), self.goal, self.box)]
+        return [
+            Obligation(replace(self.claim, inequalities=[], equalities=[]), self.goal, self.box)
+        ]
 
-    def interval(self, step: Any) -> list["Region"]:
+    def interval(self, step: Any) -> list["Obligation"]:
         """Nothing: interval arithmetic shows that the goal holds or that a constraint fails."""
         require(self._excludes(step["by"], self.box), "interval arithmetic does not settle the box")
         return []
 
-    def cut(self, step: Any) -> list["Region"]:
+    def cut(self, step: Any) -> list["Obligation"]:
         """The box with one side moved in: interval arithmetic settles the slab that goes."""
         j, is_upper, value, kept = self._moved(step)
         slab = self._with({j: (value, self.box[j][1]) if is_upper else (self.box[j][0], value)})
@@ -90,15 +92,15 @@ class Region:
         require(settled, "interval arithmetic does not settle the slab")
         return [kept]
 
-    def derive(self, step: Any) -> list["Region"]:
+    def derive(self, step: Any) -> list["Obligation"]:
         """The box with one side moved in: a proof of its own shows that no feasible point goes."""
         j, is_upper, value, kept = self._moved(step)
         sign = -1 if is_upper else 1
         goal = algebra.from_fractions([((j,), Fraction(sign)), ((), -sign * value)])
-        prove(step["proof"], Region(self.claim, goal, self.box))
+        prove(step["proof"], Obligation(self.claim, goal, self.box))
         return [kept]
 
-    def binary(self, step: Any) -> list["Region"]:
+    def binary(self, step: Any) -> list["Obligation"]:
         """The slices x_j = 0 and x_j = 1 of the box, for an equality c * (x_j^2 - x_j)."""
         j, h = (
             self._variable(step["variable"]),
@@ -108,13 +110,13 @@ class Region:
         values = [Fraction(v) for v in (0, 1) if self.box[j][0] <= v <= self.box[j][1]]
         return [self._with({j: (v, v)}) for v in values]
 
-    def unused(self, step: Any) -> list["Region"]:
+    def unused(self, step: Any) -> list["Obligation"]:
         """Any one slice of a variable that occurs nowhere."""
         j, point = self._unconstrained(step["variable"]), rational(step["at"])
         require(all(j not in key for key in self.goal.terms), "the variable occurs in the goal")
-        return [Region(self.claim, self.goal, self._with({j: (point, point)}).box)]
+        return [Obligation(self.claim, self.goal, self._with({j: (point, point)}).box)]
 
-    def face(self, step: Any) -> list["Region"]:
+    def face(self, step: Any) -> list["Obligation"]:
         """The face towards which the goal falls, in variables that no constraint holds."""
         p = self._local_goal()
         changes = {}
@@ -127,7 +129,7 @@ class Region:
                 changes[j] = (self.box[j][end],) * 2
         return [self._with(changes)]
 
-    def ends(self, step: Any) -> list["Region"]:
+    def ends(self, step: Any) -> list["Obligation"]:
         """Both faces of a variable in which the goal is concave and that no constraint holds."""
         j, most = self._unconstrained(step["variable"]), 0
         for key, c in self._local_goal().items():
@@ -136,7 +138,7 @@ class Region:
         require(most <= 0, "the goal may not be concave")
         return [self._with({j: (end, end)}) for end in self.box[j]]
 
-    def identity(self, step: Any) -> list["Region"]:
+    def identity(self, step: Any) -> list["Obligation"]:
         """Nothing, or the part `keep`: elsewhere the remainder is >= 0 (> 0 with no goal).
 
         The remainder is the goal, or 0, minus terms that are >= 0 at feasible points. So a feasible
@@ -241,17 +243,17 @@ class Region:
         is_positive = low > 0 or (low == 0 and slope > 0)
         return is_negative or (is_positive and by[0] == "equality")
 
-    def _moved(self, step: Any) -> tuple[int, bool, Fraction, "Region"]:
+    def _moved(self, step: Any) -> tuple[int, bool, Fraction, "Obligation"]:
         j, value = self._variable(step["variable"]), rational(step["value"])
         is_upper, (low, high) = {"lower": False, "upper": True}[step["side"]], self.box[j]
         require(low <= value <= high, "the new side is outside the box")
         return j, is_upper, value, self._with({j: (low, value) if is_upper else (value, high)})
 
-    def _with(self, changes: dict[int, Interval]) -> "Region":
+    def _with(self, changes: dict[int, Interval]) -> "Obligation":
         box = self.box.copy()
         for j, ends in changes.items():
             box[j] = ends
-        return Region(self.claim, self.goal, box, self._known)
+        return Obligation(self.claim, self.goal, box, self._known)
 
     def _intervals(self, listed: Any) -> dict[int, Interval]:
         return {self._variable(j): read_interval(low, high) for j, low, high in listed}

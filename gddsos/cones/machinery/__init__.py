@@ -1,0 +1,1 @@
+"""What several cones share: Gram bases, circuits, and diagonal dominance."""

@@ -1,0 +1,1 @@
+"""Formulas as text: scanning, the grammar, and expansion into plain terms."""

@@ -1,0 +1,1 @@
+"""Hierarchies of bounds on the whole feasible set, and comparisons of their cones."""

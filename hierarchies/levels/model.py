@@ -1,0 +1,149 @@
+"""Nonnegativity on a set, and whole levels, in a user's CVXPY or PICOS model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from gddsos.certificates.certificate import Certificate
+from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.cones.cone import Cone
+from gddsos.errors import NoCertificateError, SolverError
+from gddsos.modelling.affine import AffinePolynomial
+from gddsos.modelling.hosts import host_named
+from gddsos.modelling.member import Member, host_for, localized
+from gddsos.polynomials import monomials
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.proving.attempts import Attempts
+from gddsos.proving.prover import Prover
+from hierarchies.levels.builder import LevelBuilder, checked_options
+from hierarchies.problems import box
+from hierarchies.problems.problem import Problem
+
+if TYPE_CHECKING:
+    from hierarchies.levels.hierarchy import Hierarchy
+
+
+def nonnegative_on(
+    p: Any,
+    subject_to: Any = (),
+    bounds: Any = None,
+    degree: int | None = None,
+    cone: Cone | str | None = None,
+    *,
+    family: str | None = None,
+    sparse: bool | str = "auto",
+    unknowns: Any = None,
+    backend: str | None = None,
+) -> Member:
+    """Require that p is nonnegative on a set, by one level of a hierarchy, in your own model.
+
+    Args:
+        p: A polynomial whose coefficients are affine in decision variables.
+        subject_to: The set's constraints, as for `Problem`.
+        bounds: The set's bounds, as for `Problem`.
+        degree: The level; by default the least that fits.
+        cone: As for `Hierarchy`, and so are `family` and `sparse`.
+        unknowns: For text or SymPy, a mapping from symbols to decision variables.
+        backend: `"cvxpy"` or `"picos"`, for a p that has no decision variable.
+
+    Returns:
+        The same kind of object as `Cone.constrain`.
+    """
+    p = AffinePolynomial(p, unknowns)
+    problem = Problem(minimize=p._known, subject_to=subject_to, bounds=bounds)
+    options = checked_options(cone, family, sparse)
+    return Member(
+        *_parts(p._over(problem.variables), problem.standard_form(), degree, options, backend)
+    )
+
+
+class Model(Member):
+    """One level of a hierarchy, unsolved. It can be read as any constraint can.
+
+    Attributes:
+        bound: The native variable t.
+        objective: The native objective, which makes t the best bound.
+        constraints: The list of native constraints. Add your own to it.
+    """
+
+    def __init__(self, hierarchy: Hierarchy, degree: int | None, backend: str) -> None:
+        standard, self._host = hierarchy.standard_form, host_named(backend)
+        library, is_lower = self._host.module, standard.sign == 1
+        if self._host.name == "cvxpy":
+            self.bound = library.Variable(name="bound")
+            self.objective = (library.Maximize if is_lower else library.Minimize)(self.bound)
+        else:
+            self.bound = self._host.variable(1)
+            self.objective = library.Objective("max" if is_lower else "min", self.bound)
+        p = (standard.objective - self.bound) * standard.sign
+        options = hierarchy.cone, hierarchy.family, hierarchy.sparse
+        super().__init__(
+            *_parts(
+                p, replace(standard, sense="minimize", eliminated=None), degree, options, backend
+            )
+        )
+
+    def problem(self) -> Any:
+        """A new native problem, of `objective` and `constraints` as they are now."""
+        if self._host.name == "cvxpy":
+            return self._host.module.Problem(self.objective, self.constraints)
+        problem = self._host.module.Problem()
+        problem.objective = self.objective
+        problem.require(self.constraints)
+        return problem
+
+    def solve(self, solver: str | None = None) -> float:
+        """Solve `problem()` with a solver of the host, Clarabel by default; the optimal value.
+
+        The value is the solver's, and is not proved.
+
+        Raises:
+            SolverError: The solver found no optimum.
+        """
+        problem = self.problem()
+        try:
+            if self._host.name == "cvxpy":
+                problem.solve(solver=solver or "CLARABEL")
+            elif solver is None or solver.lower() == "clarabel":
+                from gddsos.conic.picos import picos_clarabel
+
+                problem.solve(ad_hoc_solver=picos_clarabel())
+            else:
+                problem.solve(solver=solver.lower())
+        except Exception as error:
+            raise SolverError(f"the solve failed: {error}") from error
+        if problem.status != "optimal":
+            raise SolverError(f"the solver found no optimum: the status is {problem.status}")
+        return float(problem.value)
+
+
+def _parts(
+    p: AffinePolynomial,
+    standard: StandardForm,
+    degree: int | None,
+    options: Any,
+    backend: str | None,
+) -> Any:
+    """The arguments of a Member."""
+    try:
+        coords = box.derive(standard)
+    except box.EmptySetError:
+        coords = LocalCoordinates(standard.box)
+    target = monomials.union(monomials.CONSTANT, localized(p, coords)._support)
+    builder = LevelBuilder(standard, coords, target, *options)
+    degree = builder.degree(degree)
+    makers = builder.makers(degree, builder.cliques(degree))
+
+    def certify(solved: Polynomial) -> Certificate:
+        prover = Prover(replace(standard, objective=solved), coords, Attempts(makers))
+        certificate, is_close = prover.nonnegative(builder.cone._name)
+        if certificate is None:
+            place = "within the solver's tolerance of the boundary of" if is_close else "outside"
+            raise NoCertificateError(
+                f"the solved polynomial is {place} this level's cone, and has no exact proof: "
+                "constrain p - 1e-6 to leave room"
+            )
+        return certificate
+
+    return p, host_for(p, backend), standard, coords, makers[0](), certify

@@ -1,0 +1,1 @@
+"""Finding feasible points. Nothing here proves a bound."""

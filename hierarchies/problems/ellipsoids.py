@@ -1,0 +1,127 @@
+"""The box around an ellipsoid, with the squares that prove each side."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from gddsos._arrays import Floats
+from gddsos.certificates.writer import Part
+from gddsos.polynomials import exact
+from gddsos.polynomials.evaluation import exact_value
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Terms
+
+_SHRINK = 1e-7  # of the quadratic form, to pay for rounding its factors
+
+Square = tuple[Fraction, dict[tuple[int, ...], Fraction]]
+Side = tuple[int, str, Fraction, Fraction, Part]
+
+
+def sides(g: Polynomial, wanted: set[int]) -> list[Side]:
+    """If g >= 0 is an ellipsoid, each (j, side, value, w, s) for the wanted variables.
+
+    The distance of x_j from that side equals w g + s, where w > 0 and s is a sum of squares.
+    An ellipsoid whose measures pass the range of floats has none.
+    """
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            return list(_sides(g, wanted))
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return []
+
+
+def _sides(g: Polynomial, wanted: set[int]) -> Iterator[Side]:
+    used = [k - 1 for k in np.unique(g.terms.rows).tolist() if k]
+    place, terms = {j: i for i, j in enumerate(used)}, g.terms.by_monomial()
+    form, slope = np.zeros((len(used),) * 2), np.zeros(len(used))
+    for key, c in terms.items():
+        if len(key) == 2:
+            form[place[key[0]], place[key[1]]] -= c / 2
+            form[place[key[1]], place[key[0]]] -= c / 2
+        elif key:
+            slope[place[key[0]]] = c
+    if np.diag(form).min() <= 0:
+        return
+    scale = np.sqrt(np.diag(form))
+    if np.linalg.eigvalsh(form / np.outer(scale, scale))[0] < 100 * _SHRINK:
+        return
+    center, inverse = np.linalg.solve(form, slope / 2), np.linalg.inv(form)
+    if not (np.isfinite(center).all() and np.isfinite(inverse).all()):
+        return
+    point = np.zeros(len(g.variables))
+    point[used] = center
+    height = max(float(exact_value(g, point)), 1e-18 * float(scale.min()) ** 2)
+    is_round = not np.count_nonzero(form - np.diag(np.diag(form)))
+    for j in sorted(wanted & set(used)):
+        reach = np.sqrt(height) * np.sqrt(inverse[place[j], place[j]])
+        weight = exact.simplest(reach / (2 * height), 1e-12 * reach / height)
+        for side, sign in (("lower", 1), ("upper", -1)):
+            rest = Polynomial(Terms.from_monomials(g.variables, {(j,): sign})) - g * weight
+            lowest = center - sign * inverse[place[j]] / (2 * float(weight))
+            squares = [] if is_round else _off_diagonal(rest, used, form * float(weight), lowest)
+            if (least := _complete(rest, squares)) is not None:
+                yield (
+                    j,
+                    side,
+                    sign * least,
+                    weight,
+                    Part(Fraction(1), squares=list(map(_whole, squares))),
+                )
+
+
+def _off_diagonal(p: Polynomial, used: list[int], form: Floats, lowest: Floats) -> list[Square]:
+    """Squares that vanish at `lowest` and leave p without mixed terms."""
+    shifts = [Fraction(x) for x in lowest.tolist()]
+
+    def vanishing(weights: dict[int, Any]) -> dict[tuple[int, ...], Fraction]:
+        root: dict[tuple[int, ...], Fraction] = {
+            (used[i],): Fraction(w) for i, w in weights.items() if w
+        }
+        return {
+            **root,
+            (): -sum((Fraction(w) * shifts[i] for i, w in weights.items()), Fraction(0)),
+        }
+
+    factor = np.linalg.cholesky(form - _SHRINK * np.diag(np.diag(form)))
+    squares = [(Fraction(1), vanishing(dict(enumerate(column)))) for column in factor.T.tolist()]
+    left = _minus(p, squares)
+    for i, k in combinations(range(len(used)), 2):
+        if c := left.get((used[i], used[k])):
+            power = round((math.log2(form[k, k]) - math.log2(form[i, i])) / 2)
+            ratio = Fraction(2) ** power * (1 if c > 0 else -1)
+            squares.append((c / (2 * ratio), vanishing({i: 1, k: ratio})))
+    return squares
+
+
+def _complete(p: Polynomial, squares: list[Square]) -> Fraction | None:
+    """Complete the square in each variable of what the squares leave; the constant that remains."""
+    left = _minus(p, squares)
+    least = left.get((), Fraction(0))
+    for j in sorted({j for key, c in left.items() if c for j in key}):
+        a, b = left.get((j, j), Fraction(0)), left.get((j,), Fraction(0))
+        if a <= 0:
+            return None
+        shift = b / (2 * a)
+        squares.append((a, {(j,): Fraction(1), (): shift}))
+        least -= a * shift**2
+    return least
+
+
+def _minus(p: Polynomial, squares: list[Square]) -> dict[tuple[int, ...], Fraction]:
+    left = p.terms.by_monomial()
+    for weight, root in squares:
+        for u, a in root.items():
+            for v, b in root.items():
+                key = tuple(sorted(u + v))
+                left[key] = left.get(key, 0) - weight * a * b
+    return left
+
+
+def _whole(square: Square) -> Any:
+    weight, root = square
+    numerators, under = exact.from_fractions(root.values())
+    return weight / under**2, [pair for pair in zip(root, numerators, strict=True) if pair[1]]

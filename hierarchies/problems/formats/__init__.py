@@ -1,0 +1,45 @@
+"""Problem files. The ending of a file's name chooses its format."""
+
+from gddsos._files import StrPath, atomic_writer, read_text, suffix
+from gddsos.errors import InputError
+from hierarchies.problems.formats import gams, pip, poema
+from hierarchies.problems.problem import Problem
+
+_READERS = {".pip": pip.parse, ".gms": gams.parse, ".json": poema.parse}
+_WRITERS = {".pip": pip.lines, ".json": poema.lines}
+
+
+def read(path: StrPath) -> Problem:
+    """Read a problem from a PIP (`.pip`), GAMS scalar (`.gms`) or POEMA (`.json`) file.
+
+    The name may end in a further `.gz`. Decimals are exact, and a binary variable becomes
+    `x^2 - x == 0` on [0, 1]. An objective variable that is free and defined by one equality is
+    replaced by its definition.
+
+    Raises:
+        InputError: The file is malformed or is no polynomial problem; the message gives the line,
+            the column and the cause.
+    """
+    parse = _READERS.get(_ending(path))
+    if parse is None:
+        raise InputError(
+            f"{path}: the name of a problem file must end in .pip (PIP), .gms (GAMS scalar) or "
+            ".json (POEMA), with or without .gz"
+        )
+    return parse(read_text(path), path)
+
+
+def write(problem: Problem, path: StrPath) -> None:
+    """Save a problem exactly as PIP (`.pip`) or POEMA (`.json`), or leave `path` as it was."""
+    lines = _WRITERS.get(_ending(path))
+    if lines is None:
+        raise InputError(f"cannot write {path}: the name must end in .pip (PIP) or .json (POEMA)")
+    with atomic_writer(path) as stream:
+        stream.writelines(f"{line}\n" for line in lines(problem))
+
+
+def _ending(path: StrPath) -> str:
+    try:
+        return suffix(path)
+    except TypeError:
+        raise InputError(f"expected the name of a file, not {type(path).__name__}") from None

@@ -1,0 +1,292 @@
+"""GAMS scalar models, as GAMS Convert and SCIP write them and as people write small ones."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+
+from gddsos._files import StrPath
+from gddsos.polynomials.text.scanner import Scanner, shown
+from hierarchies.problems.formats.gams_directives import compiled_text
+from hierarchies.problems.formats.gams_expressions import TOKENS, ExpressionReader
+from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable
+from hierarchies.problems.problem import Problem
+
+_SENSES = {"=e=": "==", "=l=": "<=", "=g=": ">=", "=n=": ""}
+_ZERO, _ONE = Fraction(0), Fraction(1)
+_DOMAINS: dict[str, tuple[End, End]] = {
+    "free": (-INFINITY, INFINITY),
+    "positive": (_ZERO, INFINITY),
+    "nonnegative": (_ZERO, INFINITY),
+    "negative": (-INFINITY, _ZERO),
+    "binary": (_ZERO, _ONE),
+    "integer": (_ZERO, INFINITY),
+}
+_ALL_DOMAINS = (*_DOMAINS, "sos1", "sos2", "semicont", "semiint")
+_VARIABLES = ("variable", "variables")
+_DATA = re.compile("(?:set|parameter|scalar|table|alias|loop|if|for|while)s?")
+_WITHOUT_EFFECT = ("l", "m", "scale", "stage")
+_SET_TO_ZERO = re.compile(r"\w+\s*=\s*0(?![\w.])")
+_RELAXED_TYPES = ("rmip", "rmiqcp", "rminlp")
+_MODEL_TYPES = ("lp", "qcp", "nlp", "dnlp", "mip", "miqcp", "minlp", *_RELAXED_TYPES)
+
+
+def parse(text: str, path: StrPath) -> Problem:
+    """The problem of the file's one Solve statement."""
+    return _GamsReader(Scanner(compiled_text(text, path), TOKENS, path)).read()
+
+
+class _GamsReader(ExpressionReader):
+    """GAMS compiles every declaration, wherever it stands, before it runs any assignment."""
+
+    def __init__(self, scanner: Scanner) -> None:
+        super().__init__(scanner)
+        self._equations: dict[str, Row | None] = {}
+        self._models: dict[str, list[str]] = {}
+        self._assigned: list[tuple[Variable, str, End]] = []
+        self._priorities: dict[int, End] = {}
+        self._is_relaxed = False
+
+    def read(self) -> Problem:
+        scanner = self.scanner
+        while not scanner.accept("solve"):
+            if scanner.kind == "end":
+                raise scanner.error("there is no Solve statement, so the objective is unknown")
+            if not scanner.accept(";"):
+                self._statement()
+                self._end_statement()
+        self._solve()
+        self._end_statement()
+        self._after_solve()
+        for variable, attribute, value in self._assigned:
+            if attribute != "up":
+                variable.lower = value
+            if attribute != "lo":
+                variable.upper = value
+        for number, variable in enumerate(self.variables):
+            if self._is_relaxed or self._priorities.get(number) == INFINITY:
+                variable.integer_at = None
+        used = {j for row in (self.objective, *self.rows) for key in row.body for j in key}
+        return self.problem(sorted(used))
+
+    def _statement(self) -> None:
+        scanner = self.scanner
+        at, is_keyword = scanner.start, scanner.kind == "keyword"
+        name = scanner.advance() if is_keyword else scanner.take("name", "a GAMS statement")
+        word = name.lower()
+        if scanner.accept(".."):
+            self._definition(name, at)
+        elif not is_keyword and scanner.accept("."):
+            self._assignment(name, at)
+        elif word in _VARIABLES:
+            self._variables(None)
+        elif word in _ALL_DOMAINS:
+            if not scanner.accept("variable"):
+                scanner.expect("variables")
+            self._variables(word)
+        elif word in ("equation", "equations"):
+            for equation, _ in self._declared():
+                self._equations.setdefault(equation.lower(), None)
+        elif word in ("model", "models"):
+            self._model()
+            while scanner.accept(",") or (scanner.kind == "name" and scanner.opens_line):
+                self._model()
+        elif word in ("option", "options"):
+            self._options()
+        elif word == "display":
+            self._skip_expressions()
+        elif _DATA.fullmatch(word) or scanner.token in self.brackets:
+            raise self.not_scalar(name, at)
+        else:
+            raise scanner.error(f"{shown(name)} begins no statement of a GAMS scalar model", at)
+
+    @property
+    def _is_at_end(self) -> bool:
+        """Whether the statement is over. A keyword ends it as well as ';' does."""
+        return self.scanner.token == ";" or self.scanner.kind in ("keyword", "end")
+
+    def _end_statement(self) -> None:
+        if not self._is_at_end:
+            raise self.scanner.unexpected("';'")
+
+    def _after_solve(self) -> None:
+        """Only a variable's type, declared here, still bears on the problem."""
+        scanner = self.scanner
+        while scanner.kind != "end":
+            if scanner.token.lower() == "solve":
+                raise scanner.error("a second Solve statement; keep the one that you mean")
+            word = scanner.advance().lower()
+            if word in _ALL_DOMAINS and scanner.token.lower() in _VARIABLES:
+                scanner.advance()
+                self._variables(word)
+
+    def _declared(self) -> Iterator[tuple[str, int]]:
+        """The names of a declaration."""
+        scanner = self.scanner
+        while not self._is_at_end:
+            at = scanner.start
+            name = scanner.take("name", "a name")
+            if scanner.token in self.brackets and scanner.touches:
+                raise self.not_scalar(name, at)
+            yield name, at
+            self._skip_description()
+            if scanner.token in ("/", ".."):
+                raise scanner.unexpected("',' or ';'")
+            if scanner.accept(",") and scanner.kind == "keyword" and not scanner.opens_line:
+                raise scanner.error(f"{shown(scanner.token)} is a keyword, and cannot be a name")
+
+    def _skip_description(self) -> None:
+        """Pass the words after a declared name on its line, unless they could be a statement."""
+        scanner = self.scanner
+        if scanner.opens_line:
+            return
+        if scanner.kind == "quoted":
+            scanner.advance()
+            return
+        if scanner.kind == "keyword" or scanner.token in (".", "="):
+            raise scanner.unexpected("';' before this statement, or quotes around a description")
+        while scanner.token not in (",", ";", "/", "..", "") and not scanner.opens_line:
+            if scanner.kind == "quoted" and re.search("[,;/]", scanner.token):
+                raise scanner.error("put quotes around the whole of this description")
+            scanner.advance()
+
+    def _variables(self, domain: str | None) -> None:
+        for name, at in self._declared():
+            if domain and domain not in _DOMAINS:
+                raise self.scanner.error(
+                    f"{shown(name)} is of type {domain}; only continuous and binary variables are "
+                    "supported",
+                    at,
+                )
+            if name.lower() in ("inf", "eps"):
+                raise self.scanner.error(f"{shown(name)} is a number, and cannot be a name", at)
+            number = self.numbers.setdefault(name.lower(), len(self.numbers))
+            if number == len(self.variables):
+                self.variables.append(Variable(name))
+            if domain:
+                variable = self.variables[number]
+                variable.lower, variable.upper = _DOMAINS[domain]
+                variable.integer_at = at if domain in ("binary", "integer") else None
+
+    def _definition(self, name: str, at: int) -> None:
+        scanner = self.scanner
+        if name.lower() not in self._equations:
+            raise scanner.error(f"{shown(name)} is not a declared equation", at)
+        if self._equations[name.lower()]:
+            raise scanner.error(f"the equation {shown(name)} is defined twice", at)
+        left = self.expression()
+        if scanner.token.lower() not in _SENSES:
+            raise scanner.unexpected("=E=, =L= or =G=")
+        sense = _SENSES[scanner.advance().lower()]
+        self._equations[name.lower()] = Row(self.difference(left, self.expression(), at), sense, at)
+
+    def _assignment(self, name: str, at: int) -> None:
+        scanner = self.scanner
+        attribute = scanner.token.lower()
+        is_equation = name.lower() in self._equations
+        if name.lower() in self._models:
+            self._check_setting()
+        elif is_equation and attribute not in _WITHOUT_EFFECT:
+            raise scanner.error(f"the attribute {shown(attribute)} of an equation is not supported")
+        elif not is_equation:
+            number = self.variable(name, at)
+            if attribute not in _WITHOUT_EFFECT:
+                self._variable_attribute(number, at)
+                return
+        scanner.take("name", "an attribute")
+        scanner.expect("=")
+        self._skip_expressions()
+
+    def _variable_attribute(self, number: int, at: int) -> None:
+        scanner, variable = self.scanner, self.variables[number]
+        if scanner.token.lower() not in ("lo", "up", "fx", "prior"):
+            raise scanner.unexpected("lo, up, fx or l")
+        attribute = scanner.advance().lower()
+        scanner.expect("=")
+        if attribute == "prior":
+            self._priorities[number] = self.constant("a priority")
+        else:
+            variable.bounded_at = at
+            self._assigned.append((variable, attribute, self.constant("a bound")))
+
+    def _skip_expressions(self) -> None:
+        """Pass a value or a list to display, but not an assignment or a definition after it."""
+        while not self._is_at_end and self.scanner.token not in ("=", ".."):
+            self.scanner.advance()
+
+    def _options(self) -> None:
+        while not self._is_at_end and self.scanner.token not in (".", ".."):
+            self._check_setting()
+            self.scanner.advance()
+
+    def _check_setting(self) -> None:
+        """Refuse those options and attributes of a model that change the bounds of variables."""
+        scanner = self.scanner
+        word = scanner.token.lower()
+        is_zero = _SET_TO_ZERO.match(scanner.text, scanner.start)
+        if word in ("clear", "kill") or (word == "intvarup" and not is_zero):
+            raise scanner.error(
+                f"the option {shown(scanner.token)} changes bounds; set them with .lo and .up"
+            )
+
+    def _model(self) -> None:
+        scanner = self.scanner
+        name = scanner.take("name", "the name of the model")
+        self._skip_description()
+        scanner.expect("/")
+        members: dict[str, None] = {}
+        while not scanner.accept("/"):
+            # Whether `a, b - c` also takes c out of a is a guess, unless a does not hold it.
+            group = dict.fromkeys(self._members())
+            while scanner.token in ("+", "-"):
+                at, sign = scanner.start, scanner.advance()
+                for member in self._members():
+                    if sign == "+":
+                        group[member] = None
+                    elif member in members:
+                        raise scanner.error("join the parts before this '-' with '+'", at)
+                    else:
+                        group.pop(member, None)
+            members |= group
+            scanner.accept(",")
+        self._models[name.lower()] = list(members)
+
+    def _members(self) -> list[str]:
+        """Read one word of a model's list, and give the equations that it stands for."""
+        word = self.scanner.token.lower()
+        if word != "all" and word not in self._equations and word not in self._models:
+            raise self.scanner.unexpected("'all', or a declared equation or model")
+        self.scanner.advance()
+        return list(self._equations) if word == "all" else self._models.get(word, [word])
+
+    def _solve(self) -> None:
+        scanner = self.scanner
+        at = scanner.start
+        if scanner.token.lower() not in self._models:
+            raise scanner.unexpected("the name of a declared model")
+        for name in self._models[scanner.advance().lower()]:
+            if (row := self._equations[name]) is None:
+                raise scanner.error(f"the model's equation {shown(name)} is never defined", at)
+            if row.sense:
+                self.rows.append(row)
+        has_type = self._model_type()
+        if not re.fullmatch("(min|max)(imi[sz]ing)?", scanner.token.lower()):
+            raise scanner.unexpected("'minimizing' or 'maximizing'")
+        self.sense = scanner.advance().lower()[:3] + "imize"
+        at = scanner.start
+        number = self.variable(scanner.take("name", "the objective variable"), at)
+        self.objective = Row({(number,): 1}, "", at)
+        if not (has_type or self._model_type()) and any(v.integer_at for v in self.variables):
+            raise scanner.unexpected("'using' and a model type, which says whether integers hold")
+
+    def _model_type(self) -> bool:
+        """Read `using <type>`, if that comes next."""
+        scanner = self.scanner
+        scanner.accept(",")
+        if scanner.token.lower() not in ("using", "use", "us"):
+            return False
+        scanner.advance()
+        if scanner.token.lower() not in _MODEL_TYPES:
+            raise scanner.unexpected(f"one of the model types {', '.join(_MODEL_TYPES).upper()}")
+        self._is_relaxed = scanner.advance().lower() in _RELAXED_TYPES
+        scanner.accept(",")
+        return True

@@ -1,0 +1,133 @@
+"""What the readers share: the steps from a problem as a file states it to a Problem."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from gddsos.errors import InputError
+from gddsos.polynomials import printing
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.relation import Relation
+from gddsos.polynomials.text.expansion import TermSum
+from gddsos.polynomials.text.grammar import Grammar
+from gddsos.polynomials.text.scanner import Scanner, shown
+from hierarchies.problems.problem import Interval, Problem
+
+End = Fraction | float  # the floats are the two infinities
+
+INFINITY = float("inf")
+
+
+@dataclass
+class Variable:
+    """A variable, with the offsets at which it was last bounded and declared an integer."""
+
+    name: str
+    lower: End = -INFINITY
+    upper: End = INFINITY
+    bounded_at: int = 0
+    integer_at: int | None = None
+    is_binary: bool = False
+
+
+@dataclass
+class Row:
+    """The constraint `body <sense> 0` at the offset `at`, where the body is lhs - rhs."""
+
+    body: TermSum
+    sense: str
+    at: int
+
+
+class Reader(Grammar):
+    """A grammar that gathers a problem. `variables` goes by the numbers in its `TermSum`."""
+
+    def __init__(self, scanner: Scanner) -> None:
+        super().__init__(scanner)
+        self.sense = "minimize"
+        self.objective = Row({}, "", 0)
+        self.rows: list[Row] = []
+        self.variables: list[Variable] = []
+
+    def problem(self, order: Iterable[int]) -> Problem:
+        """The problem in these variables, less an objective variable that can be eliminated."""
+        eliminated = self._eliminate()
+        kept = [j for j in order if not eliminated or j != eliminated[0]]
+        names = tuple(self.variables[j].name for j in kept)
+        places = {j: place for place, j in enumerate(kept)}
+        bounds = {self.variables[j].name: self._interval(self.variables[j]) for j in kept}
+        binaries = [
+            Row({(j, j): 1, (j,): -1}, "==", at)
+            for j in kept
+            if (at := self.variables[j].integer_at) is not None
+        ]
+
+        def built(row: Row) -> Polynomial:
+            with self.placed(row.at):
+                body = self.expander.polynomial(row.body, names, places)
+            return -body if row.sense == "<=" else body
+
+        relations = [Relation(built(row), row.sense == "==") for row in self.rows + binaries]
+        problem = assembled(self.sense, built(self.objective), relations, bounds)
+        if eliminated:
+            problem._eliminated = self.variables[eliminated[0]].name, eliminated[1]
+        return problem
+
+    def _eliminate(self) -> tuple[int, Fraction] | None:
+        """If the objective is a free v, used only in a * (v - f) == 0, make it f; give v and a."""
+        if len(self.objective.body) != 1:
+            return None
+        [(key, weight)] = self.objective.body.items()
+        if len(key) != 1 or weight != 1:
+            return None
+        variable = self.variables[key[0]]
+        if (variable.lower, variable.upper) != (-INFINITY, INFINITY):
+            return None
+        uses = [(i, k) for i, row in enumerate(self.rows) for k in row.body if key[0] in k]
+        if len(uses) != 1 or variable.integer_at is not None:
+            return None
+        [(i, monomial)] = uses
+        if monomial != key or self.rows[i].sense != "==":
+            return None
+        row = self.rows.pop(i)
+        slope = Fraction(row.body.pop(key))
+        with self.placed(row.at):
+            self.objective = Row(self.expander.scaled(row.body, -1 / slope), "", row.at)
+        return key[0], slope
+
+    def _interval(self, variable: Variable) -> Interval:
+        scanner, name = self.scanner, shown(variable.name)
+        lower, upper = variable.lower, variable.upper
+        if variable.is_binary:
+            lower, upper = max(lower, Fraction(0)), min(upper, Fraction(1))
+        if variable.integer_at is not None and (lower < 0 or upper > 1):
+            raise scanner.error(
+                f"{name} is a general integer; only continuous and binary variables are supported",
+                variable.integer_at,
+            )
+        try:
+            return interval(name, lower, upper)
+        except InputError as error:
+            raise scanner.error(str(error), variable.bounded_at) from None
+
+
+def interval(name: str, lower: End, upper: End) -> Interval:
+    """Bounds as a Problem holds them, or an error for the caller to place."""
+    if any(isinstance(end, Fraction) and abs(end) > 1e300 for end in (lower, upper)):
+        raise InputError(f"a bound of {name} is beyond 1e300; leave it out for no bound")
+    if lower > upper or lower == INFINITY or upper == -INFINITY:
+        low, high = (printing.number(e) if isinstance(e, Fraction) else e for e in (lower, upper))
+        raise InputError(f"the bounds of {name} leave no value: lower {low}, upper {high}")
+    return (
+        lower if isinstance(lower, Fraction) else None,
+        upper if isinstance(upper, Fraction) else None,
+    )
+
+
+def assembled(
+    sense: str, objective: Polynomial, relations: Sequence[Relation], bounds: dict[str, Interval]
+) -> Problem:
+    """The Problem of polynomials that all have the variables of the objective."""
+    return Problem(
+        **{sense: objective}, subject_to=relations, bounds=bounds, variables=objective.variables
+    )

@@ -1,0 +1,152 @@
+"""The statement of a polynomial optimization problem."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from gddsos._files import StrPath
+from gddsos._names import shown_name
+from gddsos.errors import InputError
+from gddsos.polynomials import exact, inputs, monomials, printing
+from gddsos.polynomials.polynomial import Polynomial, as_polynomial
+from gddsos.polynomials.relation import as_relations
+
+if TYPE_CHECKING:
+    from gddsos.certificates.standard import StandardForm
+
+Interval = tuple[Fraction | None, Fraction | None]
+
+
+class Problem:
+    """Minimise or maximise a polynomial under polynomial constraints.
+
+    Args:
+        minimize: The objective, as text, SymPy or a Polynomial.
+        maximize: The alternative to `minimize`.
+        subject_to: Constraints: text such as `"0 <= x*y <= 1"`, SymPy relations, or comparisons
+            of Polynomials.
+        bounds: `{name: (lower, upper)}`, with None for a missing side, or one pair for all
+            variables. An end given as text, such as `"0.1"`, is exact.
+        variables: The names of all variables, in order; by default those that occur.
+
+    Attributes:
+        sense: `"minimize"` or `"maximize"`.
+        objective: The objective, as stated.
+        variables: The names of the variables.
+        inequalities: The polynomials g of the constraints g >= 0.
+        equalities: The polynomials h of the constraints h == 0.
+        bounds: `{name: (lower, upper)}` for every variable, as Fractions or None.
+    """
+
+    def __init__(
+        self,
+        *,
+        minimize: Any = None,
+        maximize: Any = None,
+        subject_to: Any = (),
+        bounds: Any = None,
+        variables: Iterable[Any] | str | None = None,
+    ) -> None:
+        if (minimize is None) == (maximize is None):
+            raise InputError("give exactly one of minimize= and maximize=")
+        self.sense = "minimize" if maximize is None else "maximize"
+        objective = as_polynomial(minimize if maximize is None else maximize)
+        if isinstance(subject_to, str) or not isinstance(subject_to, Iterable):
+            subject_to = [] if subject_to is None else [subject_to]
+        relations = [each for constraint in subject_to for each in as_relations(constraint)]
+        if variables is None:
+            lists = (relation.body.variables for relation in relations)
+            self.variables = monomials.merged_names(objective.variables, *lists)
+            if not self.variables and isinstance(bounds, Mapping):  # a constant, on a box
+                self.variables = inputs.names(list(bounds))
+        else:
+            self.variables = inputs.names(variables)
+        self.objective = Polynomial(objective.terms.over(self.variables))
+        bodies = [
+            (Polynomial(each.body.terms.over(self.variables)), each.is_equality)
+            for each in relations
+        ]
+        self.inequalities = tuple(body for body, is_equality in bodies if not is_equality)
+        self.equalities = tuple(body for body, is_equality in bodies if is_equality)
+        self.bounds = _intervals(bounds, self.variables)
+        # A file's objective variable v, taken out of the problem, and the number a for which the
+        # file's equation reads a * (v - objective) == 0.
+        self._eliminated: tuple[str, Fraction] | None = None
+
+    @property
+    def degree(self) -> int:
+        """The highest degree of the objective and the constraints."""
+        return max(p.degree for p in (self.objective, *self.inequalities, *self.equalities))
+
+    def standard_form(self) -> StandardForm:
+        from gddsos.certificates.standard import StandardForm
+
+        box = [
+            (-math.inf if low is None else low, math.inf if high is None else high)
+            for low, high in map(self.bounds.__getitem__, self.variables)
+        ]
+        constraints = self.inequalities, self.equalities
+        return StandardForm(self.objective, box, self.sense, *constraints, self._eliminated)
+
+    def write(self, path: StrPath) -> None:
+        """Save as PIP (`.pip`) or POEMA (`.json`), by the ending of `path`."""
+        from hierarchies.problems.formats import write
+
+        write(self, path)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {self.sense}, {len(self.variables)} variables, degree {self.degree}, "
+            f"{len(self.inequalities)} inequalities, {len(self.equalities)} equalities>"
+        )
+
+
+def as_problem(problem: Any) -> Problem:
+    """`problem` itself, or an error that says how to make one."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not {type(problem).__name__}: "
+            "use Problem(minimize=..., subject_to=..., bounds=...) or read(path)"
+        )
+    return problem
+
+
+def _intervals(bounds: Any, names: tuple[str, ...]) -> dict[str, Interval]:
+    intervals: dict[str, Interval] = dict.fromkeys(names, (None, None))
+    if not isinstance(bounds, Mapping):
+        bounds = {} if bounds is None else dict.fromkeys(names, bounds)
+    for variable, pair in bounds.items():
+        name = inputs.name(variable)
+        if name not in intervals:
+            raise InputError(
+                f"there are bounds on {shown_name(name)}, which is not a variable of the problem "
+                f"({', '.join(map(shown_name, names[:9])) or 'it has none'})"
+            )
+        if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+            raise InputError(f"the bounds of {name} must be (lower, upper), not {pair!r}")
+        lower, upper = _end(pair[0], name, -math.inf), _end(pair[1], name, math.inf)
+        if lower is not None and upper is not None and lower > upper:
+            raise InputError(
+                f"the bounds of {name} are crossed: lower {printing.number(lower)} "
+                f"is above upper {printing.number(upper)}"
+            )
+        intervals[name] = lower, upper
+    return intervals
+
+
+def _end(value: Any, name: str, missing: float) -> Fraction | None:
+    if value is None or (isinstance(value, numbers.Real) and value == missing):
+        return None
+    if isinstance(value, str):
+        constant = as_polynomial(value)
+        if constant.degree:
+            raise InputError(f"a bound of {name} must be a number, not {value!r}")
+        value = constant.terms.constant
+    end = exact.rational(value, f"a bound of {name}")
+    if abs(end) > 1e300:
+        raise InputError(f"a bound of {name} is beyond 1e300; use None for no bound")
+    return end

@@ -1,0 +1,155 @@
+"""Polynomials in the local coordinates of many boxes at once, with a bound on the rounding.
+
+The coefficient of z^b in f(c + r z) is r^b * sum_g f_(b+g) binomial(b + g, b) c^g: one fixed matrix
+applied to the monomials of the centres. Centres are measured from an *anchor*, to which the
+polynomials are moved exactly, so that little cancels near it.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gddsos._arrays import Floats, Ints, unique_rows
+from gddsos.polynomials import calculus, monomials
+from gddsos.polynomials.polynomial import Polynomial
+
+_DENSE_ENTRIES = 400  # beyond this a dense product would wake BLAS's threads, which costs more
+
+# An underflow loses at most 5e-324, which later factors can magnify. So each term counts as at
+# least this size, times the product of those of its factors that pass 1.
+_LEAST_SIZE = 1e-290
+
+
+def moved(p: Polynomial, anchor: Floats) -> Polynomial:
+    """p(anchor + x), exactly."""
+    if not anchor.any():
+        return p
+    shifts = list(map(Fraction, anchor.tolist()))
+    return Polynomial(
+        p.terms.mapped(
+            calculus.affine_change(p.variables, p.terms.rows, shifts, [Fraction(1)] * len(shifts))
+        )
+    )
+
+
+def default_anchor(low: Floats, high: Floats) -> Floats:
+    """Zero, except in variables whose box is far from zero for its width."""
+    nearest = np.clip(0.0, low, high)
+    return np.where(np.abs(nearest) > 8 * (high - low), nearest, 0.0)
+
+
+class Taylor:
+    """Expansions of some polynomials.
+
+    Attributes:
+        supports: For each polynomial, the monomials of its expansions.
+        depth: A coefficient is off by at most `depth * EPS` times its entry of `moduli`.
+    """
+
+    def __init__(self, polynomials: Sequence[Polynomial], anchor: Floats) -> None:
+        self._polynomials = polynomials
+        self.supports = [monomials.divisors(p.terms.rows) for p in polynomials]
+        rows = monomials.stacked(*self.supports)
+        table, self._own = unique_rows(rows)
+        owners = np.repeat(np.arange(len(polynomials)), list(map(len, self.supports)))
+        self._sources, kept, self._binomials = _divisions(rows)
+        parts = [np.sort(np.where(mask, rows[self._sources], 0), axis=1) for mask in (kept, ~kept)]
+        local, central = (monomials.locate(part, table) for part in parts)
+        targets = np.searchsorted(
+            owners * len(table) + self._own, owners[self._sources] * len(table) + local
+        )
+        self._places, self._shape = (targets, central), (len(rows), len(table))
+        # Each monomial is one of lower degree times its last variable.
+        self._last = table[:, -1] - 1 if table.shape[1] else np.zeros(1, dtype=np.int32)
+        self._lower = monomials.locate(table[:, :-1], table)
+        self._levels = np.searchsorted(monomials.degrees(table), np.arange(1, table.shape[1] + 2))
+        self._degree = max(table.shape[1], 1)
+        self.depth = int(np.bincount(targets).max()) + 4 * (self._degree + 2) ** 2
+        self.move_anchor(anchor)
+
+    def move_anchor(self, anchor: Floats) -> None:
+        """Measure from another point."""
+        parts = []
+        for p, support in zip(self._polynomials, self.supports, strict=True):
+            shifted = moved(p, anchor)
+            places, values = monomials.locate(shifted.terms.rows, support), shifted.coefficients
+            parts.append(np.zeros((2, len(support))))
+            parts[-1][:, places] = values, _LEAST_SIZE * np.maximum(np.abs(values), 1.0)
+        self.anchor = anchor
+        self._coefficients, self._floors = np.hstack(parts)
+        floors = self._floors[self._sources] * self._binomials
+        self._floor_matrix = sparse.csr_array((floors, self._places), shape=self._shape)
+        entries = self._coefficients[self._sources] * self._binomials
+        self._matrix: Any = sparse.csr_array((entries, self._places), shape=self._shape)
+        if self._shape[0] * self._shape[1] <= _DENSE_ENTRIES:
+            self._matrix = self._matrix.toarray()
+        self._moduli = abs(self._matrix)
+
+    def with_moduli(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """For one box, the coefficients of one polynomial after those of another; and `moduli`."""
+        center, radius = self._coordinates(low[None], high[None])
+        # The centre's error is relative to |c| + r, which is at most `degree` times this reach.
+        reach = abs(center) + radius / self._degree
+        points = np.hstack([center, radius, reach, np.maximum(abs(center) + radius, 1.0)])
+        at_center, at_radius, outside, magnified = self._monomials(points).T
+        scale = at_radius[self._own]
+        floors = (self._floor_matrix @ magnified) * magnified[self._own]
+        return (self._matrix @ at_center) * scale, (self._moduli @ outside) * scale + floors
+
+    def batch(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """For one polynomial, its coefficients as terms x boxes; and a size for each box.
+
+        The errors of a box's coefficients add up to at most `depth * EPS` times its size.
+        """
+        center, radius = self._coordinates(low, high)
+        coefficients = self._matrix @ self._monomials(center)
+        coefficients *= self._monomials(radius)
+        reach = np.ascontiguousarray(np.maximum(self.anchor - low, high - self.anchor).T)
+        sizes = np.einsum("t,tb->b", np.abs(self._coefficients), self._monomials(reach))
+        faint = np.flatnonzero(sizes <= self._floor(reach.max(axis=1, keepdims=True)))
+        if len(faint):
+            sizes[faint] += self._floor(reach[:, faint])
+        return coefficients, sizes
+
+    def values(self, points: Floats) -> Floats:
+        """For one polynomial, its value at each row of `points`."""
+        table = self._monomials(np.ascontiguousarray((points - self.anchor).T))
+        return np.einsum("t,tb->b", self._coefficients, table)
+
+    def _floor(self, reach: Floats) -> Floats:
+        """The size that covers underflow. A term that is exactly zero on the box has none."""
+        magnified = self._monomials(np.where(reach > 0, np.maximum(reach, 1.0), 0.0))
+        return np.einsum("t,tb->b", self._floors, magnified)
+
+    def _coordinates(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        center, radius = ((low - self.anchor) + (high - self.anchor)) / 2, (high - low) / 2
+        return np.ascontiguousarray(center.T), np.ascontiguousarray(radius.T)
+
+    def _monomials(self, points: Floats) -> Floats:
+        values = np.empty((len(self._lower), points.shape[1]))
+        values[0] = 1.0
+        for start, stop in zip(self._levels, self._levels[1:], strict=False):
+            level = values[start:stop]
+            points.take(self._last[start:stop], axis=0, out=level, mode="clip")
+            level *= values.take(self._lower[start:stop], axis=0)
+        return values
+
+
+def _divisions(rows: Ints) -> tuple[Ints, Any, Floats]:
+    """Each divisor b of each monomial a: its row, its places in that row, and binomial(a, b)."""
+    sources, weights = np.arange(len(rows)), np.ones(len(rows))
+    kept = np.zeros(rows.shape, dtype=bool)
+    for k in range(rows.shape[1]):  # a divisor takes the first few of each run of equal variables
+        same = rows == rows[:, k : k + 1]
+        before, length = same[:, :k].sum(axis=1)[sources], same.sum(axis=1)[sources]
+        grows = np.flatnonzero((rows[sources, k] > 0) & ((before == 0) | kept[:, k - 1]))
+        monomials.check_size(len(sources) + len(grows), rows.shape[1])
+        longer = kept[grows]
+        longer[:, k] = True
+        factors = (length - before)[grows] / (before[grows] + 1)
+        sources, kept = np.concatenate([sources, sources[grows]]), np.vstack([kept, longer])
+        weights = np.concatenate([weights, weights[grows] * factors])
+    return sources, kept, weights

@@ -1,0 +1,1 @@
+"""The ways to bound a box and to branch on it, one folder an engine."""

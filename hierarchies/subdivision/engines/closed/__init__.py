@@ -1,0 +1,1 @@
+"""Closed-form bounds on batches of boxes, for problems with no constraints."""

@@ -1,0 +1,81 @@
+"""A sharper bound than the closed form: keep the quadratic part whole.
+
+For a semidefinite Q and any point t, (z - t)' Q (z - t) is a sum of squares. If Q has the mixed
+quadratic terms of f, then f minus that square has none left to charge. Near a minimiser with a
+definite Hessian the error then falls with the cube of the box's width, not with its square, so
+boxes do not pile up there. Elsewhere Q's diagonal is raised by an eigenvalue, as in alpha-BB.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from gddsos._arrays import Floats, Ints
+from gddsos.certificates.standard import Step
+from gddsos.certificates.writer import IdentityWriter
+from gddsos.polynomials import exact, monomials
+from gddsos.proving.atoms import Squares
+from gddsos.proving.closed_form import lowest
+
+_NEWTON_STEPS = 3
+
+
+class Convexification:
+    """For coefficients on one table of monomials."""
+
+    def __init__(self, rows: Ints, dim: int) -> None:
+        self.dim = dim
+        rows = monomials.padded(rows, max(rows.shape[1], 2))
+        self.mixed = np.flatnonzero((monomials.degrees(rows) == 2) & (rows[:, -2] != rows[:, -1]))
+        self._i, self._j = rows[self.mixed, -2] - 1, rows[self.mixed, -1] - 1
+
+    def bound(self, mixed: Floats, linear: Floats, square: Floats) -> tuple[Floats, Floats, Floats]:
+        """From each box's row of mixed coefficients and of the closed form's parabolas: a bound on
+        f minus its constant, the point t, and the diagonal of Q.
+        """
+        matrix = self._matrix(mixed, 0.0)
+        charges = np.abs(matrix).sum(axis=2)
+        square = square + charges  # take back what the closed form charged for the mixed terms
+        diagonal = np.einsum("bii->bi", matrix)
+        diagonal[:] = np.maximum(square, 0.0)
+        size = charges.max(axis=1, keepdims=True)
+        weights = np.sqrt(charges + 1e-9 * diagonal + 1e-12 * size + 1e-290)
+        lift = -np.linalg.eigvalsh(matrix / weights[:, :, None] / weights[:, None, :])[:, :1]
+        diagonal += (np.maximum(lift, 0.0) + 1e-13) * weights**2
+        point = _minimiser(matrix, linear)
+        slope = np.einsum("bij,bj->bi", matrix, point)
+        least = lowest(linear + 2 * slope, square - diagonal)[1] - slope * point
+        rounding = (self.dim + 1) ** 2 * 2.0**-44 * (charges + diagonal).sum(axis=1)
+        return least.sum(axis=1) - rounding, point, diagonal.copy()
+
+    def step(self, mixed: Floats, point: Floats, diagonal: Floats) -> Step:
+        """The identity of one box."""
+        shift = np.column_stack([-point, np.eye(self.dim)])
+        gram = shift.T @ self._matrix(mixed[None], diagonal)[0] @ shift
+        basis, exponent = np.arange(self.dim + 1), exact.binary_exponent(gram)
+        gram = np.ldexp(gram, -exponent)  # atoms are rounded as numbers of size 1
+        squares = Squares.of_grams(basis[:, None], basis[None], basis[:0], gram[None, None])
+        writer = IdentityWriter()
+        writer.add(
+            [], [squares.exact(0, monomials.as_tuples(squares.rows))], Fraction(2) ** exponent
+        )
+        return writer.step()
+
+    def _matrix(self, mixed: Floats, diagonal: Floats | float) -> Floats:
+        matrix = np.zeros((len(mixed), self.dim, self.dim))
+        matrix[:, self._i, self._j] = matrix[:, self._j, self._i] = mixed / 2
+        np.einsum("bii->bi", matrix)[:] = diagonal
+        return matrix
+
+
+def _minimiser(matrix: Floats, linear: Floats) -> Floats:
+    """About the least point of `linear z + z' matrix z` on [-1, 1]^n, by active-set steps."""
+    diagonal, eye = np.einsum("bii->bi", matrix), np.eye(matrix.shape[1])
+    scaled, pull = matrix / diagonal[:, :, None] + 1e-12 * eye, -0.5 * linear / diagonal
+    trial = z = np.where(np.abs(pull) > np.abs(scaled).sum(axis=2), pull, 0.0)
+    for _ in range(_NEWTON_STEPS):
+        held = np.abs(trial) > 1
+        system = np.where(held[:, :, None], eye, scaled)
+        z = np.linalg.solve(system, np.where(held, np.sign(trial), pull)[:, :, None])[:, :, 0]
+        trial = z + pull - np.einsum("bij,bj->bi", scaled, z)
+    return np.clip(z, -1.0, 1.0)

@@ -1,0 +1,102 @@
+"""The engine for problems with only a box: closed-form bounds on whole batches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gddsos._arrays import EPS, Bools, Floats, Ints
+from gddsos.certificates.standard import StandardForm
+from gddsos.proving.closed_form import ClosedForm, lowest
+from hierarchies.points.local import LocalSearch
+from hierarchies.problems.taylor import Taylor, default_anchor
+from hierarchies.subdivision.engines.closed.branching import BoxRecord, Brancher, Choices
+from hierarchies.subdivision.engines.closed.convex import Convexification
+from hierarchies.subdivision.search import Expansion, Tolerance
+
+_BATCH_ENTRIES = 2**16  # terms times boxes: what stays in the cache
+_OVERHEAD_ENTRIES = 2**11  # a batch smaller than this costs the same, so split further to fill it
+_TRIED_POINTS = 16  # of a batch: the lowest points of the boxes with the lowest bounds
+_LARGEST_CONVEX = 40  # variables
+
+
+class _Bounded(NamedTuple):
+    """A batch with its bounds; and for the boxes `live` that stay open, what branching needs."""
+
+    record: BoxRecord
+    live: Ints
+    choices: Choices
+    points: Floats
+    is_blurred: Bools
+
+
+class ClosedFormEngine:
+    """Bounds the cost on boxes, whatever the constraints; it branches as if there were none."""
+
+    def __init__(self, standard: StandardForm, low: Floats, high: Floats) -> None:
+        self._taylor = Taylor([standard.cost], default_anchor(low, high))
+        rows, dim = self._taylor.supports[0], len(low)
+        self._form, self._convex = ClosedForm(rows, dim), Convexification(rows, dim)
+        self._brancher = Brancher(rows, self._form, dim)
+        self._tries_convex = len(self._convex.mixed) > 0 and dim <= _LARGEST_CONVEX
+        self._rounding = (self._taylor.depth + len(rows) + 2 * dim + 8) * EPS
+        self._entries = len(rows) + dim * dim * self._tries_convex
+        self.batch = max(_BATCH_ENTRIES // self._entries, 1)
+        self.recipe = ClosedFormEngine
+        self.cost = 2e-6 + 3e-8 * self._entries
+
+    def expand(
+        self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
+    ) -> Expansion:
+        """Bound each box, and branch on those that stay open."""
+        with np.errstate(all="ignore"):
+            batch = self._bound(low, high, local, tolerance)
+            if batch.is_blurred.any():  # little cancels near the anchor, so move it there
+                first = batch.live[batch.is_blurred.argmax()]
+                self._taylor.move_anchor((low[first] + high[first]) / 2)
+                batch = self._bound(low, high, local, tolerance)
+                batch.is_blurred[batch.live == first] = False
+            record, live, choices, points, is_blurred = batch
+            # A box that cannot branch is as good as it gets, unless another anchor may help.
+            goes_on = choices.faces.any(axis=1) | choices.scores.any(axis=1) | is_blurred
+            self._offer_best(points[~goes_on], local, tolerance)
+            live, choices = live[goes_on], Choices._make(part[goes_on] for part in choices)
+            least = _OVERHEAD_ENTRIES // self._entries
+            return self._brancher.branch(record, live, choices, low[live], high[live], least)
+
+    def _bound(
+        self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
+    ) -> _Bounded:
+        coefficients, sizes = self._taylor.batch(low, high)
+        noise = self._rounding * sizes + 1e-290 * (sizes > 0)
+        constant, linear, square = (part.T for part in self._form.parabolas(coefficients))
+        z, least = lowest(linear, square)
+        bounds = constant + least.sum(axis=1) - noise
+        bounds[~np.isfinite(bounds)] = -np.inf
+        record = BoxRecord.of_leaves(bounds, low.shape[1])
+        live = np.flatnonzero((bounds < tolerance.target(local.value)) & np.isfinite(bounds))
+        if self._tries_convex and len(live):
+            mixed = coefficients[self._convex.mixed][:, live].T
+            gain, z[live], diagonal = self._convex.bound(mixed, linear[live], square[live])
+            sharper = gain + (constant - noise)[live]
+            won = sharper > bounds[live]
+            bounds[live[won]] = sharper[won]
+            record.convex = self._convex, live[won], mixed[won], z[live[won]], diagonal[won]
+        points = (low * (1 - z) + high * (1 + z)) / 2
+        self._offer_best(points[live[np.argsort(bounds[live])[:_TRIED_POINTS]]], local, tolerance)
+
+        live = live[bounds[live] < tolerance.target(local.value)]
+        choices = self._brancher.choices(
+            coefficients[:, live], linear[live], noise[live], low[live], high[live]
+        )
+        # Blurred: the noise is most of what keeps the box open, and is far above the value's own.
+        is_blurred = (noise > (constant - bounds) / 4) & (
+            noise > 16 * self._rounding * abs(constant)
+        )
+        return _Bounded(record, live, choices, points[live], is_blurred[live])
+
+    def _offer_best(self, points: Floats, local: LocalSearch, tolerance: Tolerance) -> None:
+        if len(points):
+            values = self._taylor.values(points)
+            best = values.argmin()
+            if not values[best] >= (3 * local.value + tolerance.target(local.value)) / 4:
+                local.offer(points[best])

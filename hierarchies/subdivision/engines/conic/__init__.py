@@ -1,0 +1,1 @@
+"""A small conic program in each box."""
