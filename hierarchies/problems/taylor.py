@@ -5,6 +5,7 @@ applied to the monomials of the centres. Centres are measured from an *anchor*, 
 polynomials are moved exactly, so that little cancels near it.
 """
 
+import copy
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -69,6 +70,12 @@ class Taylor:
         self._degree = max(table.shape[1], 1)
         self.depth = int(np.bincount(targets).max()) + 4 * (self._degree + 2) ** 2
         self.move_anchor(anchor)
+
+    def of_first(self) -> "Taylor":
+        """The expansion of the first polynomial alone, with an anchor of its own."""
+        if len(self._polynomials) == 1:
+            return copy.copy(self)
+        return Taylor(self._polynomials[:1], self.anchor)
 
     def move_anchor(self, anchor: Floats) -> None:
         """Measure from another point."""

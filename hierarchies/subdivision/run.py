@@ -56,7 +56,7 @@ class Run:
     """Proofs may leave out points that cost more than the best one, so no bound passes its value.
 
     Attributes:
-        statement: The problem that is searched. It lacks constraints that the frame makes idle.
+        standard: The problem that is searched. It lacks constraints that the box makes idle.
         stopped: The status, once the run must end with its gap open.
     """
 
@@ -82,7 +82,7 @@ class Run:
 
     def advance(self, search: Search, seconds: float) -> bool:
         """Work for about this long, by the engine's estimate; whether there is more to do."""
-        executor, cost = self.options.executor, search.engine.cost
+        executor, cost = self.options.executor, search.engine.box_seconds
         limit = search.count + seconds / cost
         solo = limit if executor is None else min(limit, search.count + _SOLO_SECONDS / cost)
         search.run(solo, self.is_over)
@@ -126,17 +126,16 @@ class Run:
         )
 
     def _proof_of(self, search: Search) -> Proof:
-        """A search starts from the box of floats around the frame's."""
+        """A search starts from the box of floats around the exact one."""
         ends = np.column_stack(box.outer_floats(self.coords.box)).tolist()
         wider = [
             [j, *(str(Fraction(end)) for end in new)]
             for j, new in enumerate(ends)
             if new != list(self.coords.box[j])
         ]
-        first, tree = (
-            self.coords.steps + [{"rule": "widen", "box": wider}] * bool(wider),
-            search.tree,
-        )
+        first, tree = list(self.coords.steps), search.tree
+        if wider:
+            first.append({"rule": "widen", "box": wider})
         return Proof(tree.bound(), lambda bound: [*first, *tree.steps(bound)])
 
     def _message(self, least: float, unbounded: tuple[str, ...]) -> str:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
 from hierarchies.points.local import LocalSearch
+from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tree import Record, Tree
 
 
@@ -62,8 +63,18 @@ class Engine(Protocol):
     """Bounds boxes and branches on them. It also offers points to the local search."""
 
     batch: int  # how many boxes it likes at once
-    recipe: Any  # makes such an engine in a worker, from the statement and the box's ends
-    cost: float  # rough seconds a box, from sizes alone, so that runs are repeatable
+
+    @staticmethod
+    def takes(root: Root) -> bool:
+        """Whether it can close the gap of this problem, given time."""
+
+    @property
+    def box_seconds(self) -> float:
+        """About what a box costs. It comes from sizes alone, so that runs are repeatable."""
+
+    @property
+    def recipe(self) -> Callable[[], Engine]:
+        """Makes a new engine like it in a worker."""
 
     def expand(
         self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
@@ -110,11 +121,9 @@ class Search:
     @property
     def nbytes(self) -> int:
         """The memory of the tree, and of the open boxes while they are being sorted."""
-        return (
-            self.tree.nbytes
-            + 3 * self.open_count * 16 * (self._queue.low.shape[1] + 1)
-            + 32 * self.count * bool(self.leaves)
-        )
+        each_open = 3 * 16 * (self._queue.low.shape[1] + 1)  # sorting holds three copies
+        drawn = 32 * self.count if self.leaves else 0
+        return self.tree.nbytes + each_open * self.open_count + drawn
 
     def run(self, limit: float, should_stop: Callable[[], bool]) -> bool:
         """Work until `count` reaches `limit` or `should_stop`; whether any box is still open."""

@@ -1,4 +1,4 @@
-"""`solve`, and its choice of engines."""
+"""`solve`: from a problem to its box, and on to the search."""
 
 import math
 from collections.abc import Callable
@@ -18,12 +18,15 @@ from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.problems import box
 from hierarchies.problems.problem import Problem, as_problem
 from hierarchies.result import Progress, Result
-from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
+from hierarchies.subdivision.choice import subdivide
+from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.run import Options, Proof, Run
-from hierarchies.subdivision.search import Search, Tolerance
+from hierarchies.subdivision.search import Tolerance
 
-_QUICK_SECONDS = 0.05  # of closed-form bounds, before the conic machinery is even loaded
-_MANY_VARIABLES = 30  # beyond this, subdivision needs a conic bound to start from
+# An objective counts as tiny if its median coefficient, and this part of its spread over the box,
+# are both below _TINY_UNIT.
+_SPREAD_PART = 1e-4
+_TINY_UNIT = 1e-3
 
 
 def solve(
@@ -115,47 +118,12 @@ def _climb_ladder(run: Run) -> None:
 
 
 def _subdivide(run: Run) -> None:
-    low, high = box.outer_floats(run.coords.box)
-    run.tolerance = Tolerance(run.tolerance.gap, _natural_unit(run.standard.cost, low, high))
-    search = run.new_search(ClosedFormEngine(run.standard, low, high))
-    search.run(1, lambda: False)  # so that there is a bound however short the time
-    if search.bound == -math.inf:
-        raise InputError("the objective overflows floats on this box: narrow it, or scale it down")
-    if run.standard.inequalities or run.standard.equalities:
-        if not run.is_over():  # its branches ignore the constraints, so it goes no further
-            _use_cones(run, None, low, high)
-        return
-    if len(low) > _MANY_VARIABLES and run.local.point is not None:
+    root = Root(run.standard, *box.outer_floats(run.coords.box))
+    unit = _natural_unit(run.standard.cost, root.low, root.high)
+    run.tolerance = Tolerance(run.tolerance.gap, unit)
+    subdivide(run, root)
+    if not root.is_constrained and run.local.point is not None and run.stopped is None:
         run.local.improve(run.local.point)
-    if run.advance(search, _QUICK_SECONDS * (len(low) <= _MANY_VARIABLES)) and search.open_count:
-        _use_cones(run, search, low, high)
-    if run.local.point is not None and run.stopped is None:
-        run.local.improve(run.local.point)
-
-
-def _use_cones(run: Run, search: Search | None, low: Floats, high: Floats) -> None:
-    """Search for a fair part of the time that a strong bound on the whole box takes; then try that.
-
-    If the strong bound is cheap and ahead, it takes over the search.
-    """
-    from hierarchies.subdivision.engines.conic.engine import ConicEngine
-    from hierarchies.subdivision.engines.conic.plan import LARGE_SIDE, STRONG, USUAL
-    from hierarchies.subdivision.engines.conic.relaxation import Relaxation
-
-    relaxation = Relaxation(run.standard, low, high)
-    strong = relaxation.plan(STRONG)
-    seconds = sum(2e-3 + 5e-7 * side**3 for side in strong.sides)
-    if search is None:
-        search = run.new_search(ConicEngine(run.standard, low, high))
-        seconds = math.inf if strong.parts == relaxation.plan(USUAL).parts else max(seconds, 0.5)
-    elif len(low) > _MANY_VARIABLES:
-        seconds = 0.0
-    if not run.advance(search, seconds) or seconds == math.inf:
-        return
-    rival = run.new_search(ConicEngine(run.standard, low, high, STRONG))
-    rival.run(1, run.is_over)
-    takes_over = max(strong.sides, default=0) <= LARGE_SIDE and rival.bound > search.bound
-    run.advance(rival if takes_over else search, math.inf)
 
 
 def _natural_unit(cost: Polynomial, low: Floats, high: Floats) -> float:
@@ -166,5 +134,5 @@ def _natural_unit(cost: Polynomial, low: Floats, high: Floats) -> float:
         return 1.0
     with np.errstate(all="ignore"):
         spread = float(moduli @ monomials.evaluate(cost.terms.rows[varying], (high - low) / 2))
-    unit = max(float(np.median(moduli)), 1e-4 * spread)
-    return unit if unit < 1e-3 else 1.0
+    unit = max(float(np.median(moduli)), _SPREAD_PART * spread)
+    return unit if unit < _TINY_UNIT else 1.0

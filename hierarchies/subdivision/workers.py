@@ -15,7 +15,6 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates.standard import LocalCoordinates, StandardForm
 from hierarchies.points.local import LocalSearch
-from hierarchies.problems.box import outer_floats
 from hierarchies.subdivision.search import Boxes, Search, Tolerance
 from hierarchies.subdivision.tree import Tree
 
@@ -55,9 +54,7 @@ def explore(task: Task) -> Subtree:
     local = LocalSearch(task.standard, task.coords, time.monotonic() + task.until - time.time())
     local.value, local.point = task.best
     roots = task.boxes._replace(nodes=np.arange(len(task.boxes.nodes)))
-    search = Search(
-        task.engine(task.standard, *outer_floats(task.coords.box)), local, task.tolerance, roots
-    )
+    search = Search(task.engine(), local, task.tolerance, roots)
     search.run(task.limit, lambda: time.monotonic() > local.deadline)
     return Subtree(
         search.tree,
@@ -77,7 +74,7 @@ def run_round(
     should_stop: Callable[[], bool],
 ) -> None:
     """Deal the best open boxes out, and merge what comes back. A lost task is run here."""
-    limit = max(int(_TASK_SECONDS / search.engine.cost), 8)
+    limit = max(int(_TASK_SECONDS / search.engine.box_seconds), 8)
     boxes = search.select(_MOST_TASKS * max(limit // 8, 1))
     count = min(_MOST_TASKS, -(-len(boxes.nodes) // max(limit // 64, 1)))
     until = time.time() + search.local.deadline - time.monotonic()

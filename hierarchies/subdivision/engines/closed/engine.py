@@ -1,22 +1,23 @@
 """The engine for problems with only a box: closed-form bounds on whole batches."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints
-from gddsos.certificates.standard import StandardForm
 from gddsos.proving.closed_form import ClosedForm, lowest
 from hierarchies.points.local import LocalSearch
-from hierarchies.problems.taylor import Taylor, default_anchor
 from hierarchies.subdivision.engines.closed.branching import BoxRecord, Brancher, Choices
 from hierarchies.subdivision.engines.closed.convex import Convexification
+from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.search import Expansion, Tolerance
 
 _BATCH_ENTRIES = 2**16  # terms times boxes: what stays in the cache
 _OVERHEAD_ENTRIES = 2**11  # a batch smaller than this costs the same, so split further to fill it
 _TRIED_POINTS = 16  # of a batch: the lowest points of the boxes with the lowest bounds
 _LARGEST_CONVEX = 40  # variables
+_BOX_SECONDS, _ENTRY_SECONDS = 2e-6, 3e-8  # measured: for each box, and for each of its terms
 
 
 class _Bounded(NamedTuple):
@@ -32,17 +33,22 @@ class _Bounded(NamedTuple):
 class ClosedFormEngine:
     """Bounds the cost on boxes, whatever the constraints; it branches as if there were none."""
 
-    def __init__(self, standard: StandardForm, low: Floats, high: Floats) -> None:
-        self._taylor = Taylor([standard.cost], default_anchor(low, high))
-        rows, dim = self._taylor.supports[0], len(low)
+    def __init__(self, root: Root) -> None:
+        self._taylor = root.taylor.of_first()
+        rows, dim = self._taylor.supports[0], len(root.low)
         self._form, self._convex = ClosedForm(rows, dim), Convexification(rows, dim)
         self._brancher = Brancher(rows, self._form, dim)
         self._tries_convex = len(self._convex.mixed) > 0 and dim <= _LARGEST_CONVEX
         self._rounding = (self._taylor.depth + len(rows) + 2 * dim + 8) * EPS
         self._entries = len(rows) + dim * dim * self._tries_convex
         self.batch = max(_BATCH_ENTRIES // self._entries, 1)
-        self.recipe = ClosedFormEngine
-        self.cost = 2e-6 + 3e-8 * self._entries
+        self.recipe = partial(ClosedFormEngine, root)
+        self.box_seconds = _BOX_SECONDS + _ENTRY_SECONDS * self._entries
+
+    @staticmethod
+    def takes(root: Root) -> bool:
+        """Its bounds hold for any problem, but its branches ignore the constraints."""
+        return not root.is_constrained
 
     def expand(
         self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance

@@ -5,21 +5,24 @@ from __future__ import annotations
 import math
 import time
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from gddsos._arrays import Floats
-from gddsos.certificates.standard import StandardForm
 from gddsos.polynomials import monomials
 from hierarchies.points.local import LocalSearch, binary_variables
-from hierarchies.problems.intervals import Propagator
-from hierarchies.subdivision.engines.conic.plan import USUAL, Limits
+from hierarchies.subdivision.engines.conic.plan import LARGE_SIDE, USUAL, Limits, Plan
 from hierarchies.subdivision.engines.conic.relaxation import BoxProgram, Relaxation
 from hierarchies.subdivision.engines.conic.shrinking import ConicRecord, Move, ShrinkingBox
+from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.search import Expansion, Tolerance
 
-_NARROWEST = 1e-7
+# Measured times: a box, an entry of its program, a Gram matrix, and a power of that matrix's side.
+_BOX_SECONDS, _ENTRY_SECONDS = 0.015, 5e-6
+_BLOCK_SECONDS, _SIDE_SECONDS = 2e-3, 5e-7
+
+_NARROWEST = 1e-7  # the part of a width that cuts always leave
 _RESOLVE = 0.5  # a box that shrinks to this part of its volume is bounded again, not split
 
 # Squeezing a variable takes two solves. It is paid from a credit of solves, which grows a little
@@ -34,18 +37,39 @@ class ConicEngine:
 
     batch = 1
 
-    def __init__(
-        self, standard: StandardForm, low: Floats, high: Floats, limits: Limits = USUAL
-    ) -> None:
-        self.relaxation = Relaxation(standard, low, high)
-        self.relaxation.build(limits)
-        self.recipe = partial(ConicEngine, limits=limits)
-        self._propagator, self._binary = Propagator(standard), binary_variables(standard)
-        self._widths = high - low
+    def __init__(self, root: Root, limits: Limits = USUAL) -> None:
+        self._root, self.plan = root, Plan.of(root, limits)
+        self.recipe = partial(ConicEngine, root, limits)
+        self._propagator, self._binary = root.propagator, binary_variables(root.standard)
+        self._widths = root.high - root.low
         self._count = 0
         self._credit = 0.0 if limits == USUAL else -1.0  # a strong bound is first tried alone
-        blocks = sum(5e-7 * side**4 for side in self.relaxation.sides)
-        self.cost = 0.015 + 5e-6 * self.relaxation.level.entry_count + blocks
+
+    @staticmethod
+    def takes(root: Root) -> bool:
+        """It takes any problem."""
+        return True
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        """The layout of the multipliers. It is built only if the engine gets to work."""
+        return Relaxation(self._root.taylor, self.plan, len(self._widths))
+
+    @property
+    def first_seconds(self) -> float:
+        """About what the Gram matrices of one bound take, known before anything is built."""
+        return sum(_BLOCK_SECONDS + _SIDE_SECONDS * side**3 for side in self.plan.sides)
+
+    @property
+    def box_seconds(self) -> float:
+        """About what a box costs, with its share of squeezing."""
+        blocks = sum(_SIDE_SECONDS * side**4 for side in self.plan.sides)
+        return _BOX_SECONDS + _ENTRY_SECONDS * self.relaxation.level.entry_count + blocks
+
+    @property
+    def suits_every_box(self) -> bool:
+        """Whether its Gram matrices are small enough to be solved again and again."""
+        return max(self.plan.sides, default=0) <= LARGE_SIDE
 
     def expand(
         self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance

@@ -5,6 +5,7 @@ therefore kept to variables that meet, except for the pairs of linear constraint
 """
 
 from collections import defaultdict
+from fractions import Fraction
 from itertools import chain
 from types import ModuleType
 from typing import NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Ints
+from gddsos.certificates.standard import LocalCoordinates
 from gddsos.cones.cone import Cone
 from gddsos.cones.constants import Constants
 from gddsos.cones.gddtsos import GDDTSOS
@@ -23,10 +25,11 @@ from gddsos.polynomials import monomials
 from gddsos.proving.closed_form import by_variable
 from gddsos.proving.lift import Lift, balance, constant_lift, with_leftovers
 from hierarchies.levels import sparsity
-from hierarchies.levels.factors import Factors
+from hierarchies.levels.factors import Constraint, Factors
 from hierarchies.levels.families import putinar, schmudgen
 from hierarchies.levels.level import Group, level_groups
 from hierarchies.levels.sparsity import Clique
+from hierarchies.subdivision.root import Root
 
 
 class Limits(NamedTuple):
@@ -78,6 +81,16 @@ class Plan:
         self.sides = [
             basis_size(len(c), degree) for c, degree, _, cone in self.parts if cone is _SOS
         ]
+
+    @classmethod
+    def of(cls, root: Root, limits: Limits) -> "Plan":
+        """The plan for a problem, in the local coordinates of any of its boxes."""
+        cost, *supports = root.taylor.supports
+        named = zip(root.constraints, supports, strict=True)
+        constraints = [Constraint(name, rows) for (name, _), rows in named]
+        coords = LocalCoordinates([(Fraction(-1), Fraction(1))] * len(root.low))
+        used = monomials.used_variables(monomials.stacked(cost, *supports))
+        return cls(Factors(constraints, coords, used), cost, limits)
 
     def groups(self) -> list[Group]:
         """The multipliers."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints, sums_by
-from gddsos.certificates.standard import LocalCoordinates, StandardForm, Step
+from gddsos.certificates.standard import Step
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic import clarabel, scs, solvers
 from gddsos.conic.program import ConicProgram, Solution
@@ -18,10 +18,9 @@ from gddsos.polynomials import exact, monomials
 from gddsos.proving.atoms import UNDERFLOW
 from gddsos.proving.closed_form import ClosedForm, by_variable, lowest
 from gddsos.proving.representation import Multipliers, Rounded
-from hierarchies.levels.factors import Constraint, Factors
 from hierarchies.levels.level import Level
-from hierarchies.problems.taylor import Taylor, default_anchor
-from hierarchies.subdivision.engines.conic.plan import Limits, Plan
+from hierarchies.problems.taylor import Taylor
+from hierarchies.subdivision.engines.conic.plan import Plan
 
 _SCS_ITERATIONS = 4000
 _LEAST_SIGNAL = 1e5  # of a constraint's size over its rounding error
@@ -77,27 +76,10 @@ class Underestimate(NamedTuple):
 class Relaxation:
     """The structure that all boxes of one problem share."""
 
-    def __init__(self, standard: StandardForm, low: Floats, high: Floats) -> None:
-        named = [(name, p) for name, p in standard.constraints if p.degree]
-        self.taylor = Taylor([standard.cost, *(p for _, p in named)], default_anchor(low, high))
-        cost, *supports = self.taylor.supports
-        self._rows = monomials.stacked(cost, *supports)
-        constraints = [
-            Constraint(name, rows) for (name, _), rows in zip(named, supports, strict=True)
-        ]
-        coords = LocalCoordinates([(Fraction(-1), Fraction(1))] * len(low))
-        self.factors = Factors(constraints, coords, monomials.used_variables(self._rows))
-        self.dim = len(low)
-
-    def plan(self, limits: Limits) -> Plan:
-        """The multipliers that fit within the limits."""
-        return Plan(self.factors, self.taylor.supports[0], limits)
-
-    def build(self, limits: Limits) -> None:
-        """Lay out the multipliers."""
-        plan = self.plan(limits)
-        self.sides = plan.sides
-        self.level = Level(self.factors, plan.groups(), self.taylor.supports[0], plan.lead)
+    def __init__(self, taylor: Taylor, plan: Plan, dim: int) -> None:
+        self.taylor, self.factors, self.dim = taylor, plan.factors, dim
+        self._rows = monomials.stacked(*taylor.supports)
+        self.level = Level(self.factors, plan.groups(), taylor.supports[0], plan.lead)
         rows = self.level.layout.rows
         self.form = ClosedForm(rows, self.dim)
         self.places = monomials.locate(self._rows, rows)

@@ -1,0 +1,44 @@
+"""The problem on its whole box, with what all engines share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from gddsos._arrays import Floats
+from gddsos.certificates.checker.identity import Factor
+from gddsos.certificates.standard import StandardForm
+from gddsos.polynomials.polynomial import Polynomial
+from hierarchies.problems.intervals import Propagator
+from hierarchies.problems.taylor import Taylor, default_anchor
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """Each part is built when an engine first asks for it, and only once."""
+
+    standard: StandardForm
+    low: Floats
+    high: Floats
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether there is more to the feasible set than the box."""
+        return bool(self.standard.inequalities or self.standard.equalities)
+
+    @cached_property
+    def constraints(self) -> list[tuple[Factor, Polynomial]]:
+        """The constraints that have variables, each with its name in certificates."""
+        return [(name, p) for name, p in self.standard.constraints if p.degree]
+
+    @cached_property
+    def taylor(self) -> Taylor:
+        """The expansions of the cost and then of `constraints`."""
+        polynomials = [self.standard.cost, *(p for _, p in self.constraints)]
+        return Taylor(polynomials, default_anchor(self.low, self.high))
+
+    @cached_property
+    def propagator(self) -> Propagator:
+        """Interval propagation through the constraints and the cost."""
+        return Propagator(self.standard)
+
+    def __reduce__(self) -> tuple[type, tuple[StandardForm, Floats, Floats]]:
+        return Root, (self.standard, self.low, self.high)
