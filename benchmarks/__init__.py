@@ -1,1 +1,6 @@
-"""Side-by-side measurements. `python -m benchmarks` runs them and writes docs/performance.md."""
+"""Side-by-side measurements, kept in docs/measurements and summarized in docs/performance.md.
+
+To add a suite, write one module as `benchmarks.suite` describes, and list it here.
+"""
+
+SUITES = ("solving", "cones", "levels", "tensors", "reading", "startup")

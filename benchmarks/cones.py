@@ -2,8 +2,10 @@
 
 import time
 
-from benchmarks.harness import Section, Target, measure, seconds, timed
+from benchmarks.harness import measure, timed
+from benchmarks.inner import direct
 from benchmarks.problems import dense_quartic
+from benchmarks.suite import Part, at_least, at_most, by, seconds, table
 
 
 def _polynomial(n):
@@ -13,32 +15,15 @@ def _polynomial(n):
 
 
 def lower_bound(cone, n, solver=None):
-    from gddsos.cones.ladder import as_cone
+    import gddsos as gd
 
-    arrays, cone = dense_quartic(n), as_cone(cone)
+    arrays, cone = dense_quartic(n), getattr(gd, cone)()
     cone.lower_bound(_polynomial(2), solver=solver)  # imports are timed for no one
-    polynomial = type(_polynomial(1))
-    spent, result = timed(lambda: cone.lower_bound(polynomial.from_arrays(*arrays), solver=solver))
+    spent, result = timed(
+        lambda: cone.lower_bound(gd.Polynomial.from_arrays(*arrays), solver=solver)
+    )
     assert result.certified
     return {"seconds": spent, "bound": result.bound}
-
-
-def direct(n):
-    """The program that a model holds, handed straight to Clarabel at its default tolerance."""
-    import numpy as np
-
-    import gddsos as gd
-    from gddsos.conic import clarabel
-    from gddsos.proving.representation import Layout, Representation
-
-    def work():
-        lift = gd.GDDTSOS()._lift(p.terms.rows, 4, "soc")
-        program = Representation(Layout(lift)).program(p.coefficients, np.eye(1, len(p.terms.rows)))
-        return clarabel.solve(program, tolerance=1e-8).x[1]
-
-    p = _polynomial(n)
-    spent, bound = timed(work)
-    return {"seconds": spent, "bound": bound}
 
 
 def in_cvxpy(n):
@@ -57,8 +42,7 @@ def in_cvxpy(n):
         bound, in_solver = work(p)
         return {
             "bound": bound,
-            "solver": in_solver,
-            "construction": time.perf_counter() - start - in_solver,
+            "construction_share": (time.perf_counter() - start - in_solver) / in_solver,
         }
 
     work(_polynomial(2))
@@ -139,89 +123,100 @@ def sageopt(n):
     return {"seconds": spent, "bound": bound}
 
 
-def _row(name, n, figures):
-    return [name, str(n), f"{figures['bound']:.6f}", seconds(figures["seconds"])]
-
-
-def _at_least(goal, slow, fast, times):
-    ratio = slow["seconds"] / fast["seconds"]
-    return Target(goal, f"{ratio:.3g} times", ratio >= times)
-
-
-def _at_most(goal, ours, base, times):
-    ratio = ours["seconds"] / base["seconds"]
-    return Target(goal, f"{ratio:.2f} times", ratio <= times)
-
-
-_METHOD = (
-    "The largest t with p - t in the cone, for `dense_quartic(n)` of `benchmarks/problems.py`. "
-    "Times are for building and solving, without imports. Ours include rounding to a proved bound, "
-    "except in a user's model; the peers' numbers are the solver's."
-)
-_HEADER = ["Method", "n", "Bound", "Time"]
+def _row(cone, program, n, figures):
+    return {"cone": cone, "program": program, "n": n, **figures}
 
 
 def _gddtsos():
-    free = {n: measure(lower_bound, "gddtsos", n) for n in (20, 30, 60)}
-    peer = measure(drake, "sdsos", 20, "clarabel", peer=True)
-    base, cvxpy, picos = (measure(function, 20) for function in (direct, in_cvxpy, in_picos))
-    large = measure(in_cvxpy, 30)
-    rows = [_row("`GDDTSOS().lower_bound`, no solver", n, each) for n, each in free.items()]
-    rows += [
-        _row("GDDTSOS, Clarabel called directly", 20, base),
-        _row("GDDTSOS in CVXPY, Clarabel", 20, cvxpy),
-        _row("GDDTSOS in CVXPY, Clarabel", 30, large),
-        _row("GDDTSOS in PICOS, Clarabel", 20, picos),
-        _row("Drake's SDSOS, Clarabel", 20, peer),
+    return [
+        *(
+            _row("GDDTSOS", "gddsos, no solver", n, measure(lower_bound, "GDDTSOS", n))
+            for n in (20, 30, 60)
+        ),
+        _row("GDDTSOS", "Clarabel called directly", 20, measure(direct, 20)),
+        *(_row("GDDTSOS", "gddsos in CVXPY, Clarabel", n, measure(in_cvxpy, n)) for n in (20, 30)),
+        _row("GDDTSOS", "gddsos in PICOS, Clarabel", 20, measure(in_picos, 20)),
+        _row("SDSOS", "Drake, Clarabel", 20, measure(drake, "sdsos", 20, "clarabel", peer=True)),
     ]
-    share = large["construction"] / large["solver"]
-    targets = [
-        _at_least(
-            "`lower_bound`, n = 20: 100 times faster than Drake's SDSOS", peer, free[20], 100
-        ),
-        Target(
-            "`lower_bound`, n = 60: within 1 GB",
-            f"{free[60]['megabytes']:.0f} MB",
-            free[60]["megabytes"] < 1000,
-        ),
-        Target(
-            "CVXPY, n = 30: construction under a fifth of the solver's time",
-            f"{share:.2f}",
-            share < 0.2,
-        ),
-        _at_most("CVXPY, n = 20: within 1.5 times the direct call", cvxpy, base, 1.5),
-        _at_most("PICOS, n = 20: within 3 times the direct call", picos, base, 3),
-        _at_least("CVXPY, n = 20: 4 times faster than Drake's SDSOS", peer, cvxpy, 4),
-    ]
-    return Section("GDDTSOS on dense quartics", _METHOD, _HEADER, rows, targets)
 
 
-def _others():
-    ours = {solver: measure(lower_bound, "sos", 10, solver) for solver in ("scs", "clarabel")}
-    theirs = {solver: measure(drake, "sos", 10, solver, peer=True) for solver in ours}
-    python, sage = measure(sum_of_squares, 10, peer=True), measure(sageopt, 10, peer=True)
-    sonc = measure(lower_bound, "sonc", 10)
-    rows, targets = [], []
-    for solver, name in (("scs", "SCS"), ("clarabel", "Clarabel")):
-        rows += [
-            _row(f"Our SOS, {name}", 10, ours[solver]),
-            _row(f"Drake's SOS, {name}", 10, theirs[solver]),
-        ]
-        targets.append(
-            _at_least(f"SOS with {name}: no slower than Drake's", theirs[solver], ours[solver], 1)
+def _gddtsos_targets(rows):
+    runs = by(rows, "program", "n")
+    took = {program: run["seconds"] for (program, n), run in runs.items() if n == 20}
+    peer, base = took["Drake, Clarabel"], took["Clarabel called directly"]
+    cvxpy, large = took["gddsos in CVXPY, Clarabel"], runs["gddsos in CVXPY, Clarabel", 30]
+    return [
+        at_least("Drake's time over lower_bound's", peer / took["gddsos, no solver"], 100),
+        at_least("Drake's time over CVXPY's", peer / cvxpy, 4),
+        at_most("megabytes at n = 60", runs["gddsos, no solver", 60]["megabytes"], 1000),
+        at_most("CVXPY's construction over its solve", large["construction_share"], 0.2),
+        at_most("CVXPY's time over the direct call's", cvxpy / base, 1.5),
+        at_most("PICOS's time over the direct call's", took["gddsos in PICOS, Clarabel"] / base, 3),
+    ]
+
+
+def _sos():
+    rows = []
+    for name in ("SCS", "Clarabel"):
+        rows.append(
+            _row("SOS", f"gddsos, {name}", 10, measure(lower_bound, "SOS", 10, name.lower()))
         )
-    rows += [
-        _row("SumOfSquares, CVXOPT", 10, python),
-        _row("Our SONC, Clarabel", 10, sonc),
-        _row("sageopt, ECOS", 10, sage),
-    ]
-    targets += [
-        _at_least("SOS: 20 times faster than SumOfSquares", python, ours["scs"], 20),
-        _at_least("SONC: 10 times faster than sageopt", sage, sonc, 10),
-    ]
-    method = "As above. SCS is our default solver for SOS at this size."
-    return Section("SOS and SONC beside their peers", method, _HEADER, rows, targets)
+        rows.append(
+            _row("SOS", f"Drake, {name}", 10, measure(drake, "sos", 10, name.lower(), peer=True))
+        )
+    return [*rows, _row("SOS", "SumOfSquares, CVXOPT", 10, measure(sum_of_squares, 10, peer=True))]
 
 
-def run():
-    return [_gddtsos(), _others()]
+def _sonc():
+    return [
+        _row("SONC", "gddsos, Clarabel", 10, measure(lower_bound, "SONC", 10)),
+        _row("SONC", "sageopt, ECOS", 10, measure(sageopt, 10, peer=True)),
+    ]
+
+
+def _faster(rows, ours, peer, times):
+    runs = by(rows, "program")
+    return at_least(
+        f"time of {peer} over ours", runs[peer]["seconds"] / runs[ours]["seconds"], times
+    )
+
+
+def _sos_targets(rows):
+    return [
+        _faster(rows, "gddsos, SCS", "Drake, SCS", 1),
+        _faster(rows, "gddsos, Clarabel", "Drake, Clarabel", 1),
+        _faster(rows, "gddsos, SCS", "SumOfSquares, CVXOPT", 20),
+    ]
+
+
+PARTS = {
+    "gddtsos": Part(_gddtsos, _gddtsos_targets),
+    "sos": Part(_sos, _sos_targets),
+    "sonc": Part(_sonc, lambda rows: [_faster(rows, "gddsos, Clarabel", "sageopt, ECOS", 10)]),
+}
+
+
+def report(gddtsos, sos, sonc):
+    shown = sorted(
+        (row for row in sos + sonc + gddtsos if row["n"] != 30), key=lambda row: row["n"]
+    )
+    rows = [
+        [
+            r["n"],
+            r["cone"],
+            r["program"],
+            f"{r['bound']:.4f}" if "bound" in r else "none",
+            seconds(r["seconds"]),
+        ]
+        for r in shown
+    ]
+    return f"""## Lower bounds without constraints
+
+The largest t with p - t in a [cone of nonnegative polynomials](cones.md), for a dense quartic p in n
+variables (`dense_quartic` in `benchmarks/problems.py`). A higher bound is better. Times are for
+building and solving. Ours include rounding to a proved bound, except inside CVXPY and PICOS; the
+other bounds are the solver's numbers. SCS is our default solver for SOS at this size.
+
+{table(["n", "Cone", "Program, solver", "Bound", "Time"], rows)}
+
+GDDTSOS is the smaller cone: it is faster than SDSOS, and its bound is weaker."""

@@ -1,8 +1,8 @@
-"""Running one measurement in its own process, and reporting it.
+"""Running one measurement in its own process.
 
-A suite is a module with `run() -> list[Section]`. It calls `measure` on its own top-level
-functions, which import what they need inside their bodies: peers patch other libraries and need
-their own environment, and a fresh process gives a true peak of memory.
+A suite calls `measure` on top-level functions, which import what they need inside their bodies:
+peers patch other libraries and need their own environment, and a fresh process gives a true peak
+of memory.
 """
 
 import importlib
@@ -14,33 +14,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 PEERS = os.environ.get("GDDSOS_PEERS", str(ROOT / ".venv-peers" / "bin" / "python"))
 DATA = ROOT.parent / "shared" / "data"
-
-
-@dataclass
-class Target:
-    """One stated goal, and the figure measured for it."""
-
-    goal: str
-    measured: str
-    met: bool
-
-
-@dataclass
-class Section:
-    """One table of the page, with the method behind it."""
-
-    title: str
-    method: str
-    header: list[str]
-    rows: list[list[str]]
-    targets: list[Target] = field(default_factory=list)
 
 
 def measure(
@@ -69,11 +48,6 @@ def timed(work: Callable[[], Any], budget: float = 2.0) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return statistics.median(times), result
-
-
-def seconds(value: float) -> str:
-    """A time with three significant digits."""
-    return f"{value * 1e3:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
 if __name__ == "__main__":

@@ -1,64 +1,95 @@
 """Hierarchy levels: how good each cone is, what proofs cost, and how sparsity scales."""
 
-import csv
+import math
 import resource
+import statistics
 import tempfile
 from pathlib import Path
 
-from benchmarks.harness import DATA, Section, Target, measure, seconds, timed
+from benchmarks.harness import measure, timed
+from benchmarks.inner import rounding_cost
 from benchmarks.problems import BOX_PROBLEMS, chained_rosenbrock, dense_quartic
-from benchmarks.solving import problem
+from benchmarks.solving import globallib, problem
+from benchmarks.suite import Part, at_least, at_most, by, seconds, table
 
-CONES = ("gddtsos", "graded", "dsos", "sdsos", "sonc", "sos")
+CONES = {
+    "gddtsos": "GDDTSOS",
+    "graded": "Graded",
+    "dsos": "DSOS",
+    "sdsos": "SDSOS",
+    "sonc": "SONC",
+    "sos": "SOS",
+}
+SLOW_SOLVE = 0.1  # seconds; below this, fixed costs decide the ratio of verifying to solving
+
+# problem, degree, optimum
+CASES = [
+    *((f"dense_quartic {n}", 4, None) for n in (6, 10, 20)),
+    *(
+        (name, degree, BOX_PROBLEMS[name][2])
+        for name, degree in [
+            ("booth", 2),
+            ("booth", 6),
+            ("camel", 6),
+            ("motzkin", 6),
+            ("rosenbrock", 4),
+            ("heart", 4),
+        ]
+    ),
+    ("box_quartic 6", 4, -30.9957),
+    ("ex2_1_8", 2, 15639),
+    ("ex2_1_9", 2, -0.375),
+]
+SHOWN = ("dense_quartic 20", "camel", "motzkin", "heart", "ex2_1_8")
 
 
-def level(name, degree=None, cone="gddtsos"):
-    """One level, with its certificate saved and checked from the file."""
+def _stated(name):
     import gddsos as gd
     import hierarchies as hi
 
     if name.startswith("dense_quartic"):
-        stated = hi.Problem(
-            minimize=gd.Polynomial.from_arrays(*dense_quartic(int(name.split()[1])))
-        )
-    else:
-        stated = problem(name)
-    hi.Hierarchy(problem("booth")).bound()  # imports
-    hierarchy = hi.Hierarchy(stated, cone)
-    result, effort = hierarchy._bound(degree, None)
-    figures = {"bound": result.bound, "certified": result.certified, "solve": effort.solve_seconds}
-    figures["seconds"] = effort.build_seconds + effort.solve_seconds
-    if result.certified:
-        with tempfile.TemporaryDirectory() as folder:
-            result.certificate.save(path := Path(folder) / "proof.json")
-            figures["verify"], claim = timed(lambda: gd.verify(path), budget=1)
-        assert claim.bound == result.bound
-    return figures
+        return hi.Problem(minimize=gd.Polynomial.from_arrays(*dense_quartic(int(name.split()[1]))))
+    return problem(name)
 
 
-def rounding_cost(name):
-    """The proved bound's distance from the solver's number, over the problem's scale."""
-    import numpy as np
-
+def _cell(name, degree, cone):
     import hierarchies as hi
-    from gddsos.proving.attempts import Attempts
-    from gddsos.proving.prover import Prover
-    from hierarchies.levels.hierarchy import builder_for
 
-    hierarchy = hi.Hierarchy(problem(name))
-    result, standard = hierarchy.bound(), hierarchy.standard_form
+    hi.Hierarchy(problem("booth"), cone).bound()  # imports
+    return hi.compare(_stated(name), [cone], degree)[0]
+
+
+def level(name, degree, cone):
+    """One bound, and the time to build and solve its program."""
+    cell = _cell(name, degree, cone)
+    if cell.solve_seconds is None:
+        return {"status": cell.status}
+    return {"bound": cell.bound, "seconds": cell.build_seconds + cell.solve_seconds}
+
+
+def proof(name, degree=None, cone="gddtsos"):
+    """One bound, with its certificate saved and checked from the file."""
+    import gddsos as gd
+    import hierarchies as hi
+
+    result = hi.Hierarchy(_stated(name), cone).bound(degree)
     if not result.certified:
-        return {"cost": 0.0}
-    builder = builder_for(standard, hierarchy._coords, hierarchy.cone, result.family, "auto")
-    prover = Prover(
-        standard,
-        builder.coords,
-        Attempts(builder.makers(result.degree, builder.cliques(result.degree))),
-    )
-    prover._normalize(prover._local.terms.constant)
-    numerical = float(prover._unscaled(prover._solve(0.0).solution.x[1]))
-    scale = max(1.0, abs(numerical), np.abs(prover._local.coefficients).max(initial=0.0))
-    return {"cost": (numerical - standard.sign * result.bound) / scale}
+        return {"bound": result.bound, "verified": False}
+    with tempfile.TemporaryDirectory() as folder:
+        result.certificate.save(path := Path(folder) / "proof.json")
+        spent, claim = timed(lambda: gd.verify(path), budget=1)
+    return {"bound": result.bound, "verified": claim.bound == result.bound, "seconds": spent}
+
+
+def checking(name, degree, cone):
+    """The times to solve and to verify, if the solve is slow and its bound is proved."""
+    cell = _cell(name, degree, cone)
+    if not cell.certified or cell.solve_seconds <= SLOW_SOLVE:
+        return {}
+    return {
+        "solve_seconds": cell.solve_seconds,
+        "verify_seconds": proof(name, degree, cone)["seconds"],
+    }
 
 
 def rosenbrock(n, cone):
@@ -71,125 +102,132 @@ def rosenbrock(n, cone):
     work(3)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     spent, result = timed(lambda: work(n), budget=1)
-    return {"seconds": spent, "bound": result.bound, "before": before}
-
-
-def _cell(figures):
-    if figures.get("timed_out"):
-        return f"over {figures['seconds']} s"
-    return f"{figures['bound']:.6g} ({seconds(figures['seconds'])})"
+    added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024 - before
+    return {"seconds": spent, "bound": result.bound, "added_megabytes": added}
 
 
 def _cones():
-    cases = [(f"dense_quartic {n}", 4, "") for n in (6, 10, 20)]
-    cases += [(name, degree, f"{BOX_PROBLEMS[name][2]:.6g}") for name, degree in _BOX_CASES]
-    cases += [("box_quartic 6", 4, "-30.9957")]
-    cases += [("ex2_1_8", 2, "15639"), ("ex2_1_9", 2, "-0.375")] if DATA.is_dir() else []
-    runs = {case: [measure(level, *case[:2], cone, timeout=60) for cone in CONES] for case in cases}
-    rows = [
-        [name, str(degree), best, *map(_cell, cells)]
-        for (name, degree, best), cells in runs.items()
-    ]
-    method = (
-        "The proved bound of one level, in each cone's default family, with the time to build and "
-        "solve it. Higher is better. The dense quartics are on all of R^n, the rest on a box."
-    )
-    header = ["Problem", "Degree", "Optimum", "GDDTSOS", "Graded", "DSOS", "SDSOS", "SONC", "SOS"]
-    return Section("Cones compared", method, header, rows), runs
-
-
-_BOX_CASES = [
-    ("booth", 2),
-    ("booth", 6),
-    ("camel", 6),
-    ("motzkin", 6),
-    ("rosenbrock", 4),
-    ("heart", 4),
-]
-
-
-def _proofs(compared):
-    optima = {name: best for name, (_, _, best) in BOX_PROBLEMS.items()}
-    library = {}
-    if DATA.is_dir():
-        with open(DATA / "globallib" / "optima.tsv") as stream:
-            library = {
-                row["name"]: float(row["optimum"]) for row in csv.DictReader(stream, delimiter="\t")
-            }
-    runs = {name: measure(level, name) for name in optima | library}
-    finite = [name for name, run in runs.items() if abs(run["bound"]) < float("inf")]
-    proved = sum(runs[name]["certified"] for name in finite)
-    cost = max(measure(rounding_cost, name)["cost"] for name in finite)
-    tight = sum(
-        abs(runs[name]["bound"] - best) <= 1e-4 * max(1, abs(best))
-        for name, best in library.items()
-    )
-    for (name, degree, _), cells in compared.items():
-        runs |= {
-            f"{name}, degree {degree}, {cone}": run for cone, run in zip(CONES, cells, strict=True)
+    return [
+        {
+            "problem": name,
+            "degree": degree,
+            "optimum": best,
+            "cone": cone,
+            **measure(level, name, degree, cone),
         }
+        for name, degree, best in CASES
+        for cone in CONES
+    ]
+
+
+def _proofs():
+    cases = [
+        (name, None, "gddtsos") for name in [*BOX_PROBLEMS, *(row["name"] for row in globallib())]
+    ]
     # GDDTSOS on R^n has no conic solve to compare with.
-    slow = {
-        k: r
-        for k, r in runs.items()
-        if "verify" in r
-        and r["solve"] > 0.1
-        and not k.endswith("4, gddtsos") * k.startswith("dense")
-    }
-    ratios = {name: run["verify"] / run["solve"] for name, run in slow.items()}
+    cases += [
+        (f"dense_quartic {n}", 4, cone) for n in (10, 20) for cone in CONES if cone != "gddtsos"
+    ]
+    cases += [("box_quartic 6", 4, cone) for cone in CONES]
     rows = [
-        [name, seconds(slow[name]["solve"]), seconds(slow[name]["verify"]), f"{ratio:.2f}"]
-        for name, ratio in ratios.items()
+        {"problem": name, "degree": degree, "cone": cone, **measure(checking, name, degree, cone)}
+        for name, degree, cone in cases
     ]
-    targets = [
-        Target(
-            "Verifying takes at most twice the conic solve",
-            f"at most {max(ratios.values()):.2f} times",
-            max(ratios.values()) <= 2,
-        ),
-        Target(
-            "Every finite default bound verifies",
-            f"{proved} of {len(finite)}",
-            proved == len(finite),
-        ),
-        Target("Rounding costs at most 1e-6 of the scale", f"at most {cost:.1e}", cost <= 1e-6),
-        Target(
-            "The default level reaches the optimum on 15 GLOBALLib models",
-            f"{tight} of {len(library)}",
-            tight >= 15,
-        ),
+    return [row for row in rows if "verify_seconds" in row]
+
+
+def _check_ratios(rows):
+    return [row["verify_seconds"] / row["solve_seconds"] for row in rows]
+
+
+def _defaults():
+    optima = {row["name"]: float(row["optimum"]) for row in globallib()}
+    runs = {name: measure(proof, name) for name in [*BOX_PROBLEMS, *optima]}
+    finite = [name for name, run in runs.items() if math.isfinite(run["bound"])]
+    tight = sum(
+        abs(runs[name]["bound"] - best) <= 1e-4 * max(1, abs(best)) for name, best in optima.items()
+    )
+    verified = sum(runs[name]["verified"] for name in finite)
+    return [{"finite": len(finite), "verified": verified, "models": len(optima), "tight": tight}]
+
+
+def _default_targets(rows):
+    return [
+        at_least("finite bounds verified", rows[0]["verified"], rows[0]["finite"]),
+        at_least("GLOBALLib optima reached", rows[0]["tight"], 15),
     ]
-    method = (
-        "The default level of each box problem and GLOBALLib model, and the cells above; listed are "
-        "those whose solve takes over 0.1 s. Verifying includes reading the file. A problem's scale "
-        "is the largest of 1, the bound, and the objective's coefficients on [-1, 1]^n."
-    )
-    return Section(
-        "Checking proofs", method, ["Level", "Conic solve", "Verify", "Ratio"], rows, targets
-    )
+
+
+def _rounding():
+    names = [*BOX_PROBLEMS, *(row["name"] for row in globallib())]
+    return [{"largest_cost": max(measure(rounding_cost, name)["cost"] for name in names)}]
 
 
 def _sparsity():
-    rows, targets = [], []
-    for cone in ("gddtsos", "sos"):
-        small, large = (measure(rosenbrock, n, cone) for n in (100, 1000))
-        added = [run["megabytes"] - run["before"] for run in (small, large)]
-        for n, run, more in zip((100, 1000), (small, large), added, strict=True):
-            rows.append(
-                [cone, str(n), f"{run['bound']:.6g}", seconds(run["seconds"]), f"{more:.0f} MB"]
-            )
-        ratios = large["seconds"] / small["seconds"], added[1] / added[0]
-        goal = f"Chained Rosenbrock, {cone}: 1,000 variables within 15 times the time and memory of 100"
-        targets.append(Target(goal, "{:.1f} and {:.1f} times".format(*ratios), max(ratios) <= 15))
-    method = (
-        "Chained Rosenbrock on [-2, 2]^n, whose minimum is 0: parsing, the sparse level of degree 4, "
-        "and the local search. Memory is the peak above that of the loaded program."
-    )
-    return Section(
-        "Correlative sparsity", method, ["Cone", "n", "Bound", "Time", "Memory"], rows, targets
+    return [
+        {"cone": cone, "n": n, **measure(rosenbrock, n, cone)}
+        for cone in ("gddtsos", "sos")
+        for n in (100, 1000)
+    ]
+
+
+def _growth(rows):
+    runs = by(rows, "cone", "n")
+    return max(
+        runs[cone, 1000][figure] / runs[cone, 100][figure]
+        for cone in ("gddtsos", "sos")
+        for figure in ("seconds", "added_megabytes")
     )
 
 
-def run():
-    section, compared = _cones()
-    return [section, _proofs(compared), _sparsity()]
+PARTS = {
+    "cones": Part(_cones, needs_data=True),
+    "proofs": Part(
+        _proofs,
+        lambda rows: [at_most("verifying over solving", max(_check_ratios(rows)), 2)],
+        needs_data=True,
+    ),
+    "defaults": Part(_defaults, _default_targets, needs_data=True),
+    "rounding": Part(
+        _rounding,
+        lambda rows: [at_most("cost of rounding", rows[0]["largest_cost"], 1e-6)],
+        needs_data=True,
+    ),
+    "sparsity": Part(
+        _sparsity, lambda rows: [at_most("growth for ten times the variables", _growth(rows), 15)]
+    ),
+}
+
+
+def _compared(name, runs):
+    cells = [runs[name, cone] for cone in CONES]
+    best = f"{cells[0]['optimum']:.6g}" if "optimum" in cells[0] else "unknown"
+    bounds = [
+        f"{c['bound']:.6g} ({seconds(c['seconds'])})" if "bound" in c else "none" for c in cells
+    ]
+    return [name, cells[0]["degree"], best, *bounds]
+
+
+def report(cones, proofs, defaults, rounding, sparsity):
+    rows = [_compared(name, by(cones, "problem", "cone")) for name in SHOWN]
+    ratios, counts, sparse = _check_ratios(proofs), defaults[0], by(sparsity, "cone", "n")
+    sos, gddtsos = sparse["sos", 1000], sparse["gddtsos", 1000]
+    return f"""## Cones compared
+
+The proved lower bound from one relaxation of the given degree, without branching, and the time to
+build and solve it. Each cone has its default form of multipliers. Higher is better, and no cone
+wins everywhere. The dense quartic is on all of R^n, the rest are on a box, and ex2_1_8 has
+constraints too. There are [more problems](measurements/levels.cones.csv).
+
+{table(["Problem", "Degree", "Minimum", *CONES.values()], rows)}
+
+- **Strength.** The default relaxation alone reaches the optimum on {counts["tight"]} of {counts["models"]} GLOBALLib models.
+  On these and the box problems, {counts["verified"]} of its {counts["finite"]} finite bounds verify.
+- **Rounding** to an exact proof lowers those bounds by at most {rounding[0]["largest_cost"]:.0e} of the problem's scale: the
+  largest of 1, the bound, and the objective's coefficients on [-1, 1]^n.
+- **[Checking a proof](measurements/levels.proofs.csv)** from its file takes {statistics.median(ratios):.2f} times as long as the conic solve in the
+  median, and {max(ratios):.1f} times at worst, among solves of over {SLOW_SOLVE} s.
+- **[Sparse problems](measurements/levels.sparsity.csv).** The chained Rosenbrock function on [-2, 2]^1000 has minimum 0. At degree 4, SOS
+  proves {sos["bound"]:.2g} in {seconds(sos["seconds"])} and {sos["added_megabytes"]:.0f} MB, and GDDTSOS only {gddtsos["bound"]:.0f} in {seconds(gddtsos["seconds"])} and {gddtsos["added_megabytes"]:.0f} MB. That
+  includes parsing and the local search, and leaves out the memory of the loaded program. From 100
+  variables to 1,000, time and memory grow at most {_growth(sparsity):.0f} times."""

@@ -9,7 +9,8 @@ from itertools import combinations_with_replacement, islice
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import Section, Target, measure, seconds, timed
+from benchmarks.harness import measure, timed
+from benchmarks.suite import Part, at_least, at_most, seconds, table
 
 MEMORY_CAP = 2**30
 MOST_GROWTH = 15  # for ten times the input; quadratic cost would give 100
@@ -125,10 +126,13 @@ BOMBS: dict[str, tuple[str, Callable[[], str]]] = {
 
 
 def _reader(ending: str) -> Callable[[Path], Any]:
-    from gddsos.polynomials.text.parser import read_polynomial
-    from hierarchies.problems.formats import read
+    import gddsos as gd
+    import hierarchies as hi
 
-    return read_polynomial if ending == ".txt" else read
+    polynomial = gd.Polynomial  # loaded here, so that no import is timed
+    if ending == ".txt":
+        return lambda path: polynomial(path.read_text())
+    return hi.read
 
 
 def reading(name: str, size: int) -> dict[str, Any]:
@@ -143,15 +147,15 @@ def reading(name: str, size: int) -> dict[str, Any]:
 
 def expanding(name: str) -> dict[str, Any]:
     """The time to parse one short formula."""
-    from gddsos.polynomials.text.parser import parse_polynomial
+    from gddsos import Polynomial
 
-    took, polynomial = timed(lambda: parse_polynomial(POWERS[name]), budget=0.5)
+    took, polynomial = timed(lambda: Polynomial(POWERS[name]), budget=0.5)
     return {"seconds": took, "terms": len(polynomial.coefficients)}
 
 
 def refusing(name: str) -> dict[str, Any]:
     """The time until a bomb is refused, in a process whose address space is capped."""
-    from gddsos.errors import TooLargeError
+    from gddsos import TooLargeError
 
     ending, text = BOMBS[name]
     read = _reader(ending)
@@ -169,62 +173,70 @@ def refusing(name: str) -> dict[str, Any]:
         return {"seconds": time.perf_counter() - start, "outcome": outcome}
 
 
-def _growth() -> Section:
-    rows, ratios = [], []
+def _files():
+    rows = []
     for name, (_, size, _) in INPUTS.items():
         small, large = (measure(reading, name, n)["seconds"] for n in (size, 10 * size))
-        ratios.append(large / small)
-        rows.append([name, f"{size:,}", seconds(small), seconds(large), f"{ratios[-1]:.1f}"])
-    goal = f"Reading is linear: ten times the input takes under {MOST_GROWTH} times as long"
-    return Section(
-        "Reading long files",
-        "Generated files are read into exact polynomials, each in a fresh process. Times are the "
-        "median of up to five reads and leave out imports.",
-        ["Input, and what its size counts", "Size", "Time", "At ten times the size", "Ratio"],
-        rows,
-        [Target(goal, f"at most {max(ratios):.1f} times", max(ratios) < MOST_GROWTH)],
-    )
+        rows.append({"input": name, "size": size, "seconds": small, "tenfold_seconds": large})
+    return rows
 
 
-def _formulas() -> Section:
-    runs = {name: measure(expanding, name) for name in POWERS}
-    small = runs["a dozen terms"]["seconds"]
-    return Section(
-        "Multiplying out formulas",
-        "From text to an exact polynomial; the median of up to five calls.",
-        ["Formula", "Terms", "Time"],
-        [[name, f"{run['terms']:,}", seconds(run["seconds"])] for name, run in runs.items()],
-        [Target("A formula of a dozen terms is parsed within 1 ms", seconds(small), small < 1e-3)],
-    )
+def _growth(rows):
+    return max(row["tenfold_seconds"] / row["seconds"] for row in rows)
 
 
-def _refusals() -> Section:
-    runs = {name: measure(refusing, name, timeout=10) for name in BOMBS}
-    refused = sum(run.get("outcome") == "refused" for run in runs.values())
-    slowest = max(run["seconds"] for run in runs.values())
-    return Section(
-        "Refusing input past the limits",
-        "One read of each file, in a fresh process with its address space capped at 1 GB.",
-        ["Input", "Outcome", "Time", "Peak memory"],
+def _formulas():
+    return [{"formula": name, **measure(expanding, name)} for name in POWERS]
+
+
+def _refusals():
+    return [{"input": name, **measure(refusing, name, timeout=10)} for name in BOMBS]
+
+
+def _refused(rows):
+    return sum(row.get("outcome") == "refused" for row in rows)
+
+
+def _refusal_targets(rows):
+    return [
+        at_least("inputs refused", _refused(rows), len(rows)),
+        at_most("seconds for the slowest", max(row["seconds"] for row in rows), 1),
+    ]
+
+
+PARTS = {
+    "files": Part(
+        _files, lambda rows: [at_most("growth for ten times the input", _growth(rows), MOST_GROWTH)]
+    ),
+    "formulas": Part(
+        _formulas, lambda rows: [at_most("seconds for a dozen terms", rows[0]["seconds"], 1e-3)]
+    ),
+    "refusals": Part(_refusals, _refusal_targets),
+}
+
+
+def _span(files, counted):
+    times = [row["tenfold_seconds"] for row in files if row["input"].endswith(counted)]
+    return f"{seconds(min(times))} to {seconds(max(times))}"
+
+
+def report(files, formulas, refusals):
+    rows = [
+        ["A formula of a dozen terms", seconds(formulas[0]["seconds"])],
         [
-            [
-                name,
-                run.get("outcome", "timed out"),
-                seconds(run["seconds"]),
-                f"{run['megabytes']:.0f} MB" if "megabytes" in run else "",
-            ]
-            for name, run in runs.items()
+            f"{formulas[-1]['formula']}, multiplied out to {formulas[-1]['terms']:,} terms",
+            seconds(formulas[-1]["seconds"]),
         ],
+        ["100,000 terms, as a formula or a PIP, GAMS or POEMA file", _span(files, ", terms")],
         [
-            Target(
-                "Input past the limits is refused within a second under a 1 GB cap",
-                f"{refused} of {len(runs)} refused, the slowest in {seconds(slowest)}",
-                refused == len(runs) and slowest < 1,
-            )
+            "10,000 constraints and variables, in those files",
+            _span(files, "constraints and variables"),
         ],
-    )
+    ]
+    return f"""## Reading problems
 
+From generated text to exact polynomials. [Ten times the input](measurements/reading.files.csv) takes at most {_growth(files):.0f} times as long.
 
-def run() -> list[Section]:
-    """The three tables."""
-    return [_growth(), _formulas(), _refusals()]
+{table(["Input", "Time"], rows)}
+
+Of {len(refusals)} [inputs past the size limits](measurements/reading.refusals.csv), {_refused(refusals)} are refused, the slowest in {seconds(max(row["seconds"] for row in refusals))}, with memory capped at 1 GB."""

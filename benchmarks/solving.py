@@ -6,11 +6,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.harness import DATA, Section, Target, measure, seconds, timed
+from benchmarks.harness import DATA, measure, timed
 from benchmarks.problems import BOX_PROBLEMS, box_quartic
+from benchmarks.suite import Part, at_least, seconds, table
 
 BOX_LIMIT, LIBRARY_LIMIT = 60, 30
-LARGER_QUARTICS = (12, 14, 16, 18)
+LARGER_QUARTICS = (12, 14, 16)  # up to the first that stays open
 
 
 def problem(name):
@@ -60,127 +61,147 @@ def scip(path, gap, limit):
     return {"seconds": statistics.median(times), "closed": status in ("optimal", "gaplimit")}
 
 
+def _beside_scip(names, gap, limit):
+    """A row for each problem. A run that does not close counts as the time limit."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names:
+            problem(name).write(path := Path(folder) / "problem.pip")
+            run, peer = (
+                measure(ours, name, gap, limit),
+                measure(scip, str(path), gap, limit, peer=True),
+            )
+            for each in (run, peer):
+                if not each.get("closed"):
+                    each.update(closed=False, seconds=limit)
+            rows.append(
+                {
+                    "problem": name,
+                    **run,
+                    "scip_seconds": peer["seconds"],
+                    "scip_closed": peer["closed"],
+                }
+            )
+    return rows
+
+
+def _boxes():
+    names = [*BOX_PROBLEMS, *(f"box_quartic {n}" for n in (4, 6, 8, 10))]
+    return _beside_scip(names, 1e-6, BOX_LIMIT)
+
+
+def _quartics():
+    return [
+        {"n": n, **measure(ours, f"box_quartic {n}", 1e-6, BOX_LIMIT, False)}
+        for n in LARGER_QUARTICS
+    ]
+
+
 def sos_level(name):
     import hierarchies as hi
 
     stated = problem(name)
-    spent, result = timed(lambda: hi.Hierarchy(stated, "sos").bound(solver="clarabel"))
-    return {"seconds": spent, "bound": result.bound}
+    return {"seconds": timed(lambda: hi.Hierarchy(stated, "sos").bound(solver="clarabel"))[0]}
 
 
-def _both(names, gap, limit):
-    """Each problem's two runs. One that does not close counts as the time limit."""
-    runs = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for name in names:
-            problem(name).write(path := Path(folder) / "problem.pip")
-            pair = measure(ours, name, gap, limit), measure(scip, str(path), gap, limit, peer=True)
-            runs[name] = [run if run.get("closed") else {**run, "seconds": limit} for run in pair]
-    return runs
-
-
-def _time(run):
-    return seconds(run["seconds"]) if run.get("closed") else "open"
-
-
-def _table(runs):
-    return [
-        [
-            name,
-            f"{a['bound']:.8g}",
-            f"{a['boxes']:,}",
-            _time(a),
-            _time(b),
-            format(float(f"{b['seconds'] / a['seconds']:.2g}"), ",g"),
-        ]
-        for name, (a, b) in runs.items()
-    ]
-
-
-def _mean_ratio(runs):
-    return statistics.geometric_mean(b["seconds"] / a["seconds"] for a, b in runs.values())
-
-
-def _all_verified(runs):
-    count = sum(a["verified"] for a, _ in runs.values())
-    return Target("Every certificate verifies", f"{count} of {len(runs)}", count == len(runs))
-
-
-_HEADER = ["Problem", "Proved bound", "Boxes", "gddsos", "SCIP", "SCIP / gddsos"]
-
-
-def _boxes():
-    runs = _both([*BOX_PROBLEMS, *(f"box_quartic {n}" for n in (4, 6, 8, 10))], 1e-6, BOX_LIMIT)
-    closed, ratio = sum(a["closed"] for a, _ in runs.values()), _mean_ratio(runs)
-    over_sos = (
-        measure(sos_level, "box_quartic 10")["seconds"] / runs["box_quartic 10"][0]["seconds"]
+def _sos():
+    name = "box_quartic 10"
+    ratio = (
+        measure(sos_level, name)["seconds"] / measure(ours, name, 1e-6, BOX_LIMIT, False)["seconds"]
     )
-    targets = [
-        Target("All box problems close to 1e-6", f"{closed} of {len(runs)}", closed == len(runs)),
-        Target(
-            "Box problems: 10 times faster than SCIP in geometric mean",
-            f"{ratio:.3g} times",
-            ratio >= 10,
-        ),
-        Target(
-            "Box quartic, n = 10: 10 times faster than SOS with Clarabel",
-            f"{over_sos:.3g} times",
-            over_sos >= 10,
-        ),
-        _all_verified(runs),
-    ]
-    method = (
-        f"Gap 1e-6, limit {BOX_LIMIT} s, on the problems of `benchmarks/problems.py`. SCIP reads the "
-        "same expanded polynomial from a PIP file, with its default settings, and only its solve is "
-        "timed. A run that stays open counts as the limit. Writing out and checking a certificate "
-        "is not timed; SCIP gives none."
-    )
-    return Section("Global optima on a box", method, _HEADER, _table(runs), targets)
+    return [{"problem": name, "sos_over_solve": ratio}]
 
 
-def _largest():
-    runs = {n: measure(ours, f"box_quartic {n}", 1e-6, BOX_LIMIT, False) for n in LARGER_QUARTICS}
-    rows = [
-        [
-            str(n),
-            f"{r['bound']:.8g}",
-            f"{r['gap']:.1e}",
-            f"{r['boxes']:,}",
-            _time(r),
-            f"{r['megabytes']:.0f} MB",
-        ]
-        for n, r in runs.items()
-    ]
-    largest = max((n for n, run in runs.items() if run["closed"]), default=10)
-    method = (
-        f"The largest `box_quartic(n)` here that closes to 1e-6 within {BOX_LIMIT} s has n = {largest}. "
-        "At these sizes `solve` also tries one SOS bound on the whole box."
-    )
-    return Section(
-        "Larger dense quartics",
-        method,
-        ["n", "Proved bound", "Gap", "Boxes", "Time", "Peak memory"],
-        rows,
-    )
+def globallib():
+    """The listed GLOBALLib models, each with its optimum."""
+    with open(DATA / "globallib" / "optima.tsv") as stream:
+        return list(csv.DictReader(stream, delimiter="\t"))
 
 
 def _library():
-    with open(DATA / "globallib" / "optima.tsv") as stream:
-        listed = csv.DictReader(stream, delimiter="\t")
-        names = [row["name"] for row in listed if row["box_from_linear_constraints"] == "yes"]
-    runs = _both(names, 1e-4, LIBRARY_LIMIT)
-    closed = [sum(bool(pair[k].get("closed")) for pair in runs.values()) for k in (0, 1)]
-    wins = sum(b["seconds"] < a["seconds"] for a, b in runs.values())
-    method = (
-        f"The {len(names)} GLOBALLib models with a box (GAMS-dev/gamsworld), at gap 1e-4 with a limit of "
-        f"{LIBRARY_LIMIT} s. SCIP closes {closed[1]} and is the faster on {wins}. The geometric mean of "
-        f"SCIP's time over ours is {_mean_ratio(runs):.2f}."
-    )
-    goal = Target(
-        "GLOBALLib: 39 of 42 close to 1e-4", f"{closed[0]} of {len(names)}", closed[0] >= 39
-    )
-    return Section("Constrained models", method, _HEADER, _table(runs), [goal, _all_verified(runs)])
+    names = [row["name"] for row in globallib() if row["box_from_linear_constraints"] == "yes"]
+    return _beside_scip(names, 1e-4, LIBRARY_LIMIT)
 
 
-def run():
-    return [_boxes(), _largest(), *([_library()] if DATA.is_dir() else [])]
+def _count(rows, column):
+    return sum(row.get(column, False) for row in rows)
+
+
+def _speedup(rows):
+    return statistics.geometric_mean(row["scip_seconds"] / row["seconds"] for row in rows)
+
+
+def _closing(rows, least):
+    return [
+        at_least("problems closed", _count(rows, "closed"), least),
+        at_least("certificates verified", _count(rows, "verified"), len(rows)),
+    ]
+
+
+PARTS = {
+    "boxes": Part(
+        _boxes,
+        lambda rows: [
+            *_closing(rows, len(rows)),
+            at_least("SCIP's time over ours", _speedup(rows), 10),
+        ],
+    ),
+    "quartics": Part(_quartics),
+    "sos": Part(
+        _sos, lambda rows: [at_least("SOS's time over ours", rows[0]["sos_over_solve"], 10)]
+    ),
+    "library": Part(_library, lambda rows: _closing(rows, 39), needs_data=True),
+}
+
+
+def _summary(title, gap, limit, rows):
+    wins = sum(row["seconds"] < row["scip_seconds"] for row in rows)
+    losses = sum(row["seconds"] > row["scip_seconds"] for row in rows)
+    speedup = _speedup(rows)
+    verdict = f"{speedup:.1f} times faster" if speedup >= 1 else f"{1 / speedup:.1f} times slower"
+    closed = f"{_count(rows, 'closed')} / {_count(rows, 'scip_closed')}"
+    return [f"{len(rows)} {title}", f"{gap}, {limit} s", closed, f"{wins} / {losses}", verdict]
+
+
+def _outcome(row):
+    if row.get("closed"):
+        return f"- n = {row['n']} is solved in {seconds(row['seconds'])}."
+    gap = f", with a gap of {row['gap']:.1%}" if "gap" in row else ""
+    return f"- n = {row['n']} is still open after {BOX_LIMIT} s{gap}."
+
+
+def report(boxes, quartics, sos, library):
+    header = [
+        "Problems",
+        "Gap, time limit",
+        "Solved: gddsos / SCIP",
+        "Faster: gddsos / SCIP",
+        "gddsos, in geometric mean",
+    ]
+    rows = [
+        _summary(
+            "[polynomials on a box](measurements/solving.boxes.csv)", "1e-6", BOX_LIMIT, boxes
+        ),
+        _summary(
+            "[constrained GLOBALLib models](measurements/solving.library.csv)",
+            "1e-4",
+            LIBRARY_LIMIT,
+            library,
+        ),
+    ]
+    both, outcomes = boxes + library, "\n".join(map(_outcome, quartics))
+    return f"""## Global optima
+
+`hi.solve` beside SCIP, which reads the same expanded polynomials from a PIP file and keeps its
+default settings. Only solving is timed, and a run that stays open counts as the time limit.
+Writing and checking a certificate is not timed: {_count(both, "verified")} of our {len(both)} verify, and SCIP gives none.
+
+{table(header, rows)}
+
+The box problems are in `benchmarks/problems.py`. The GLOBALLib models (GAMS-dev/gamsworld) are those
+whose linear constraints bound every variable.
+
+On a dense quartic in n = 10 variables on a box, `solve` is {sos[0]["sos_over_solve"]:.0f} times faster than one sum-of-squares
+(SOS) bound with Clarabel. On [larger ones](measurements/solving.quartics.csv) it also tries such a bound, and soon meets its limit:
+
+{outcomes}"""

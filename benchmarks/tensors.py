@@ -4,7 +4,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from benchmarks.harness import Section, Target, measure, seconds, timed
+from benchmarks.harness import measure, timed
+from benchmarks.suite import Part, at_least, at_most, seconds, table
 
 CONIC_LIMIT = 25  # seconds
 
@@ -107,92 +108,92 @@ def hard_cases():
     return {"rows": rows}
 
 
-def _against_conic():
-    ours = measure(dense, 30, None)
-    runs = {
-        name: measure(dense, 30, name, timeout=CONIC_LIMIT) for name in ("soc", "power", "chain")
-    }
-    rows = []
-    for name, found in {"Perron iteration": ours, **runs}.items():
-        if "value" in found:
-            figures = seconds(found["seconds"]), f"{found['value']:.6f}", f"{found['width']:.0e}"
-        else:
-            figures = "stalled" if "stalled" in found else f"> {CONIC_LIMIT} s", "", ""
-        rows.append([name, *figures])
-    best = min(
-        (found["seconds"] for found in runs.values() if "value" in found), default=CONIC_LIMIT
-    )
-    ratio = best / ours["seconds"]
-    return Section(
-        "Least H-eigenvalue of a dense tensor",
-        "A symmetric Z-tensor of order 4 and dimension 30, with uniform random entries and a "
-        "random diagonal. Times include building the tensor. The conic solver is Clarabel.",
-        ["method", "time", "value", "relative bracket"],
-        rows,
-        [
-            Target(
-                "30 times faster than the best conic formulation", f"{ratio:.0f} times", ratio >= 30
+def _dense():
+    conic = [
+        {"method": name, **measure(dense, 30, name, timeout=CONIC_LIMIT)}
+        for name in ("soc", "power", "chain")
+    ]
+    return [{"method": "Perron iteration", **measure(dense, 30, None)}, *conic]
+
+
+def _best_conic(rows):
+    solved = [row for row in rows[1:] if "value" in row]
+    return min(solved, key=lambda row: row["seconds"], default={"seconds": CONIC_LIMIT})
+
+
+def _centrality():
+    return [
+        {"library": name, **measure(centrality, 10**5, name, peer=name == "xgi")}
+        for name in ("gddsos", "xgi")
+    ]
+
+
+def _radius():
+    return [{"edges": count, **measure(radius, count)} for count in (10**5, 10**6, 10**7)]
+
+
+def _radius_targets(rows):
+    return [
+        at_most("time of 10^7 edges over 10^6", rows[-1]["seconds"] / rows[-2]["seconds"], 15),
+        at_most("gigabytes for 10^7 edges", rows[-1]["megabytes"] * 2**20 / 1e9, 3),
+    ]
+
+
+def _widest(rows):
+    return max(row["width"] for row in rows)
+
+
+PARTS = {
+    "dense": Part(
+        _dense,
+        lambda rows: [
+            at_least(
+                "best conic time over ours", _best_conic(rows)["seconds"] / rows[0]["seconds"], 30
             )
         ],
-    )
-
-
-def _against_xgi():
-    ours, peer = measure(centrality, 10**5, "gddsos"), measure(centrality, 10**5, "xgi", peer=True)
-    ratio = peer["seconds"] / ours["seconds"]
-    return Section(
-        "H-eigenvector centrality",
-        "100,000 random 3-edges on 10,000 nodes, from a Python list to a dictionary by node, with "
-        "each library's defaults. The residual is the relative spread of the ratios "
-        "(A x^2)_i / x_i^2, which is 0 at an H-eigenvector.",
-        ["library", "time", "residual"],
-        [
-            [name, seconds(found["seconds"]), f"{found.get('residual', float('nan')):.0e}"]
-            for name, found in (("gddsos", ours), ("xgi", peer))
+    ),
+    "centrality": Part(
+        _centrality,
+        lambda rows: [
+            at_least("xgi's time over ours", rows[1]["seconds"] / rows[0]["seconds"], 200)
         ],
-        [Target("200 times faster than xgi", f"{ratio:.0f} times", ratio >= 200)],
-    )
+    ),
+    "radius": Part(_radius, _radius_targets),
+    "hard": Part(
+        lambda: measure(hard_cases)["rows"],
+        lambda rows: [at_most("widest bracket", _widest(rows), 1e-10)],
+    ),
+}
 
 
-def _at_scale():
-    runs = {count: measure(radius, count) for count in (10**5, 10**6, 10**7)}
-    ratio, peak = runs[10**7]["seconds"] / runs[10**6]["seconds"], runs[10**7]["megabytes"]
-    return Section(
-        "Spectral radius of large hypergraphs",
-        "Random 3-edges on a tenth as many nodes, from an integer array. Times include building "
-        "the tensor, and memory is the peak of the whole process. The steps are as many at each size, "
-        "but at 10^7 edges the vectors outgrow the processor's cache, so each edge costs more.",
-        ["edges", "time", "steps", "relative bracket", "memory"],
-        [
-            [
-                f"{n:,}",
-                seconds(r["seconds"]),
-                str(r["steps"]),
-                f"{r['width']:.0e}",
-                f"{r['megabytes']:.0f} MB",
-            ]
-            for n, r in runs.items()
-        ],
-        [
-            Target(
-                "10^7 edges in at most 15 times the time of 10^6", f"{ratio:.1f} times", ratio <= 15
-            ),
-            Target("10^7 edges within 3 GB", f"{peak:.0f} MB", peak * 2**20 <= 3e9),
-        ],
-    )
+def _line(task, method, row):
+    error = row.get("width", row.get("residual"))
+    return [
+        task,
+        method,
+        seconds(row["seconds"]),
+        "unfinished" if error is None else f"{error:.0e}",
+    ]
 
 
-def _hard():
-    rows = measure(hard_cases)["rows"]
-    widest = max(row["width"] for row in rows)
-    return Section(
-        "Tensors that defeat plain power iteration",
-        "The least H-eigenvalue of Z-tensors of order 3, with the default options.",
-        ["tensor", "time", "steps", "relative bracket"],
-        [[r["name"], seconds(r["seconds"]), str(r["steps"]), f"{r['width']:.0e}"] for r in rows],
-        [Target("every bracket within 1e-10", f"{widest:.0e}", widest <= 1e-10)],
-    )
+def report(dense, centrality, radius, hard):
+    least, large = "Least H-eigenvalue, dense", radius[-1]
+    rows = [
+        _line(least, "gddsos", dense[0]),
+        _line(least, "the fastest of three conic programs, Clarabel", _best_conic(dense)),
+        *(_line("Centrality, 100,000 edges", row["library"], row) for row in centrality),
+        *(_line(f"Spectral radius, {row['edges']:,} edges", "gddsos", row) for row in radius[1:]),
+    ]
+    return f"""## Tensors and hypergraphs
 
+The dense tensor is a random symmetric Z-tensor of order 4 and dimension 30. The hypergraphs have
+random edges of three nodes, on a tenth as many nodes as edges. Times include building the tensor;
+centrality goes from a Python list to a dictionary, with each library's defaults. The error is the
+relative distance between the lower and upper bound on the eigenvalue. For centrality it is the
+relative spread of the ratios (A x^2)_i / x_i^2, which is 0 at an H-eigenvector.
 
-def run() -> list[Section]:
-    return [_against_conic(), _against_xgi(), _at_scale(), _hard()]
+{table(["Task", "Program", "Time", "Error"], rows)}
+
+Ten million edges need {large["megabytes"]:,.0f} MB and {large["seconds"] / radius[-2]["seconds"]:.0f} times as long as one million: the steps are as many, but
+the vectors outgrow the processor's cache. On {len(hard)} [tensors that defeat plain power iteration](measurements/tensors.hard.csv), such
+as long paths and barely joined communities, the error is at most {_widest(hard):.0e} and the slowest takes {seconds(max(row["seconds"] for row in hard))}."""
