@@ -41,6 +41,11 @@ def _markdown(docstring):
     return re.sub(r"^ {4}", "", text, flags=re.M)
 
 
+def _is_inner(member):
+    """Whether a member of a public class is meant for the library's own layers."""
+    return (member.__doc__ or "").startswith("Inner:")
+
+
 def _entry(name, item, is_constructed=True):
     is_class = inspect.isclass(item)
     if is_class and (
@@ -50,6 +55,8 @@ def _entry(name, item, is_constructed=True):
     yield f"### `{name}{_signature(item) if is_constructed else ''}`"
     yield _markdown(item.__doc__)
     for key, member in vars(item).items() if is_class else ():
+        if _is_inner(member):
+            continue
         is_method = inspect.isfunction(member) or isinstance(member, classmethod)
         if (key == "__call__" or not key.startswith("_")) and (
             is_method or isinstance(member, property)

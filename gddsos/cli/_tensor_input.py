@@ -49,7 +49,7 @@ def load(args: argparse.Namespace) -> tuple[Tensor, str]:
         if args.tensor or args.size is not None:
             raise InputError(f"{args.file}: --tensor and --size are for hypergraph files")
         tensor = tensors.read_tensor(args.file, symmetric=args.symmetric, dim=args.dim)
-        return tensor, "symmetric" if tensor._is_symmetric else "non-symmetric"
+        return tensor, "symmetric" if tensor.is_symmetric else "non-symmetric"
     if args.symmetric is not None or args.dim is not None:
         raise InputError(f"{args.file}: --symmetric and --dim are for .npy, .npz and .tns files")
     kind, graph = args.tensor or args.default_tensor, tensors.read_hypergraph(args.file)

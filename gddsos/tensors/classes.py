@@ -17,7 +17,7 @@ def comparison_tensor(tensor: Any) -> Tensor:
     """The tensor with the moduli of the diagonal entries, and minus the moduli of the others."""
     tensor = as_tensor(tensor)
     signs = np.where(tensor._on_diagonal == (tensor.values > 0), 1, -1)
-    return tensor._with(tensor._values.signed(signs))
+    return tensor._with(tensor.entries.signed(signs))
 
 
 def is_z_tensor(tensor: Any) -> bool:

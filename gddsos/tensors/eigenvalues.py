@@ -56,7 +56,7 @@ class Eigenpair:
             return np.zeros(0)
         found = self._found
         blocks, x = Blocks(found.component), Vector.of(found.below.mantissa, found.below.exponent)
-        if self._tensor._is_symmetric:
+        if self._tensor.is_symmetric:
             support = found.least()[blocks.labels]
             values = np.ldexp(x.mantissa, x.exponent - blocks.greatest(x.exponent))
             values = values / blocks.greatest(values) * support
@@ -165,7 +165,7 @@ def _extreme(
         raise InputError(f"method must be 'auto' or 'power_cone', not {method!r}")
     if method == "auto" and (solver is not None or formulation != "auto"):
         raise InputError("solver and formulation are options of method='power_cone'")
-    if method == "power_cone" and not tensor._is_symmetric:
+    if method == "power_cone" and not tensor.is_symmetric:
         raise InputError(
             "method='power_cone' needs a symmetric tensor; use method='auto' for the exact "
             "value, or symmetrize the tensor for a bound on it"

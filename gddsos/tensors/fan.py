@@ -42,14 +42,14 @@ def fan_product(a: Any, b: Any) -> Tensor:
     """The entrywise product, negated off the diagonal. That of two M-tensors is an M-tensor."""
     a, b = alike(a, b)
     left, right = _common(a.indices, b.indices)
-    values = (a._values[left] * b._values[right]).signed(np.where(a._on_diagonal[left], 1, -1))
+    values = (a.entries[left] * b.entries[right]).signed(np.where(a._on_diagonal[left], 1, -1))
     return type(a)(a.indices[left], values, a.dim, a._labels)
 
 
 def fan_bounds(a: Any, b: Any) -> FanBounds:
     """The four Omega and four Gamma bounds for two symmetric M-tensors, or any Z-tensors."""
     a, b = alike(a, b)
-    if not (a.dim and a._is_symmetric and is_z_tensor(a) and is_z_tensor(b)):
+    if not (a.dim and a.is_symmetric and is_z_tensor(a) and is_z_tensor(b)):
         raise InputError("fan_bounds needs two symmetric Z-tensors; see symmetrize")
     with np.errstate(over="ignore", invalid="ignore"):
         bounds = _bounds(a, b)

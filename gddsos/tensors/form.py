@@ -73,7 +73,7 @@ class Form:
     @classmethod
     def of(cls, tensor: Tensor) -> Form:
         """For Z(A), which keeps the diagonal and has minus the modulus of each other entry."""
-        symmetric, coefficients = tensor._is_symmetric, tensor._coefficients
+        symmetric, coefficients = tensor.is_symmetric, tensor._coefficients
         off = ~tensor._on_diagonal if tensor._on_diagonal.any() else slice(None)
         return cls(
             np.ascontiguousarray(tensor.indices[off].T),

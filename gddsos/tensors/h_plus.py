@@ -108,7 +108,7 @@ class Membership:
         tensor = self._tensor
         if not self.member:
             raise NoCertificateError(f"there is no decomposition: {self.reason}")
-        if not tensor._is_symmetric:
+        if not tensor.is_symmetric:
             raise InputError("only a symmetric tensor has this decomposition; see symmetrize")
         form, off = Form.of(tensor), ~tensor._on_diagonal
         shares = form.shares(self._found.below)

@@ -80,18 +80,18 @@ def _merged(edges: Any, weights: Any, size: int | None, nodes: Nodes) -> Symmetr
     graph = as_hypergraph(edges, weights, nodes)
     (rows, values), dim = graph._uniform(size), len(graph._labels)
     if values is not None:
-        return SymmetricTensor._from_sum(rows, values, dim, graph._labels)
+        return SymmetricTensor.from_sum(rows, values, dim, graph._labels)
     rows, counts = counted(rows, dim)
     return SymmetricTensor(rows, Values(counts.astype(np.float64)), dim, graph._labels)
 
 
 def _entries(merged: SymmetricTensor) -> Values:
-    return merged._values * Values.of(Fraction(1, math.factorial(merged.order - 1)), "1/(m-1)!")
+    return merged.entries * Values.of(Fraction(1, math.factorial(merged.order - 1)), "1/(m-1)!")
 
 
 def _with_degrees(merged: SymmetricTensor, sign: int) -> SymmetricTensor:
     order, dim = merged.order, merged.dim
-    repeated = merged._values[np.repeat(np.arange(len(merged.indices)), order)]
+    repeated = merged.entries[np.repeat(np.arange(len(merged.indices)), order)]
     values = repeated.summed(merged.indices.ravel(), dim).joined(_entries(merged).signed(sign))
     rows = np.vstack([diagonal_rows(order, dim), merged.indices])
-    return SymmetricTensor._from_sum(rows, values, dim, merged._labels)
+    return SymmetricTensor.from_sum(rows, values, dim, merged._labels)

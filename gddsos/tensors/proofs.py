@@ -64,11 +64,11 @@ def membership_certificate(tensor: Tensor, found: Perron) -> Certificate:
 
 
 def _listing(tensor: Tensor) -> dict[str, Any]:
-    entries = zip(tensor.indices.tolist(), tensor._values.exact(), strict=True)
+    entries = zip(tensor.indices.tolist(), tensor.entries.exact(), strict=True)
     return {
         "order": tensor.order,
         "dim": tensor.dim,
-        "symmetric": tensor._is_symmetric,
+        "symmetric": tensor.is_symmetric,
         "entries": [[key, str(value)] for key, value in entries],
     }
 
@@ -82,7 +82,7 @@ def _items(x: Vector, support: Bools | bool = True) -> list[Any]:
 
 def _lower_proof(tensor: Tensor, found: Perron) -> dict[str, Any]:
     proof = {"below": _items(found.below)}
-    if not tensor._is_symmetric and len(found.lower) > 1:
+    if not tensor.is_symmetric and len(found.lower) > 1:
         proof["levels"] = found.component.tolist()
     return proof
 

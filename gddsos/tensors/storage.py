@@ -1,8 +1,13 @@
-"""Sparse storage of square tensors, symmetric or not."""
+"""Sparse storage of square tensors, symmetric or not.
+
+Beside the public members, other packages may use `is_symmetric` (one row stands for all its
+permutations), `entries` (the `Values` at the rows of `indices`), `exact_entries` and `from_sum`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -32,7 +37,7 @@ class Tensor:
     """
 
     __array_ufunc__ = None  # NumPy scalars on the left hand the operation to us
-    _is_symmetric = False
+    is_symmetric = False
 
     def __init__(self, indices: Ints, values: Values, dim: int, labels: Any = None) -> None:
         """For the library's own use: build a tensor with `from_coo` or `from_dense`."""
@@ -42,7 +47,7 @@ class Tensor:
         self.dim = dim
         self.indices = indices
         self.indices.flags.writeable = False
-        self._values, self._labels = values, labels
+        self.entries, self._labels = values, labels
 
     @classmethod
     def from_coo(cls, indices: Any, values: Any, dim: int | None = None) -> Self:
@@ -70,8 +75,8 @@ class Tensor:
         return rows
 
     @classmethod
-    def _from_sum(cls, rows: Ints, values: Values, dim: int, labels: Any = None) -> Self:
-        """From stored rows in any order; repeated ones add up."""
+    def from_sum(cls, rows: Ints, values: Values, dim: int, labels: Any = None) -> Self:
+        """Inner: from stored rows in any order; repeated ones add up."""
         distinct, places = unique_rows(rows)
         return cls(distinct, values.summed(places, len(distinct)), dim, labels)
 
@@ -81,7 +86,11 @@ class Tensor:
     @property
     def values(self) -> Floats:
         """The entry at each row of `indices`."""
-        return self._values.floats
+        return self.entries.floats
+
+    def exact_entries(self) -> dict[tuple[int, ...], Fraction]:
+        """Inner: the exact entry at each row of `indices`."""
+        return dict(zip(map(tuple, self.indices.tolist()), self.entries.exact(), strict=True))
 
     @cached_property
     def labels(self) -> tuple[Hashable, ...]:
@@ -96,7 +105,7 @@ class Tensor:
     @property
     def _coefficients(self) -> Values:
         """What each stored entry adds to the coefficient of its monomial in A x^m."""
-        return self._values
+        return self.entries
 
     def _describe_first(self, chosen: Bools) -> str | None:
         """The first chosen entry, if any, for a message."""
@@ -113,7 +122,7 @@ class Tensor:
 
     def _full(self) -> SparseTensor:
         """The same tensor with every nonzero entry listed."""
-        return SparseTensor(self.indices, self._values, self.dim, self._labels)
+        return SparseTensor(self.indices, self.entries, self.dim, self._labels)
 
     def to_dense(self) -> Floats:
         """The array of all n^m entries."""
@@ -140,19 +149,19 @@ class Tensor:
         return np.bincount(self.indices[:, column], terms, self.dim).astype(np.float64)
 
     def __neg__(self) -> Self:
-        return self._with(self._values.signed(-1))
+        return self._with(self.entries.signed(-1))
 
     def __mul__(self, factor: Any) -> Self:
         if np.ndim(factor) or isinstance(factor, Tensor):
             return NotImplemented
-        return self._with(self._values * Values.of(factor, "the factor"))
+        return self._with(self.entries * Values.of(factor, "the factor"))
 
     __rmul__ = __mul__
 
     def __add__(self, other: Any) -> Tensor:
         a, b = alike(self, other)
         rows = np.vstack([a.indices, b.indices])
-        return a._from_sum(rows, a._values.joined(b._values), a.dim, a._labels)
+        return a.from_sum(rows, a.entries.joined(b.entries), a.dim, a._labels)
 
     def __sub__(self, other: Any) -> Tensor:
         return self + -as_tensor(other)
@@ -182,7 +191,7 @@ class SparseTensor(Tensor):
 class SymmetricTensor(Tensor):
     """A symmetric tensor, stored as one sorted index tuple for each entry up to permutation."""
 
-    _is_symmetric = True
+    is_symmetric = True
 
     @staticmethod
     def _stored(rows: Ints) -> Ints:
@@ -237,11 +246,11 @@ class SymmetricTensor(Tensor):
 
     @cached_property
     def _coefficients(self) -> Values:
-        return self._values * tuples.multinomials(self.indices)
+        return self.entries * tuples.multinomials(self.indices)
 
     def _full(self) -> SparseTensor:
         rows, owners = tuples.permutations(self.indices)
-        return SparseTensor._from_sum(rows, self._values[owners], self.dim, self._labels)
+        return SparseTensor.from_sum(rows, self.entries[owners], self.dim, self._labels)
 
     def apply(self, x: Any) -> Floats:
         """The vector A x^(m-1)."""
@@ -262,8 +271,8 @@ def symmetrize(tensor: Any) -> SymmetricTensor:
     if isinstance(tensor, SymmetricTensor):
         return tensor
     rows = tuples.sorted_within(tensor.indices)
-    sums = SymmetricTensor._from_sum(rows, tensor._values, tensor.dim, tensor._labels)
-    return sums._with(sums._values / tuples.multinomials(sums.indices))
+    sums = SymmetricTensor.from_sum(rows, tensor.entries, tensor.dim, tensor._labels)
+    return sums._with(sums.entries / tuples.multinomials(sums.indices))
 
 
 def most_symmetric(tensor: Tensor) -> Tensor:
@@ -273,10 +282,10 @@ def most_symmetric(tensor: Tensor) -> Tensor:
         return tensor
     examples = np.empty(len(distinct), dtype=np.intp)
     examples[places] = np.arange(len(places))
-    entries = tensor._values.exact() if tensor._values.source else tensor.values
+    entries = tensor.entries.exact() if tensor.entries.source else tensor.values
     if np.any(entries != entries[examples][places]):
         return tensor
-    return SymmetricTensor(distinct, tensor._values[examples], tensor.dim, tensor._labels)
+    return SymmetricTensor(distinct, tensor.entries[examples], tensor.dim, tensor._labels)
 
 
 def as_tensor(source: Any) -> Tensor:

@@ -17,9 +17,8 @@ def read_subject(source: Any) -> Claim | Tensor:
     """The exact content of a Problem, a tensor, an array, nested lists or a sparse array."""
     if hasattr(source, "standard_form"):
         return read_claim("bound", "0", source.standard_form().fields())
-    if hasattr(source, "_is_symmetric"):
-        entries = zip(map(tuple, source.indices.tolist()), source._values.exact(), strict=True)
-        return Tensor(source.order, source.dim, source._is_symmetric, dict(entries))
+    if hasattr(source, "exact_entries"):
+        return Tensor(source.order, source.dim, source.is_symmetric, source.exact_entries())
     try:
         return _array(source)
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError):

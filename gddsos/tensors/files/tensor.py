@@ -77,8 +77,8 @@ def _from_sparse(array: Any, symmetric: bool | None, dim: int | None) -> Tensor:
         raise InputError(_not_square(list(array.shape), hint=True))
     array.resize((dim or array.shape[0],) * array.ndim)
     tensor = as_tensor(array)
-    if symmetric and not tensor._is_symmetric:
-        return SymmetricTensor.from_coo(tensor.indices, tensor._values.exact(), tensor.dim)
+    if symmetric and not tensor.is_symmetric:
+        return SymmetricTensor.from_coo(tensor.indices, tensor.entries.exact(), tensor.dim)
     return tensor
 
 
@@ -122,10 +122,10 @@ def _read_toolbox(table: Table, sparse: bool, symmetric: bool | None, dim: int |
     is_grid = table.rows[0][0].lower() == "matrix" and set(map(len, body.rows)) == {shape[0]}
     rows = np.argwhere(np.ones(shape, dtype=bool)).astype(np.int32)
     rows = rows if is_grid else rows[:, ::-1]
-    tensor = most_symmetric(SparseTensor._from_sum(rows, values, shape[0]))
+    tensor = most_symmetric(SparseTensor.from_sum(rows, values, shape[0]))
     if dim not in (None, tensor.dim):
         raise table.error(2, f"the tensor has the dimension {tensor.dim}, not {dim}")
-    if symmetric and not tensor._is_symmetric:
+    if symmetric and not tensor.is_symmetric:
         with _naming(table.path):
             return SymmetricTensor.from_dense(tensor.to_dense())
     return tensor
@@ -191,4 +191,4 @@ def _from_entries(
         )
     if dim is None and len(set(shape)) > 1:
         raise InputError(f"{table.path}: {_not_square(shape, hint=True)}")
-    return most_symmetric(SparseTensor._from_sum(rows, values, size))
+    return most_symmetric(SparseTensor.from_sum(rows, values, size))
