@@ -15,7 +15,7 @@ from gddsos.certificates.checker.claim import read_claim
 from gddsos.certificates.checker.identity import Factor, multipliers, side
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.squares import as_squares, scaling_circuits
-from gddsos.certificates.standard import Step
+from gddsos.certificates.writer import Step
 from gddsos.errors import NoCertificateError, TooLargeError
 from gddsos.polynomials import printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, total

@@ -9,14 +9,17 @@ from typing import Any
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.standard import Step
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.elimination import solve_exactly
+from gddsos.certificates.writer import IdentityWriter, Part, Step
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.exact import simplest
-from gddsos.proving.exact_lp import solve_exactly
 
 Square = tuple[Fraction, Poly]
 Shares = list[tuple[Monomial, int, Fraction]]
+
+_SHORT_DENOMINATOR = 1000  # people read coefficients up to this; longer ones are rounded
+_HALF_IN_DIGITS = 0.31  # just above log10(2): a rounding unit is under half of the room
+_SLOPE_TOLERANCES = (1e-2, 1e-9, 0.0)  # short slopes read best, but a tight circuit needs its own
 
 
 def scaling_circuits(obligation: Obligation, step: Step) -> Step:
@@ -39,7 +42,7 @@ def scaling_circuits(obligation: Obligation, step: Step) -> Step:
     writer = IdentityWriter(monomials=step.get("monomials", ()))
     writer.terms += step.get("terms", ())
     for key, c, outer in circuits:
-        if any(b.denominator > 1000 for _, _, b in outer):  # use the room there is, to be shorter
+        if any(b.denominator > _SHORT_DENOMINATOR for _, _, b in outer):
             outer = [(v, k, _between(b, b * remainder[v] / spent[v])) for v, k, b in outer]
         writer.add([], [Part(Fraction(1), [(key, c, outer)])])
     return {**writer.step(), "units": step.get("units", [])}
@@ -49,7 +52,7 @@ def _between(low: Fraction, high: Fraction) -> Fraction:
     """A short number above `low`, up to `high`."""
     if low == high:
         return low
-    unit = Fraction(10) ** math.floor(_log(high - low) / math.log(10) - 0.31)
+    unit = Fraction(10) ** math.floor(_log(high - low) / math.log(10) - _HALF_IN_DIGITS)
     return high // unit * unit
 
 
@@ -91,7 +94,7 @@ def _circuit_squares(inner: Monomial, c: Fraction, outer: Shares) -> list[Square
         return [(a, root), *_monomial_squares(algebra.from_fractions([(v, b - c * c / (4 * a))]))]
     degree = max(len(v) for v, _, _ in outer)
     if all(v == v[:1] * degree for v, _, _ in outer):
-        for tolerance in (1e-2, 1e-9, 0.0):
+        for tolerance in _SLOPE_TOLERANCES:
             if squares := _hurwitz(goal, inner, outer, degree, tolerance):
                 return squares
     raise NoCertificateError("a circuit of this proof has no rational squares that were found")

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.checker.reading import MAX_DIGITS
-from gddsos.certificates.standard import Step
 from gddsos.errors import TooLargeError
 
 Number = int | Fraction
+Step = dict[str, Any]  # one step of a proof, as the JSON file holds it
 
 _TOO_LONG = 10 ** (MAX_DIGITS - 1)  # one place is for the sign
 
