@@ -3,7 +3,7 @@
 from hierarchies.levels.comparison import compare as compare
 from hierarchies.levels.hierarchy import Hierarchy as Hierarchy
 from hierarchies.levels.model import nonnegative_on as nonnegative_on
-from hierarchies.problems.formats import read as read
 from hierarchies.problems.problem import Problem as Problem
+from hierarchies.problems.reading import read as read
 from hierarchies.result import Result as Result
 from hierarchies.subdivision.solver import solve as solve

@@ -1,22 +1,45 @@
-"""Pictures of results. They need the `plot` extra."""
+"""Pictures of results, from plain data. They need the `plot` extra."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
+from gddsos._arrays import Floats
 from gddsos._extras import require
-from gddsos.errors import InputError
+from gddsos.certificates.standard import StandardForm
 from gddsos.polynomials.printing import on_safe_side
 
-if TYPE_CHECKING:
-    from hierarchies.levels.comparison import Comparison
-    from hierarchies.result import Result
+_GRID = 240  # points along each axis, enough for smooth contours
+_SMALLEST_GAP = 1e-10  # a logarithmic axis cannot show a gap of 0
+_FAR_OFF = 50  # early bounds beyond this many times the value would flatten a linear axis
 
-_GRID = 240
-_SMALLEST_GAP = 1e-10
+
+class Measurement(Protocol):
+    """What is drawn of one cone at one degree."""
+
+    @property
+    def cone(self) -> str:
+        """The name of the cone."""
+
+    @property
+    def degree(self) -> int | None:
+        """The degree of the level."""
+
+    @property
+    def gap(self) -> float | None:
+        """The gap to the best point."""
+
+    @property
+    def build_seconds(self) -> float | None:
+        """The time to build the level."""
+
+    @property
+    def solve_seconds(self) -> float | None:
+        """The time to solve it."""
 
 
 def _axes(ax: Any) -> Any:
@@ -28,36 +51,31 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _trace(result: Result) -> Any:
-    if result._trace is None:
-        raise InputError("only a result of solve can be drawn")
-    return result._trace
-
-
-def plot_progress(result: Result, ax: Any) -> Any:
-    """See `Result.plot_progress`."""
-    history, ax = _trace(result).history, _axes(ax)
-    times = [point.seconds for point in history]
+def plot_progress(
+    history: Sequence[tuple[float, float | None, float]], best: float | None, title: str, ax: Any
+) -> Any:
+    """Draw rows of (seconds, value, bound), on a scale that suits the best value."""
+    ax = _axes(ax)
+    times = [seconds for seconds, _, _ in history]
     shown = []
     for label, values in (
-        ("best value", [p.value for p in history]),
-        ("proved bound", [p.bound for p in history]),
+        ("best value", [value for _, value, _ in history]),
+        ("proved bound", [bound for _, _, bound in history]),
     ):
         shown.append([math.nan if v is None or math.isinf(v) else v for v in values])
         ax.step(times, shown[-1], where="post", marker=".", label=label)
-    size = max(abs(result.value or 0.0), 1.0)
-    if np.abs(np.nan_to_num(shown)).max() > 50 * size:  # early bounds are often far off
+    size = max(abs(best or 0.0), 1.0)
+    if np.abs(np.nan_to_num(shown)).max() > _FAR_OFF * size:
         ax.set_yscale("symlog", linthresh=2 * size)
-    ax.set(xlabel="seconds", ylabel="objective", title=f"{result.status}, gap {result.gap:.1e}")
+    ax.set(xlabel="seconds", ylabel="objective", title=title)
     ax.legend()
     return ax
 
 
-def plot_boxes(result: Result, ax: Any) -> Any:
-    """See `Result.plot_boxes`."""
-    standard, _, boxes = _trace(result)
-    if boxes is None:
-        raise InputError("boxes can be drawn only for a problem with two variables and a box")
+def plot_boxes(
+    standard: StandardForm, boxes: Floats, point: dict[str, float] | None, bound: float, ax: Any
+) -> Any:
+    """Draw contours, boxes and the point. The first box is the whole one."""
     ax, names, (left, bottom, right, top) = _axes(ax), standard.objective.variables, boxes[0]
     x, y = np.meshgrid(
         *(np.linspace(a, b if b > a else a + 1, _GRID) for a, b in ((left, right), (bottom, top)))
@@ -84,17 +102,15 @@ def plot_boxes(result: Result, ax: Any) -> Any:
     ax.add_collection(
         collections.PolyCollection(corners, facecolors="none", edgecolors="0.15", linewidths=0.4)
     )
-    if result.point is not None:
-        ax.plot(
-            *result.point.values(), "*", color="crimson", markersize=14, mec="white", clip_on=False
-        )
-    bound = on_safe_side(result.bound, standard.sign == 1)
-    title = f"Proved bound: {bound} (boxes: {len(boxes) - 1:,})"
+    if point is not None:
+        ax.plot(*point.values(), "*", color="crimson", markersize=14, mec="white", clip_on=False)
+    shown = on_safe_side(bound, standard.sign == 1)
+    title = f"Proved bound: {shown} (boxes: {len(boxes) - 1:,})"
     ax.set(xlabel=_plain(names[0]), ylabel=_plain(names[1]), title=title)
     return ax
 
 
-def plot_comparison(table: Comparison, ax: Any) -> Any:
+def plot_comparison(table: Iterable[Measurement], ax: Any) -> Any:
     """See `Comparison.plot`."""
     ax = _axes(ax)
     drawn = [cell for cell in table if cell.gap is not None and math.isfinite(cell.gap)]

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.standard import StandardForm, Step
+from gddsos.errors import InputError
 from gddsos.polynomials import exact
 
 
@@ -30,6 +31,14 @@ class Progress(NamedTuple):
     gap: float
     open_boxes: int
     boxes: int
+
+
+class Trace(NamedTuple):
+    """What the plots need of a run. The first of `boxes` is the whole box."""
+
+    standard: StandardForm
+    history: list[Progress]
+    boxes: Floats | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,24 +79,38 @@ class Result:
     boxes: int | None = None
     seconds: float = field(default=0.0, compare=False)
     _sense: str = field(default="minimize", repr=False)
-    _trace: Any = field(default=None, repr=False, compare=False)
+    _trace: Trace | None = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float:
         """|value - bound| / max(1, |value|), or inf without a point."""
         return relative_gap(self.bound, self.value)
 
+    @property
+    def sense(self) -> str:
+        """Inner: `"minimize"` or `"maximize"`, which says on which side the bound lies."""
+        return self._sense
+
     def plot_progress(self, ax: Any = None) -> Any:
         """Draw the bound and the value of `solve` over time, and return the Matplotlib axes."""
         from hierarchies.plots import plot_progress
 
-        return plot_progress(self, ax)
+        history = [(p.seconds, p.value, p.bound) for p in self._drawable().history]
+        return plot_progress(history, self.value, f"{self.status}, gap {self.gap:.1e}", ax)
 
     def plot_boxes(self, ax: Any = None) -> Any:
         """For two variables, draw contours, the boxes of `solve` and the point; return the axes."""
         from hierarchies.plots import plot_boxes
 
-        return plot_boxes(self, ax)
+        standard, _, boxes = self._drawable()
+        if boxes is None:
+            raise InputError("boxes can be drawn only for a problem with two variables and a box")
+        return plot_boxes(standard, boxes, self.point, self.bound, ax)
+
+    def _drawable(self) -> Trace:
+        if self._trace is None:
+            raise InputError("only a result of solve can be drawn")
+        return self._trace
 
 
 def conclude(
@@ -97,6 +120,7 @@ def conclude(
     best: tuple[float, Floats | None],
     gap: float,
     stopped: str | None = None,
+    trace: Trace | None = None,
     **details: Any,
 ) -> Result:
     """The result for a lower bound on the cost, and the best cost with its point.
@@ -127,5 +151,6 @@ def conclude(
         if x is None
         else dict(zip(standard.objective.variables, x.tolist(), strict=True)),
         _sense=standard.sense,
+        _trace=details.pop("_trace", trace),
         **details,
     )

@@ -63,8 +63,8 @@ def add_level_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_problem(args: argparse.Namespace) -> Problem:
     """The problem that the arguments describe."""
-    from hierarchies.problems.formats import read
     from hierarchies.problems.problem import Problem
+    from hierarchies.problems.reading import read
 
     if is_path(args.problem):
         if args.bounds or args.subject_to or args.maximize:
@@ -72,16 +72,14 @@ def read_problem(args: argparse.Namespace) -> Problem:
                 "--bounds, --subject-to and --maximize go with a formula, not with a file"
             )
         return read(args.problem)
-    standard = {
+    stated = {
         "maximize" if args.maximize else "minimize": args.problem.strip(),
         "subject_to": args.subject_to,
     }
-    problem = Problem(**standard)
-    return (
-        Problem(**standard, bounds=_bounds(args.bounds, problem.variables))
-        if args.bounds
-        else problem
-    )
+    problem = Problem(**stated)
+    if not args.bounds:
+        return problem
+    return Problem(**stated, bounds=_bounds(args.bounds, problem.variables))
 
 
 def _bounds(texts: list[str], names: tuple[str, ...]) -> dict[str, list[Any]]:
@@ -144,19 +142,20 @@ def _print(result: Result, as_json: bool) -> None:
         listed = " ".join(
             f"{{{', '.join(map(shown_name, clique))}}}" for clique in cliques[:_SHOWN_CLIQUES]
         )
-        more = f" and {len(cliques) - _SHOWN_CLIQUES} more" * (len(cliques) > _SHOWN_CLIQUES)
+        if len(cliques) > _SHOWN_CLIQUES:
+            listed += f" and {len(cliques) - _SHOWN_CLIQUES} more"
         point = result.point and ", ".join(
             f"{shown_name(name)} = {x:.10g}" for name, x in result.point.items()
         )
         fields |= {
-            "bound": on_safe_side(result.bound, result._sense == "minimize"),
+            "bound": on_safe_side(result.bound, result.sense == "minimize"),
             "certified": "yes" if result.certified else "no",
             "value": None if result.value is None else f"{result.value:.10g}",
             "gap": None if result.value is None else f"{result.gap:.1e}",
             "point": point or None,
             "message": result.message or None,
             "unbounded": None,
-            "cliques": listed + more if len(cliques) > 1 else None,
+            "cliques": listed if len(cliques) > 1 else None,
             "seconds": f"{result.seconds:.2f}",
         }
         print_fields(fields)

@@ -80,7 +80,7 @@ def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, s
             raise InputError(f"--{name} is for a tensor's certificate, with its file in --problem")
     if path is None:
         return None, None
-    from hierarchies.problems.formats import read
+    from hierarchies.problems.reading import read
 
     return read(path), f"the problem in {path}"
 

@@ -37,7 +37,7 @@ def outer_floats(box: list[Interval]) -> tuple[Floats, Floats]:
 
 
 def unbounded_names(standard: StandardForm, coords: LocalCoordinates) -> tuple[str, ...]:
-    """The variables that the frame leaves with a missing side."""
+    """The variables that the coordinates leave with a missing side."""
     names = standard.objective.variables
     return tuple(names[j] for j in np.flatnonzero(~coords.bounded))
 

@@ -1,4 +1,4 @@
-"""The statement of a polynomial optimization problem."""
+"""A polynomial optimization problem."""
 
 from __future__ import annotations
 
@@ -13,12 +13,11 @@ from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
-from gddsos.polynomials.relation import as_relations
+from gddsos.polynomials.relation import Relation, as_relations
+from hierarchies.problems.data import Interval, ProblemData
 
 if TYPE_CHECKING:
     from gddsos.certificates.standard import StandardForm
-
-Interval = tuple[Fraction | None, Fraction | None]
 
 
 class Problem:
@@ -77,12 +76,25 @@ class Problem:
         # file's equation reads a * (v - objective) == 0.
         self._eliminated: tuple[str, Fraction] | None = None
 
+    @classmethod
+    def from_data(cls, data: ProblemData) -> Problem:
+        """Inner: the problem that a reader found."""
+        relations = [Relation(g, False) for g in data.inequalities]
+        relations += [Relation(h, True) for h in data.equalities]
+        objective = {data.sense: data.objective}
+        problem = cls(
+            **objective, subject_to=relations, bounds=data.bounds, variables=data.variables
+        )
+        problem._eliminated = data.eliminated
+        return problem
+
     @property
     def degree(self) -> int:
         """The highest degree of the objective and the constraints."""
         return max(p.degree for p in (self.objective, *self.inequalities, *self.equalities))
 
     def standard_form(self) -> StandardForm:
+        """Inner: the problem as provers and certificates take it."""
         from gddsos.certificates.standard import StandardForm
 
         box = [
@@ -96,7 +108,8 @@ class Problem:
         """Save as PIP (`.pip`) or POEMA (`.json`), by the ending of `path`."""
         from hierarchies.problems.formats import write
 
-        write(self, path)
+        constraints = self.inequalities, self.equalities
+        write(ProblemData(self.sense, self.objective, *constraints, self.bounds), path)
 
     def __repr__(self) -> str:
         return (

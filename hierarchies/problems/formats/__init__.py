@@ -2,24 +2,15 @@
 
 from gddsos._files import StrPath, atomic_writer, read_text, suffix
 from gddsos.errors import InputError
-from hierarchies.problems.formats import gams, pip, poema
-from hierarchies.problems.problem import Problem
+from hierarchies.problems.data import ProblemData
+from hierarchies.problems.formats import gams, pip, poema, poema_writer
 
 _READERS = {".pip": pip.parse, ".gms": gams.parse, ".json": poema.parse}
-_WRITERS = {".pip": pip.lines, ".json": poema.lines}
+_WRITERS = {".pip": pip.lines, ".json": poema_writer.lines}
 
 
-def read(path: StrPath) -> Problem:
-    """Read a problem from a PIP (`.pip`), GAMS scalar (`.gms`) or POEMA (`.json`) file.
-
-    The name may end in a further `.gz`. Decimals are exact, and a binary variable becomes
-    `x^2 - x == 0` on [0, 1]. An objective variable that is free and defined by one equality is
-    replaced by its definition.
-
-    Raises:
-        InputError: The file is malformed or is no polynomial problem; the message gives the line,
-            the column and the cause.
-    """
+def read(path: StrPath) -> ProblemData:
+    """The problem in a PIP, GAMS scalar or POEMA file, as plain data."""
     parse = _READERS.get(_ending(path))
     if parse is None:
         raise InputError(
@@ -29,7 +20,7 @@ def read(path: StrPath) -> Problem:
     return parse(read_text(path), path)
 
 
-def write(problem: Problem, path: StrPath) -> None:
+def write(problem: ProblemData, path: StrPath) -> None:
     """Save a problem exactly as PIP (`.pip`) or POEMA (`.json`), or leave `path` as it was."""
     lines = _WRITERS.get(_ending(path))
     if lines is None:

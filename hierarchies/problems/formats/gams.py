@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from gddsos._files import StrPath
 from gddsos.polynomials.text.scanner import Scanner, shown
+from hierarchies.problems.data import ProblemData
 from hierarchies.problems.formats.gams_directives import compiled_text
 from hierarchies.problems.formats.gams_expressions import TOKENS, ExpressionReader
 from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable
-from hierarchies.problems.problem import Problem
 
 _SENSES = {"=e=": "==", "=l=": "<=", "=g=": ">=", "=n=": ""}
 _ZERO, _ONE = Fraction(0), Fraction(1)
@@ -30,7 +30,7 @@ _RELAXED_TYPES = ("rmip", "rmiqcp", "rminlp")
 _MODEL_TYPES = ("lp", "qcp", "nlp", "dnlp", "mip", "miqcp", "minlp", *_RELAXED_TYPES)
 
 
-def parse(text: str, path: StrPath) -> Problem:
+def parse(text: str, path: StrPath) -> ProblemData:
     """The problem of the file's one Solve statement."""
     return _GamsReader(Scanner(compiled_text(text, path), TOKENS, path)).read()
 
@@ -46,7 +46,7 @@ class _GamsReader(ExpressionReader):
         self._priorities: dict[int, End] = {}
         self._is_relaxed = False
 
-    def read(self) -> Problem:
+    def read(self) -> ProblemData:
         scanner = self.scanner
         while not scanner.accept("solve"):
             if scanner.kind == "end":

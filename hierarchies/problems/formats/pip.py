@@ -12,9 +12,9 @@ from gddsos.polynomials import monomials
 from gddsos.polynomials.text.expansion import Monomial
 from gddsos.polynomials.text.grammar import FUNCTION, NOT_FINITE
 from gddsos.polynomials.text.scanner import LETTER, LETTER_OR_DIGIT, Scanner, shown, token_pattern
+from hierarchies.problems.data import ProblemData
 from hierarchies.problems.formats.decimals import decimal_scale, is_decimal, numeral
 from hierarchies.problems.formats.reader import INFINITY, End, Reader, Row, Variable
-from hierarchies.problems.problem import Problem
 
 _SECTIONS = {
     "minimize": "minimi[sz]e|minimum|min",
@@ -54,7 +54,7 @@ _NO_BOUND = 10**20  # from here on, SCIP takes a bound as infinite
 _LINE_WIDTH = 100
 
 
-def parse(text: str, path: StrPath) -> Problem:
+def parse(text: str, path: StrPath) -> ProblemData:
     """The problem in a PIP file, with its variables in natural order."""
     return _PipReader(Scanner(text, _TOKENS, path)).read()
 
@@ -64,7 +64,7 @@ class _PipReader(Reader):
 
     _opened = 0  # the offset of the last section keyword
 
-    def read(self) -> Problem:
+    def read(self) -> ProblemData:
         scanner = self.scanner
         section = self._first_section()
         if section in ("minimize", "maximize"):
@@ -215,7 +215,7 @@ class _PipReader(Reader):
         return sign * value
 
 
-def lines(problem: Problem) -> Iterator[str]:
+def lines(problem: ProblemData) -> Iterator[str]:
     """The lines of a PIP file with exactly the problem's feasible set and objective.
 
     The format has no 1/3. So a constraint that needs it is scaled, such a bound also becomes a

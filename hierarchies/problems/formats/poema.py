@@ -1,4 +1,4 @@
-"""The JSON format of the POEMA collection, for problems of type "polynomial"."""
+"""Reading the JSON format of the POEMA collection, for problems of type "polynomial"."""
 
 import difflib
 import json
@@ -6,19 +6,17 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import groupby
 from typing import Any
 
 from gddsos._files import StrPath
 from gddsos.errors import InputError, TooLargeError
-from gddsos.polynomials import monomials, printing
+from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.relation import Relation
 from gddsos.polynomials.text.expansion import Expander, Monomial, Number, TermSum
 from gddsos.polynomials.text.scanner import NOT_UTF8, NUMBER, located, shown
-from hierarchies.problems.formats.decimals import is_decimal, numeral
+from hierarchies.problems.data import Interval, ProblemData
 from hierarchies.problems.formats.reader import INFINITY, End, assembled, interval
-from hierarchies.problems.problem import Interval, Problem
 
 _Place = tuple[str | int, ...]  # the keys and indices that lead to a value
 
@@ -61,7 +59,7 @@ _DECODER = json.JSONDecoder(
 _KINDS: dict[type, str] = {_Object: "an object", list: "a list", str: "text", _Numeral: "a number"}
 
 
-def parse(text: str, path: StrPath) -> Problem:
+def parse(text: str, path: StrPath) -> ProblemData:
     """The problem in a POEMA file. With no objective, it minimises 0."""
     try:
         document = _DECODER.decode(text)
@@ -81,13 +79,13 @@ class _PoemaReader:
         self._names: tuple[str, ...] = ()
         self._working_at: _Place = ()
 
-    def read(self, document: Any) -> Problem:
+    def read(self, document: Any) -> ProblemData:
         try:
             return self._problem(self._checked(document, (), _Object))
         except TooLargeError as error:
             raise TooLargeError(*self._error(self._working_at, str(error)).args) from None
 
-    def _problem(self, document: _Object) -> Problem:
+    def _problem(self, document: _Object) -> ProblemData:
         if (kind := self._field(document, (), "type", str)).lower() != "polynomial":
             raise self._error(("type",), f"only 'polynomial' problems are read, not {shown(kind)}")
         for key in document:  # other keys are allowed, but a misspelt one must not be passed over
@@ -257,7 +255,7 @@ class _PoemaReader:
         return self._expander.monomial(key)
 
     def _exact(self, fraction: Any, place: _Place, rounded: Number) -> Number:
-        """The fraction that `lines` wrote beside a rounded coefficient."""
+        """The fraction that the writer put beside a rounded coefficient."""
         match = re.fullmatch(
             rf"(-?{NUMBER})(?:/([1-9][0-9]*))?", self._checked(fraction, place, str)
         )
@@ -283,7 +281,7 @@ class _PoemaReader:
         return number
 
     def _built(self, terms: TermSum) -> Polynomial:
-        return self._expander.polynomial(terms, self._names, range(len(self._names)))
+        return Polynomial(self._expander.polynomial(terms, self._names, range(len(self._names))))
 
     def _field(self, parent: _Object, place: _Place, key: str, kind: type) -> Any:
         if key not in parent:
@@ -326,45 +324,3 @@ def _offset(text: str, place: _Place) -> int:
             while key != step:
                 key, at = past(past(at)[1])
     return at
-
-
-def lines(problem: Problem) -> Iterator[str]:
-    """The lines of a POEMA file. Bounds become constraints, since the format has none."""
-    entries = [_entry('">=0"', g.terms.by_monomial()) for g in problem.inequalities]
-    entries += [_entry('"=0"', h.terms.by_monomial()) for h in problem.equalities]
-    for j, name in enumerate(problem.variables):
-        if not name.isprintable():
-            raise InputError(f"the name {shown(name)} is not printable text; rename it")
-        lower, upper = problem.bounds[name]
-        bare: dict[Monomial, Fraction] = {(j,): Fraction(1)}
-        if lower is not None and upper is not None and is_decimal(lower) and is_decimal(upper):
-            entries.append(_entry(f"[{numeral(lower)}, {numeral(upper)}]", bare))
-            continue
-        for end, allowed in ((lower, '">=0"'), (upper, '"<=0"')):
-            if end is not None:
-                entries.append(_entry(allowed, bare | ({(): -end} if end else {})))
-    sense = '"inf"' if problem.sense == "minimize" else '"sup"'
-    yield "{"
-    yield '  "type": "polynomial",'
-    yield f'  "variables": {json.dumps(problem.variables)},'
-    yield f'  "nvar": {len(problem.variables)},'
-    yield f'  "objective":\n{_entry(sense, problem.objective.terms.by_monomial())},'
-    yield '  "constraints": ['
-    if entries:
-        yield ",\n".join(entries)
-    yield "  ]"
-    yield "}"
-
-
-def _entry(allowed: str, terms: dict[Monomial, Fraction]) -> str:
-    """An objective or a constraint. JSON has no 1/3, so "exact" keeps what "terms" must round."""
-    rows = []
-    for key, value in terms.items():
-        powers = {j + 1: len(list(run)) for j, run in groupby(key)}
-        monomial = f", {list(powers.values())}, {list(powers)}" if key else ""
-        rows.append(f"\n      [{numeral(value)}{monomial}]")
-    is_whole = all(value.denominator == 1 and abs(value) < 2**63 for value in terms.values())
-    fields = f'"coeftype": "{"Int64" if is_whole else "Float64"}", "terms": [{",".join(rows)}]'
-    if not all(map(is_decimal, terms.values())):
-        fields += f',\n      "exact": {json.dumps(list(map(printing.number, terms.values())))}'
-    return f'    {{"set": {allowed}, "polynomial": {{{fields}}}}}'

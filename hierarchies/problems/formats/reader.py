@@ -1,4 +1,4 @@
-"""What the readers share: the steps from a problem as a file states it to a Problem."""
+"""What the readers share: the steps from a problem as a file states it to its data."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from gddsos.polynomials.relation import Relation
 from gddsos.polynomials.text.expansion import TermSum
 from gddsos.polynomials.text.grammar import Grammar
 from gddsos.polynomials.text.scanner import Scanner, shown
-from hierarchies.problems.problem import Interval, Problem
+from hierarchies.problems.data import Interval, ProblemData
 
 End = Fraction | float  # the floats are the two infinities
 
@@ -49,7 +49,7 @@ class Reader(Grammar):
         self.rows: list[Row] = []
         self.variables: list[Variable] = []
 
-    def problem(self, order: Iterable[int]) -> Problem:
+    def problem(self, order: Iterable[int]) -> ProblemData:
         """The problem in these variables, less an objective variable that can be eliminated."""
         eliminated = self._eliminate()
         kept = [j for j in order if not eliminated or j != eliminated[0]]
@@ -64,14 +64,12 @@ class Reader(Grammar):
 
         def built(row: Row) -> Polynomial:
             with self.placed(row.at):
-                body = self.expander.polynomial(row.body, names, places)
+                body = Polynomial(self.expander.polynomial(row.body, names, places))
             return -body if row.sense == "<=" else body
 
         relations = [Relation(built(row), row.sense == "==") for row in self.rows + binaries]
-        problem = assembled(self.sense, built(self.objective), relations, bounds)
-        if eliminated:
-            problem._eliminated = self.variables[eliminated[0]].name, eliminated[1]
-        return problem
+        named = (self.variables[eliminated[0]].name, eliminated[1]) if eliminated else None
+        return assembled(self.sense, built(self.objective), relations, bounds, named)
 
     def _eliminate(self) -> tuple[int, Fraction] | None:
         """If the objective is a free v, used only in a * (v - f) == 0, make it f; give v and a."""
@@ -125,9 +123,13 @@ def interval(name: str, lower: End, upper: End) -> Interval:
 
 
 def assembled(
-    sense: str, objective: Polynomial, relations: Sequence[Relation], bounds: dict[str, Interval]
-) -> Problem:
-    """The Problem of polynomials that all have the variables of the objective."""
-    return Problem(
-        **{sense: objective}, subject_to=relations, bounds=bounds, variables=objective.variables
-    )
+    sense: str,
+    objective: Polynomial,
+    relations: Sequence[Relation],
+    bounds: dict[str, Interval],
+    eliminated: tuple[str, Fraction] | None = None,
+) -> ProblemData:
+    """The problem of polynomials that all have the variables of the objective."""
+    inequalities = tuple(each.body for each in relations if not each.is_equality)
+    equalities = tuple(each.body for each in relations if each.is_equality)
+    return ProblemData(sense, objective, inequalities, equalities, bounds, eliminated)
