@@ -68,7 +68,8 @@ def markov_limit(transitions: Any, *, start: Any = None) -> Floats:
         raise InputError("the start must be nonnegative and not zero")
     x = x / x.sum()
     goal = 4 * EPS * (tensor.order + (len(tensor.values) / tensor.dim) ** 0.5)
-    pace, tries = 1.0, _IMPLICIT_STEPS * (tensor.dim <= _IMPLICIT_STATES)
+    pace = 1.0
+    tries = _IMPLICIT_STEPS if tensor.dim <= _IMPLICIT_STATES else 0
     for step in range(_MARKOV_STEPS):
         residual = _residual(tensor, x)
         if np.abs(residual).sum() <= goal:

@@ -44,7 +44,8 @@ class Claim:
         conditions += [f"{self._text(h)} == 0" for h in self.equalities]
         for name, (low, high) in zip(self.variables, self.box, strict=True):
             left, right = f"{low} <= " * is_finite(low), f" <= {high}" * is_finite(high)
-            conditions += [f"{left}{shown_name(name)}{right}"] * bool(left or right)
+            if left or right:
+                conditions.append(f"{left}{shown_name(name)}{right}")
         where = "".join(f"\n  {condition}" for condition in conditions)
         if self.kind == "infeasible":
             return f"no point satisfies{where}"
