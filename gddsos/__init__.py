@@ -1,7 +1,17 @@
 """Nonnegative polynomials through H+-tensors and power cones, with exact certificates."""
 
 from gddsos._lazy import lazy_package
+from gddsos.polynomials import extension as _extension
 
 __version__ = "0.1.0"
 
 __all__, __getattr__, __dir__ = lazy_package(__name__, __file__)
+
+
+def _load_affine() -> _extension.Affine:
+    from gddsos.modelling.affine import as_affine, with_coefficients
+
+    return _extension.Affine(as_affine, with_coefficients)
+
+
+_extension.register(_load_affine)

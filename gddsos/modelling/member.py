@@ -19,6 +19,7 @@ from gddsos.conic.embedding import Embedding
 from gddsos.conic.program import EXP, ZERO, Builder, Constraints
 from gddsos.errors import InputError, SolverError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
+from gddsos.modelling.affine_terms import AffineTerms
 from gddsos.modelling.hosts import Host, host_named
 from gddsos.modelling.moments import Moments
 from gddsos.polynomials import calculus
@@ -51,7 +52,7 @@ class Member:
         self.polynomial = p
         self.standard_form, self._coords = standard, coords
         self._representation, self._certify = representation, certify
-        self._inputs = localized(p, coords)._on(representation.rows)
+        self._inputs = localized(p, coords).on(representation.rows)
         self._embedding = embed(host, representation.constraints(), self._inputs, p)
         self.constraints = self._embedding.constraints
 
@@ -82,8 +83,8 @@ class Member:
             NoCertificateError: None was found. An optimum lies on the cone's boundary, and a solver
                 may end just outside: constrain `p - 1e-6` to leave room.
         """
-        is_known = not self.polynomial._blocks
-        return self._certify(self.polynomial._known if is_known else self._solved())
+        is_known = not self.polynomial.affine_terms.blocks
+        return self._certify(self.polynomial.affine_terms.known if is_known else self._solved())
 
     def __copy__(self) -> Member:
         result = object.__new__(type(self))
@@ -130,31 +131,42 @@ class DualMember:
 
 def host_for(p: AffinePolynomial, backend: str | None) -> Host:
     """The host of p's decision variables; without any, the one asked for, or CVXPY."""
-    host = p._host if backend is None and p._host else host_named(backend or "cvxpy")
-    if p._host and p._host.name != host.name:
-        raise InputError(f"backend is {backend!r}, but the decision variables are {p._host.name}'s")
+    host = (
+        p.affine_terms.host
+        if backend is None and p.affine_terms.host
+        else host_named(backend or "cvxpy")
+    )
+    if p.affine_terms.host and p.affine_terms.host.name != host.name:
+        raise InputError(
+            f"backend is {backend!r}, but the decision variables are {p.affine_terms.host.name}'s"
+        )
     return host
 
 
-def localized(p: AffinePolynomial, coords: LocalCoordinates) -> AffinePolynomial:
-    """p in the frame's coordinates."""
+def localized(p: AffinePolynomial, coords: LocalCoordinates) -> AffineTerms:
+    """p in local coordinates."""
     if coords.is_identity:
-        return p
-    return p._mapped(lambda names, rows: calculus.affine_change(names, rows, *coords.change))
+        return p.affine_terms
+    return p.affine_terms.mapped(
+        lambda names, rows: calculus.affine_change(names, rows, *coords.change)
+    )
 
 
 def embed(host: Host, constraints: Constraints, inputs: Sparse, p: AffinePolynomial) -> Embedding:
     """Constraints whose leading columns are `inputs` times 1 and the decision variables of p."""
     builder = Builder(width=inputs.shape[1])
     builder.include(constraints, inputs)
-    return Embedding(host, builder.finish(), p._vectors)
+    return Embedding(host, builder.finish(), p.affine_terms.vectors)
 
 
 def constrain(cone: Cone, source: Any, unknowns: Any, backend: str | None) -> Member:
     """See `Cone.constrain`."""
     p = AffinePolynomial(source, unknowns)
-    lift = cone._lift(p._support, cone._degree_for(p.degree), cone._formulations[0])
-    standard, representation = StandardForm.on_reals(p._known), Representation(Layout(lift))
+    lift = cone._lift(p.affine_terms.support, cone._degree_for(p.degree), cone._formulations[0])
+    standard, representation = (
+        StandardForm.on_reals(p.affine_terms.known),
+        Representation(Layout(lift)),
+    )
     return Member(
         p,
         host_for(p, backend),
@@ -172,8 +184,8 @@ def constrain_dual(cone: Cone, moments: Any) -> DualMember:
     and w in the dual of K. Second-order and semidefinite cones are their own duals.
     """
     y = as_affine(moments)
-    lift = cone._lift(y._support, cone._degree_for(y.degree), "soc")
-    matrix, inputs = lift.constraints.matrix, y._on(lift.rows)
+    lift = cone._lift(y.affine_terms.support, cone._degree_for(y.degree), "soc")
+    matrix, inputs = lift.constraints.matrix, y.affine_terms.on(lift.rows)
     builder = Builder(width=inputs.shape[1])
     weights = builder.variables(matrix.shape[0])
     for kind, rows in lift.constraints.groups().items():
@@ -196,4 +208,6 @@ def constrain_dual(cone: Cone, moments: Any) -> DualMember:
     builder.add_matrix(
         ZERO, sparse.hstack([-wanted, matrix.T], format="csr")[np.flatnonzero(is_bound)]
     )
-    return DualMember(Embedding(host_for(y, None), builder.finish(), y._vectors).constraints)
+    return DualMember(
+        Embedding(host_for(y, None), builder.finish(), y.affine_terms.vectors).constraints
+    )

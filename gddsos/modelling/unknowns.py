@@ -1,61 +1,17 @@
-"""Two ways to bring in decision variables: in place of symbols, and as new coefficients."""
+"""Polynomials whose coefficients are new decision variables."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from gddsos._arrays import Ints
 from gddsos.errors import InputError
-from gddsos.modelling.affine import AffinePolynomial, Block, as_affine, total, with_coefficients
+from gddsos.modelling.affine import AffinePolynomial, with_coefficients
+from gddsos.modelling.affine_terms import AffineTerms, Block
 from gddsos.modelling.exact_matrix import ExactMatrix, joined
 from gddsos.modelling.hosts import Host, host_named
-from gddsos.polynomials import calculus, inputs, monomials, printing
+from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
-from gddsos.polynomials.terms import Terms
-
-
-def substituted(p: AffinePolynomial, replacements: Mapping[Any, Any]) -> AffinePolynomial:
-    """`p.subs(replacements)`."""
-    given = {inputs.name(key): value for key, value in replacements.items()}
-    unknown = {name: as_affine(value) for name, value in given.items() if inputs.is_unknown(value)}
-    if not unknown:
-        return p._mapped(lambda names, rows: calculus.substitution(names, rows, given))
-    # Sort the terms by their monomial in the symbols that become decision variables.
-    is_unknown = np.array([False, *(name in unknown for name in p.variables)])
-    rest = {name: value for name, value in given.items() if name not in unknown}
-    left = tuple(name for name in p.variables if name not in unknown)
-
-    def sorted_terms(rows: Ints) -> tuple[dict[tuple[int, ...], list[int]], Ints]:
-        """The terms by their monomial in those symbols, and each term's other factors."""
-        groups = defaultdict(list)
-        inside = np.sort(np.where(is_unknown[rows], rows, 0), axis=1)
-        for term, key in enumerate(monomials.as_tuples(inside)):
-            groups[key].append(term)
-        outside = np.sort(np.where(is_unknown[rows], 0, rows), axis=1)
-        return groups, monomials.renumbered(outside, p.variables, left)
-
-    (known_groups, known_rows), (free_groups, free_rows) = map(
-        sorted_terms, (p._known.terms.rows, p._rows)
-    )
-    numerators, denominator = p._known.terms.exact
-    parts = [as_affine(Polynomial(0, left).subs(rest))]
-    for key in known_groups | free_groups:
-        own, free = (np.array(g.get(key, []), dtype=np.intp) for g in (known_groups, free_groups))
-        known = Polynomial(Terms.from_exact(left, known_rows[own], numerators[own], denominator))
-        matrix = p._matrix.row_multiples(free, np.ones(len(free), dtype=object), 1)
-        part = AffinePolynomial._of(known, free_rows[free], matrix, p._blocks, p._host)
-        part = part.subs(rest) if rest else part
-        try:
-            for j in key:
-                part = part * unknown[p.variables[j]]
-        except InputError:
-            last = monomials.union(p._known.terms.rows[own], p._rows[free])[-1:]
-            shown = printing.monomial(monomials.as_tuples(last)[0], p.variables)
-            raise InputError(f"the term {shown} is not affine in the decision variables") from None
-        parts.append(part)
-    return total(parts)
 
 
 def unknown_polynomial(
@@ -115,4 +71,6 @@ def _combination(names: tuple[str, ...], basis: list[Polynomial], host: Host) ->
     values = joined([p.terms.exact for p in basis])
     matrix = ExactMatrix(np.arange(len(rows)), columns, *values, (len(rows), len(basis)))
     weights = host.variable(len(basis))
-    return AffinePolynomial._of(Polynomial(0, names), rows, matrix, [Block(weights, weights)], host)
+    return AffinePolynomial(
+        AffineTerms.of(Polynomial(0, names), rows, matrix, [Block(weights, weights)], host)
+    )

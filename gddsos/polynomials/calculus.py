@@ -14,7 +14,7 @@ from gddsos._arrays import Ints, ragged_range, unique_rows
 from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials
-from gddsos.polynomials.terms import LinearMap
+from gddsos.polynomials.terms import LinearMap, Terms
 
 
 def derivative(names: tuple[str, ...], rows: Ints, variable: Any, order: int) -> LinearMap:
@@ -51,20 +51,15 @@ def integral(names: tuple[str, ...], rows: Ints, bounds: Mapping[Any, Any]) -> L
     return LinearMap(left, rows, np.arange(len(rows)), numerators, denominator)
 
 
-def substitution(names: tuple[str, ...], rows: Ints, replacements: Mapping[Any, Any]) -> LinearMap:
+def substitution(names: tuple[str, ...], rows: Ints, given: Mapping[str, Terms]) -> LinearMap:
     """Simultaneous replacement of variables by polynomials."""
-    from gddsos.polynomials.polynomial import as_polynomial
-
-    given = {inputs.name(key): as_polynomial(value) for key, value in replacements.items()}
     kept = tuple(name for name in names if name not in given)
-    new = monomials.merged_names(
-        kept, *(given[name].terms.names for name in names if name in given)
-    )
+    new = monomials.merged_names(kept, *(given[name].names for name in names if name in given))
     number = {name: j for j, name in enumerate(new)}
     images: list[dict[tuple[int, ...], Any]] = [{(): 1}]
     for name in names:
         images.append(
-            given[name].terms.over(new).by_monomial() if name in given else {(number[name],): 1}
+            given[name].over(new).by_monomial() if name in given else {(number[name],): 1}
         )
     return _composition(new, rows, images)
 

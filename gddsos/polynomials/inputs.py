@@ -20,7 +20,7 @@ OPERAND_ORDER = (
 
 def is_unknown(value: object) -> bool:
     """Whether `value` is, or holds, decision variables."""
-    return host_of(value) is not None or hasattr(value, "_blocks")
+    return host_of(value) is not None or hasattr(value, "affine_terms")
 
 
 def host_of(value: object) -> str | None:

@@ -1,10 +1,11 @@
-"""The Polynomial class."""
+"""Polynomial, and the Relation that comparing two of them gives."""
 
 from __future__ import annotations
 
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -12,9 +13,11 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.errors import InputError
-from gddsos.polynomials import calculus, exact, inputs, monomials, printing, symbolic
-from gddsos.polynomials.relation import Relation
+from gddsos.polynomials import calculus, exact, extension, inputs, monomials, printing, symbolic
 from gddsos.polynomials.terms import Terms
+from gddsos.polynomials.text.formula import parse_terms
+
+_MOST_TERMS_SHOWN = 50  # more would fill a screen, so a summary is shown
 
 
 def _binary(
@@ -28,9 +31,8 @@ def _binary(
         if isinstance(other, Polynomial | numbers.Number | str) or symbolic.is_sympy(other):
             return exactly(self, as_polynomial(other))
         if inputs.host_of(other):
-            from gddsos.modelling.affine import as_affine
-
-            return otherwise(as_affine(self), as_affine(other))
+            affine = extension.affine()
+            return otherwise(affine.convert(self), affine.convert(other))
         return NotImplemented
 
     return apply
@@ -69,9 +71,8 @@ class Polynomial:
         """
         names, rows = inputs.exponent_rows(exponents, variables)
         if inputs.host_of(coefficients):
-            from gddsos.modelling.affine import with_coefficients
-
-            return with_coefficients(names, rows, coefficients)  # type: ignore[return-value]
+            made: Polynomial = extension.affine().with_coefficients(names, rows, coefficients)
+            return made
         values = inputs.real_vector(coefficients, len(rows))
         if values.dtype == object:
             return Polynomial(Terms.from_exact(names, rows, *exact.from_fractions(values)))
@@ -123,12 +124,12 @@ class Polynomial:
         Replacing one by a CVXPY or PICOS variable gives an AffinePolynomial.
         """
         if any(map(inputs.is_unknown, replacements.values())):
-            from gddsos.modelling.affine import as_affine
-
-            return as_affine(self).subs(replacements)
+            return extension.affine().convert(self).subs(replacements)
         return Polynomial(
             self.terms.mapped(
-                calculus.substitution(self.terms.names, self.terms.rows, replacements)
+                calculus.substitution(
+                    self.terms.names, self.terms.rows, terms_by_name(replacements)
+                )
             )
         )
 
@@ -190,7 +191,7 @@ class Polynomial:
         return printing.text(self.terms.by_monomial(), self.terms.names)
 
     def __repr__(self) -> str:
-        if len(self.terms.rows) > 50:
+        if len(self.terms.rows) > _MOST_TERMS_SHOWN:
             size = f"{len(self.terms.rows):,} terms in {len(self.terms.names):,} variables"
             return f"<Polynomial of degree {self.degree}: {size}>"
         return f"Polynomial({str(self)!r})"
@@ -198,9 +199,29 @@ class Polynomial:
     def _repr_latex_(self) -> str | None:
         return (
             None
-            if len(self.terms.rows) > 50
+            if len(self.terms.rows) > _MOST_TERMS_SHOWN
             else f"${printing.latex(self.terms.by_monomial(), self.terms.names)}$"
         )
+
+
+@dataclass(frozen=True, repr=False)
+class Relation:
+    """The constraint `body == 0` if `is_equality`, else `body >= 0`."""
+
+    body: Polynomial
+    is_equality: bool
+
+    def __bool__(self) -> bool:
+        """An equality is true when its two sides are the same polynomial."""
+        if not self.is_equality:
+            raise InputError(
+                f"the constraint {self} has no truth value; Python cannot chain comparisons of "
+                "polynomials, so write 0 <= x <= 1 as two constraints, or as text"
+            )
+        return not self.body
+
+    def __repr__(self) -> str:
+        return f"{self.body} {'==' if self.is_equality else '>='} 0"
 
 
 def as_polynomial(source: Any) -> Polynomial:
@@ -208,17 +229,20 @@ def as_polynomial(source: Any) -> Polynomial:
     if isinstance(source, Polynomial):
         return source
     if isinstance(source, str):
-        from gddsos.polynomials.text.parser import parse_polynomial
-
-        return parse_polynomial(source)
+        return Polynomial(parse_terms(source))
     if symbolic.is_sympy(source):
-        return symbolic.from_sympy(source)
+        return Polynomial(symbolic.from_sympy(source))
     if isinstance(source, numbers.Number | Decimal):
         return Polynomial(Terms.from_monomials((), {(): exact.rational(source)}))
     raise InputError(
         "expected a polynomial with known coefficients (text, SymPy, a number or a Polynomial), "
         f"not {type(source).__name__}"
     )
+
+
+def terms_by_name(replacements: Mapping[Any, Any]) -> dict[str, Terms]:
+    """What a user gave to `subs`, as `calculus.substitution` takes it."""
+    return {inputs.name(key): as_polynomial(value).terms for key, value in replacements.items()}
 
 
 def total(parts: Sequence[Polynomial]) -> Polynomial:

@@ -5,15 +5,11 @@ from __future__ import annotations
 import sys
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import monomials
-from gddsos.polynomials.relation import Relation
-from gddsos.polynomials.terms import Terms
-
-if TYPE_CHECKING:
-    from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Comparison, Terms
 
 
 def is_sympy(value: object) -> bool:
@@ -37,10 +33,8 @@ def to_sympy(terms: Mapping[tuple[int, ...], Fraction], names: Sequence[str]) ->
     )
 
 
-def from_sympy(expression: Any) -> Polynomial:
+def from_sympy(expression: Any) -> Terms:
     """Expand an expression with our own arithmetic. A SymPy Float is its binary value."""
-    from gddsos.polynomials.polynomial import Polynomial, total
-
     if expression.is_Poly:
         expression = expression.as_expr()
     symbols = {symbol for symbol in expression.free_symbols if symbol.is_Symbol}
@@ -49,7 +43,7 @@ def from_sympy(expression: Any) -> Polynomial:
         raise InputError("two different SymPy symbols have the same name")
     place = {name: j for j, name in enumerate(names)}
 
-    def expanded(node: Any) -> Polynomial:
+    def expanded(node: Any) -> Terms:
         plain: dict[tuple[int, ...], Fraction] = {}
         parts = []
         for term in node.args if node.is_Add else [node]:
@@ -57,11 +51,11 @@ def from_sympy(expression: Any) -> Polynomial:
             if not sums:
                 plain[key] = plain.get(key, 0) + value
                 continue
-            part = Polynomial(Terms.from_monomials(names, {key: value}))
+            part = Terms.from_monomials(names, {key: value})
             for base, power in sums:
-                part = part * expanded(base) ** power
+                part = part.times(expanded(base).power(power))
             parts.append(part)
-        return total([Polynomial(Terms.from_monomials(names, plain)), *parts])
+        return Terms.total([Terms.from_monomials(names, plain), *parts])
 
     try:
         return expanded(expression)
@@ -95,7 +89,7 @@ def _factors(term: Any, place: dict[str, int]) -> tuple[tuple[int, ...], Fractio
     return tuple(sorted(key)), value, sums
 
 
-def relations_from_sympy(relation: Any) -> list[Relation]:
+def relations_from_sympy(relation: Any) -> list[Comparison]:
     """The constraints in a SymPy relation, or in an And of relations."""
     import sympy
 
@@ -109,5 +103,5 @@ def relations_from_sympy(relation: Any) -> list[Relation]:
     kind = getattr(relation, "rel_op", None)
     if kind not in ("<=", ">=", "=="):
         raise InputError(f"a constraint needs <=, >= or sympy.Eq; got {relation}")
-    body = from_sympy(relation.lhs) - from_sympy(relation.rhs)
-    return [Relation(-body if kind == "<=" else body, kind == "==")]
+    body = Terms.total([from_sympy(relation.lhs), from_sympy(relation.rhs).negated()])
+    return [Comparison(body.negated() if kind == "<=" else body, kind == "==")]

@@ -179,3 +179,10 @@ class Terms:
         for _ in range(power - 1):
             result = result.times(self)
         return result
+
+
+class Comparison(NamedTuple):
+    """The constraint `body == 0` if `is_equality`, else `body >= 0`."""
+
+    body: Terms
+    is_equality: bool

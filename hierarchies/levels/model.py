@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.standard import LocalCoordinates, StandardForm
@@ -20,8 +20,14 @@ from hierarchies.levels.builder import LevelBuilder, checked_options
 from hierarchies.problems import box
 from hierarchies.problems.problem import Problem
 
-if TYPE_CHECKING:
-    from hierarchies.levels.hierarchy import Hierarchy
+
+class Levels(Protocol):
+    """What a model needs of a hierarchy."""
+
+    standard_form: StandardForm
+    cone: Cone
+    family: str
+    sparse: bool | str
 
 
 def nonnegative_on(
@@ -51,10 +57,16 @@ def nonnegative_on(
         The same kind of object as `Cone.constrain`.
     """
     p = AffinePolynomial(p, unknowns)
-    problem = Problem(minimize=p._known, subject_to=subject_to, bounds=bounds)
+    problem = Problem(minimize=p.affine_terms.known, subject_to=subject_to, bounds=bounds)
     options = checked_options(cone, family, sparse)
     return Member(
-        *_parts(p._over(problem.variables), problem.standard_form(), degree, options, backend)
+        *_parts(
+            AffinePolynomial(p.affine_terms.over(problem.variables)),
+            problem.standard_form(),
+            degree,
+            options,
+            backend,
+        )
     )
 
 
@@ -67,7 +79,7 @@ class Model(Member):
         constraints: The list of native constraints. Add your own to it.
     """
 
-    def __init__(self, hierarchy: Hierarchy, degree: int | None, backend: str) -> None:
+    def __init__(self, hierarchy: Levels, degree: int | None, backend: str) -> None:
         standard, self._host = hierarchy.standard_form, host_named(backend)
         library, is_lower = self._host.module, standard.sign == 1
         if self._host.name == "cvxpy":
@@ -130,7 +142,7 @@ def _parts(
         coords = box.derive(standard)
     except box.EmptySetError:
         coords = LocalCoordinates(standard.box)
-    target = monomials.union(monomials.CONSTANT, localized(p, coords)._support)
+    target = monomials.union(monomials.CONSTANT, localized(p, coords).support)
     builder = LevelBuilder(standard, coords, target, *options)
     degree = builder.degree(degree)
     makers = builder.makers(degree, builder.cliques(degree))

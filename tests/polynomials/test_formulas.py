@@ -8,7 +8,7 @@ import sympy
 from hypothesis import given, settings, strategies as st
 
 from gddsos import InputError, Polynomial, TooLargeError, variables
-from gddsos.polynomials.text.parser import parse_polynomial, parse_relations, read_polynomial
+from gddsos.polynomials.reading import parse_polynomial, parse_relations, read_polynomial
 
 x, y, z = variables("x y z")
 

@@ -12,7 +12,6 @@ from fractions import Fraction
 
 from gddsos.errors import TooLargeError
 from gddsos.polynomials import exact, monomials
-from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 
 Number = int | Fraction
@@ -127,13 +126,13 @@ class Expander:
 
     def polynomial(
         self, terms: TermSum, names: tuple[str, ...], places: Sequence[int] | Mapping[int, int]
-    ) -> Polynomial:
-        """The Polynomial in which the variable j of `terms` is `names[places[j]]`."""
+    ) -> Terms:
+        """The terms in which the variable j of `terms` is `names[places[j]]`."""
         # Its arrays give every term the highest degree and the common denominator.
         whole, under = self._cleared(terms)
         self._pay(len(terms) * (_degree(terms) // _SMALL_DEGREE), 0, 0)
         rows = monomials.from_tuples(sorted([places[j] for j in key]) for key in whole)
-        return Polynomial(Terms.from_exact(names, rows, exact.integers(whole.values()), under))
+        return Terms.from_exact(names, rows, exact.integers(whole.values()), under)
 
     def _cleared(self, terms: TermSum) -> tuple[dict[Monomial, int], int]:
         """Integer coefficients, and their common denominator."""
