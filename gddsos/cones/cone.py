@@ -1,4 +1,4 @@
-"""What every cone offers. A new cone is a subclass that says how to build its Lift."""
+"""What every cone offers. A new cone is a subclass that gives its `ConeRules`."""
 
 from __future__ import annotations
 
@@ -7,21 +7,16 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
-from gddsos._arrays import Ints
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.standard import StandardForm
 from gddsos.conic import means
 from gddsos.errors import InputError, SolverError
 from gddsos.polynomials import exact, inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
-from gddsos.proving import negative
-from gddsos.proving.attempts import Attempts
-from gddsos.proving.lift import Lift, constant_lift
-from gddsos.proving.prover import Membership, Proved, Prover
-from gddsos.proving.representation import Layout, Representation
+from gddsos.proving import negative, on_reals
+from gddsos.proving.rules import ConeRules
 
 if TYPE_CHECKING:
     from gddsos.modelling.member import DualMember, Member
@@ -55,12 +50,6 @@ class Cone(ABC):
             hierarchy it caps the degree of the multipliers.
     """
 
-    _family: ClassVar[str] = "schmudgen"  # the hierarchy that suits the cone
-    _is_scale_free: ClassVar[bool] = True  # whether scaling a variable keeps membership
-    _absorbs_squares: ClassVar[bool] = False  # whether a member times a square is a member
-    _is_direct: ClassVar[bool] = False  # whether `_best_bound` beats a solve on the static lift
-    _advice: ClassVar[str] = "try a larger cone, such as SOS or SONC"
-
     def __init__(self, degree: int | None = None) -> None:
         if degree is not None:
             degree = inputs.whole_number(degree, "a cone's degree")
@@ -76,9 +65,9 @@ class Cone(ABC):
         negative value is found; then it is True. Only `certify` never gives that benefit.
         """
         p = as_polynomial(p)
-        if self._obstacle(p):
+        if on_reals.obstacle(self.rules, p):
             return False
-        certificate, is_close = self._membership(p, solver)
+        certificate, is_close = on_reals.membership(self.rules, p, solver)
         return certificate is not None or (is_close and negative.find_point(p) is None)
 
     def certify(self, p: Any, *, solver: str | None = None) -> Certificate:
@@ -88,24 +77,24 @@ class Cone(ABC):
             NoCertificateError: With the reason, and a point where p is negative if one is found.
         """
         p = as_polynomial(p)
-        found = self._certificate_or_reason(p, solver)
+        found = on_reals.certificate_or_reason(self.rules, p, solver)
         if isinstance(found, str):
-            raise negative.refusal(p, found, self._advice)
+            raise negative.refusal(p, found, self.rules.traits.advice)
         return found
 
     def lower_bound(self, p: Any, *, solver: str | None = None) -> LowerBound:
         """The largest t for which p - t is in the cone: a lower bound of p on all of R^n."""
-        p = as_polynomial(p)
-        reason = self._obstacle(p, any_constant=True)
+        p, rules = as_polynomial(p), self.rules
         try:
-            proved = Proved(-math.inf) if reason else self._best_bound(p, solver)
+            proved = on_reals.best_bound(rules, p, solver)
         except SolverError:
             if (why := self._why_no_bound(p, solver)) is None:
                 raise
             return LowerBound(-math.inf, False, None, why)
         if proved.least == -math.inf:
+            reason = on_reals.obstacle(rules, p, any_constant=True)
             because = f": {reason}" if reason else ""
-            return LowerBound(-math.inf, False, None, f"no constant makes it {self._name}{because}")
+            return LowerBound(-math.inf, False, None, f"no constant makes it {rules.name}{because}")
         bound = exact.round_down(Fraction(proved.least))
         message = "; ".join(proved.remarks())
         if bound == -math.inf:
@@ -114,7 +103,7 @@ class Cone(ABC):
             return LowerBound(-math.inf, False, None, "the solver's bound lies above a value")
         if proved.proof is None:
             return LowerBound(bound, False, None, message)
-        certificate = StandardForm.on_reals(p).certificate(bound, proved.proof, self._name)
+        certificate = StandardForm.on_reals(p).certificate(bound, proved.proof, rules.name)
         return LowerBound(bound, True, certificate, message)
 
     def constrain(self, p: Any, *, unknowns: Any = None, backend: str | None = None) -> Member:
@@ -145,38 +134,19 @@ class Cone(ABC):
 
     def __repr__(self) -> str:
         given = {key: value for key, value in vars(self).items() if value not in (None, "auto")}
-        return f"{self._name}({', '.join(f'{key}={value!r}' for key, value in given.items())})"
+        arguments = ", ".join(f"{key}={value!r}" for key, value in given.items())
+        return f"{type(self).__name__}({arguments})"
 
+    @property
     @abstractmethod
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
-        """The members of a positive even degree that use only the ordered monomials `rows`."""
+    def rules(self) -> ConeRules:
+        """Inner: all that provers, models and hierarchies know of the cone."""
 
-    @property
-    def _name(self) -> str:
-        return type(self).__name__
-
-    @property
-    def _formulations(self) -> tuple[str, ...]:
-        """The equivalent formulations, in the order to try them."""
-        return ("soc",)
-
-    def _degree_for(self, degree: int) -> int:
-        return degree + degree % 2 if self.degree is None else self.degree
-
-    def _lift(self, rows: Ints, degree: int, formulation: str) -> Lift:
-        return self._lift_at(rows, degree, formulation) if degree else constant_lift(rows)
-
-    def _variable_count(self, dim: int, degree: int) -> int:
-        """About how many conic variables a dense member takes, to refuse a level in time."""
-        return 3 * math.comb(dim + degree, degree)
-
-    def _obstacle(self, p: Polynomial, any_constant: bool = False) -> str | None:
-        """A reason, seen without solving, why p is no member (whatever its constant)."""
-        if p.degree % 2:
-            return f"its degree {p.degree} is odd"
-        if p.degree > self._degree_for(p.degree):
-            return f"its degree {p.degree} is above the cone's, {self.degree}"
-        return None if any_constant or p.terms.constant >= 0 else "its constant term is negative"
+    # Former spellings of members of `rules`.
+    _name = property(lambda self: self.rules.name)
+    _formulations = property(lambda self: self.rules.formulations)
+    _degree_for = property(lambda self: self.rules.degree_for)
+    _lift = property(lambda self: self.rules.lift)
 
     def _why_no_bound(self, p: Polynomial, solver: str | None) -> str | None:
         """What explains a stall, if anything does.
@@ -188,54 +158,12 @@ class Cone(ABC):
         if negative.find_point(p + _FAR_BELOW * size):
             return "the polynomial seems to be unbounded below"
         with suppress(SolverError):
-            if not self._membership(p + _LARGE_CONSTANT * size, solver).is_close:
+            if not on_reals.membership(self.rules, p + _LARGE_CONSTANT * size, solver).is_close:
                 return (
                     f"no constant up to {_LARGE_CONSTANT} times its largest coefficient makes it "
-                    f"{self._name}, and the solver finds none beyond"
+                    f"{self.rules.name}, and the solver finds none beyond"
                 )
         return None
-
-    def _certificate_or_reason(self, p: Polynomial, solver: str | None) -> Certificate | str:
-        if reason := self._obstacle(p):
-            return f"not {self._name}: {reason}"
-        certificate, is_close = self._membership(p, solver)
-        if is_close and certificate is None:
-            return f"within rounding of the boundary of {self._name}, with no exact proof found"
-        return certificate or f"not {self._name}"
-
-    def _membership(self, p: Polynomial, solver: str | None) -> Membership:
-        if not p.degree:
-            return Membership(
-                StandardForm.on_reals(p).certificate(0, trivial_proof, self._name), True
-            )
-        return self._prover(p, p.terms.rows, solver).nonnegative(self._name)
-
-    def _best_bound(
-        self, p: Polynomial, solver: str | None, time_limit: float = math.inf
-    ) -> Proved:
-        if not p.degree:
-            return Proved(p.terms.constant, trivial_proof)
-        return self._prover(
-            p, monomials.union(monomials.CONSTANT, p.terms.rows), solver, time_limit
-        ).best_bound()
-
-    def _prover(
-        self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float = math.inf
-    ) -> Prover:
-        standard = StandardForm.on_reals(p)
-        coords = LocalCoordinates(standard.box)
-        coords = coords.balanced([p]) if self._is_scale_free else coords
-        return Prover(standard, coords, self._attempts(p, rows, solver, time_limit))
-
-    def _attempts(
-        self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float = math.inf
-    ) -> Attempts:
-        """How to solve for a known polynomial on `rows`, whose constant may still vary."""
-
-        def make(formulation: str) -> Representation:
-            return Representation(Layout(self._lift(rows, self._degree_for(p.degree), formulation)))
-
-        return Attempts([partial(make, each) for each in self._formulations], solver, time_limit)
 
 
 class PowerCone(Cone):
@@ -245,12 +173,3 @@ class PowerCone(Cone):
         super().__init__(degree)
         means.formulations(formulation)
         self.formulation = formulation
-
-    @property
-    def _formulations(self) -> tuple[str, ...]:
-        return means.formulations(self.formulation)
-
-
-def trivial_proof() -> list[dict[str, Any]]:
-    """The proof of a goal that has only nonnegative terms."""
-    return [{"rule": "identity", "goal": True}]

@@ -3,6 +3,7 @@
 from gddsos._arrays import Ints
 from gddsos.cones.cone import Cone
 from gddsos.proving.lift import Lift, constant_lift
+from gddsos.proving.rules import ConeRules
 
 
 class Constants(Cone):
@@ -14,5 +15,12 @@ class Constants(Cone):
     def __repr__(self) -> str:
         return "Constants()"
 
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+    @property
+    def rules(self) -> ConeRules:
+        """Inner: see `Cone.rules`."""
+        return _Rules(type(self).__name__, self.degree)
+
+
+class _Rules(ConeRules):
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
         return constant_lift(rows)

@@ -9,6 +9,7 @@ from gddsos.cones.machinery.gram import basis_size, gram
 from gddsos.conic.program import NONNEGATIVE, Builder
 from gddsos.proving.atoms import Atoms, Grid, Squares
 from gddsos.proving.lift import Lift, balance, with_leftovers
+from gddsos.proving.rules import ConeRules, Traits
 
 _ROOTS = np.array([[1.0, 1.0], [1.0, -1.0]])
 
@@ -22,9 +23,16 @@ class DSOS(Cone):
         degree: An even degree; by default the least that fits.
     """
 
-    _is_scale_free = False
+    @property
+    def rules(self) -> ConeRules:
+        """Inner: see `Cone.rules`."""
+        return _Rules(type(self).__name__, self.degree)
 
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+
+class _Rules(ConeRules):
+    traits = Traits(is_scale_free=False)
+
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
         matrix = gram(rows, degree, binomials_only=True)
         rows, is_pair = matrix.rows, matrix.left != matrix.right
         spare = np.isin(np.arange(len(rows)), matrix.products[~is_pair])
@@ -50,5 +58,5 @@ class DSOS(Cone):
 
         return Lift(rows, builder.finish(), atoms, lambda: [matrix.pairs()])
 
-    def _variable_count(self, dim: int, degree: int) -> int:
+    def variable_count(self, dim: int, degree: int) -> int:
         return basis_size(dim, degree) ** 2

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gddsos._arrays import Ints
-from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import PowerCone
 from gddsos.cones.machinery.dominance import Dominance
+from gddsos.conic import means
 from gddsos.polynomials import monomials, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving.lift import Lift, circuit_lift, pure_power_shape
 from gddsos.proving.prover import Membership, Proved
+from gddsos.proving.rules import ConeRules, Shortcuts, Traits
 
 if TYPE_CHECKING:
     from gddsos.tensors import SymmetricTensor
@@ -38,26 +38,37 @@ class GDDTSOS(PowerCone):
             takes `"soc"`, the fastest, and tries the others if one of our own solves stalls.
     """
 
-    _is_direct = True
-    _advice = "try GradedGDDTSOS, SONC or SOS, or gddsos.certify, which tries each cone in turn"
-
     def tensor(self, p: Any) -> SymmetricTensor:
         """The tensor of p at the cone's degree. Index 0 stands for the constant."""
         from gddsos.tensors import SymmetricTensor
 
         p = as_polynomial(p)
-        return SymmetricTensor.from_polynomial(p, order=max(self._degree_for(p.degree), 2))
+        return SymmetricTensor.from_polynomial(p, order=max(self.rules.degree_for(p.degree), 2))
 
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+    @property
+    def rules(self) -> ConeRules:
+        """Inner: see `Cone.rules`."""
+        return _Rules(type(self).__name__, self.degree, means.formulations(self.formulation))
+
+
+class _Rules(ConeRules):
+    traits = Traits(
+        advice="try GradedGDDTSOS, SONC or SOS, or gddsos.certify, which tries each cone in turn",
+        why_outside="its mixed terms outweigh its pure powers and its constant",
+    )
+
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
         powers = monomials.pure_powers(np.r_[0, monomials.used_variables(rows)], degree)
         places = monomials.locate(powers, rows)
         is_diagonal = np.isin(np.arange(len(rows)), places)
         return circuit_lift(rows, [pure_power_shape(rows, degree)], is_diagonal, formulation)
 
-    def _obstacle(self, p: Polynomial, any_constant: bool = False) -> str | None:
-        if (reason := super()._obstacle(p, any_constant)) or not p.degree:
-            return reason
-        degree, used = self._degree_for(p.degree), monomials.used_variables(p.terms.rows)
+    @property
+    def shortcuts(self) -> Shortcuts:
+        return Shortcuts(self._missing_power, self._membership, self._best_bound)
+
+    def _missing_power(self, p: Polynomial) -> str | None:
+        degree, used = self.degree_for(p.degree), monomials.used_variables(p.terms.rows)
         places = monomials.locate(monomials.pure_powers(used, degree), p.terms.rows)
         for j in used[(places < 0) | np.signbit(p.coefficients[places])][:1].tolist():
             power = printing.monomial([j - 1] * degree, p.variables)
@@ -66,23 +77,11 @@ class GDDTSOS(PowerCone):
             )
         return None
 
-    def _certificate_or_reason(self, p: Polynomial, solver: str | None) -> Certificate | str:
-        found = super()._certificate_or_reason(p, solver)
-        if found == f"not {self._name}":
-            return f"{found}: its mixed terms outweigh its pure powers and its constant"
-        return found
-
-    def _membership(self, p: Polynomial, solver: str | None) -> Membership:
-        if solver is not None or not p.degree:
-            return super()._membership(p, solver)
+    def _membership(self, p: Polynomial) -> Membership:
         proof, is_close = Dominance(p).nonnegative()
         return Membership(
-            proof and StandardForm.on_reals(p).certificate(0, proof, self._name), is_close
+            proof and StandardForm.on_reals(p).certificate(0, proof, self.name), is_close
         )
 
-    def _best_bound(
-        self, p: Polynomial, solver: str | None, time_limit: float = math.inf
-    ) -> Proved:
-        if solver is not None or not p.degree:
-            return super()._best_bound(p, solver, time_limit)
+    def _best_bound(self, p: Polynomial) -> Proved:
         return Dominance(p).best_bound()

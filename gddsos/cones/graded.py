@@ -4,8 +4,10 @@ import math
 
 from gddsos._arrays import Ints
 from gddsos.cones.cone import PowerCone
+from gddsos.conic import means
 from gddsos.polynomials import monomials
 from gddsos.proving.lift import Lift, circuit_lift, pure_power_shape
+from gddsos.proving.rules import ConeRules
 
 
 class GradedGDDTSOS(PowerCone):
@@ -18,7 +20,14 @@ class GradedGDDTSOS(PowerCone):
         formulation: As for `GDDTSOS`.
     """
 
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+    @property
+    def rules(self) -> ConeRules:
+        """Inner: see `Cone.rules`."""
+        return _Rules(type(self).__name__, self.degree, means.formulations(self.formulation))
+
+
+class _Rules(ConeRules):
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
         supplied = [rows]
         if len(rows) and not rows[0].any():  # 1 and x_j^k together can pay for lower powers of x_j
             used = monomials.used_variables(rows)
@@ -31,5 +40,5 @@ class GradedGDDTSOS(PowerCone):
         shapes = [pure_power_shape(rows, k) for k in degrees]
         return circuit_lift(rows, shapes, spare, formulation)
 
-    def _variable_count(self, dim: int, degree: int) -> int:
+    def variable_count(self, dim: int, degree: int) -> int:
         return sum(3 * math.comb(dim + k, k) for k in range(0, degree + 1, 2))

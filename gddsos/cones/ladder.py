@@ -13,7 +13,7 @@ from gddsos.cones.sonc import SONC
 from gddsos.cones.sos import SOS
 from gddsos.errors import InputError, SolverError, TooLargeError
 from gddsos.polynomials.polynomial import as_polynomial
-from gddsos.proving import negative
+from gddsos.proving import negative, on_reals
 
 CONES: dict[str, type[Cone]] = {
     "constants": Constants,
@@ -51,11 +51,11 @@ def certify(p: Any, *, solver: str | None = None) -> Certificate:
     p = as_polynomial(p)
     reasons: list[str] = []
     for name in LADDER:
-        cone = CONES[name]()
+        rules = CONES[name]().rules
         try:
-            found = cone._certificate_or_reason(p, solver if reasons else None)
+            found = on_reals.certificate_or_reason(rules, p, solver if reasons else None)
         except (SolverError, TooLargeError) as error:
-            found = f"{cone._name} gave no answer: {error}"
+            found = f"{rules.name} gave no answer: {error}"
         if isinstance(found, Certificate):
             return found
         reasons.append(found)

@@ -6,6 +6,7 @@ from gddsos._arrays import Ints
 from gddsos.cones.cone import Cone
 from gddsos.cones.machinery.gram import basis_size, gram
 from gddsos.proving.lift import Lift, circuit_lift
+from gddsos.proving.rules import ConeRules
 
 
 class SDSOS(Cone):
@@ -17,10 +18,17 @@ class SDSOS(Cone):
         degree: An even degree; by default the least that fits.
     """
 
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+    @property
+    def rules(self) -> ConeRules:
+        """Inner: see `Cone.rules`."""
+        return _Rules(type(self).__name__, self.degree)
+
+
+class _Rules(ConeRules):
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
         matrix = gram(rows, degree, binomials_only=True)
         spare = np.isin(np.arange(len(matrix.rows)), matrix.products[matrix.left == matrix.right])
         return circuit_lift(matrix.rows, [matrix.pairs()], spare, formulation)
 
-    def _variable_count(self, dim: int, degree: int) -> int:
+    def variable_count(self, dim: int, degree: int) -> int:
         return 3 * basis_size(dim, degree) ** 2 // 2

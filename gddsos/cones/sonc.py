@@ -9,6 +9,7 @@ from scipy import sparse
 from gddsos._arrays import Bools, Floats, Ints
 from gddsos.cones.cone import PowerCone
 from gddsos.cones.machinery.circuits import Candidates, Circuit, shapes_of
+from gddsos.conic import means
 from gddsos.conic.program import EXP, NONNEGATIVE, ZERO, Builder, Solution
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
@@ -16,8 +17,9 @@ from gddsos.proving.atoms import Atoms, Circuits
 from gddsos.proving.attempts import Attempts, ProgramOf
 from gddsos.proving.lift import Lift, balance, circuit_lift, with_leftovers
 from gddsos.proving.representation import Layout, Representation
+from gddsos.proving.rules import ConeRules, Shortcuts, Traits
 
-_MAX_ROUNDS = 200
+_MAX_ROUNDS = 200  # of adding circuits; stopping early only weakens the bound
 _VIOLATION = 3e-8  # of a dual constraint, for a target of size 1, that is worth a new circuit
 
 
@@ -37,10 +39,16 @@ class SONC(PowerCone):
         formulation: As for `GDDTSOS`.
     """
 
-    _is_direct = True
-    _advice = "try SOS"
+    @property
+    def rules(self) -> ConeRules:
+        """Inner: see `Cone.rules`."""
+        return _Rules(type(self).__name__, self.degree, means.formulations(self.formulation))
 
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+
+class _Rules(ConeRules):
+    traits = Traits(advice="try SOS")
+
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
         fits = monomials.degrees(rows) <= degree
         is_even = monomials.is_even(rows) & fits
         candidates = Candidates(rows, fits, is_even)
@@ -48,18 +56,23 @@ class SONC(PowerCone):
             return _entropy_lift(candidates, is_even)
         return circuit_lift(rows, shapes_of(circuits), is_even, formulation)
 
-    def _variable_count(self, dim: int, degree: int) -> int:
+    def variable_count(self, dim: int, degree: int) -> int:
         outer = math.comb(min(dim, degree) + degree // 2, degree // 2)
         return 3 * outer * math.comb(dim + degree, degree)
 
+    @property
+    def shortcuts(self) -> Shortcuts:
+        return Shortcuts(attempts=self._attempts)
+
     def _attempts(
-        self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float = math.inf
+        self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float
     ) -> Attempts:
         is_negative = np.zeros(len(rows), dtype=bool)
         is_negative[monomials.locate(p.terms.rows, rows)] = np.signbit(p.coefficients)
         is_even = monomials.is_even(rows)
         is_outer = is_even & ~(is_negative & rows.any(axis=1))
-        return _Generation(Candidates(rows, ~is_outer, is_outer), is_even, self, solver, time_limit)
+        candidates = Candidates(rows, ~is_outer, is_outer)
+        return _Generation(candidates, is_even, self.formulations, solver, time_limit)
 
 
 class _Generation(Attempts):
@@ -69,16 +82,12 @@ class _Generation(Attempts):
         self,
         candidates: Candidates,
         is_even: Bools,
-        cone: SONC,
+        formulations: tuple[str, ...],
         solver: str | None,
         time_limit: float,
     ) -> None:
         super().__init__([], solver, time_limit)
-        self._candidates, self._is_even, self._formulations = (
-            candidates,
-            is_even,
-            cone._formulations,
-        )
+        self._candidates, self._is_even, self._formulations = candidates, is_even, formulations
         # Midpoints of all even monomials are cheap, and chains of them stand for many circuits.
         self._circuits = Candidates(candidates.rows, np.ones_like(is_even), is_even).midpoints()
         self._generate(~np.isin(candidates.inner, [inner for inner, _ in self._circuits]), None)

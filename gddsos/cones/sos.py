@@ -9,6 +9,7 @@ from gddsos.cones.machinery.gram import basis_size, gram
 from gddsos.conic import program
 from gddsos.proving.atoms import Atoms, Squares
 from gddsos.proving.lift import Lift, balance, with_leftovers
+from gddsos.proving.rules import ConeRules, Traits
 
 
 class SOS(Cone):
@@ -20,11 +21,20 @@ class SOS(Cone):
         degree: An even degree; by default the least that fits.
     """
 
-    _family = "putinar"
-    _absorbs_squares = True
-    _advice = "try SONC, or multiply it by a positive polynomial such as 1 + x^2 + y^2"
+    @property
+    def rules(self) -> ConeRules:
+        """Inner: see `Cone.rules`."""
+        return _Rules(type(self).__name__, self.degree)
 
-    def _lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+
+class _Rules(ConeRules):
+    traits = Traits(
+        family="putinar",
+        absorbs_squares=True,
+        advice="try SONC, or multiply it by a positive polynomial such as 1 + x^2 + y^2",
+    )
+
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
         matrix = gram(rows, degree, binomials_only=False)
         rows, builder = matrix.rows, program.Builder(width=len(matrix.rows))
         place = np.zeros((len(matrix.basis),) * 2, dtype=np.intp)
@@ -64,5 +74,5 @@ class SOS(Cone):
 
         return Lift(rows, builder.finish(), atoms, lambda: [matrix.pairs()])
 
-    def _variable_count(self, dim: int, degree: int) -> int:
+    def variable_count(self, dim: int, degree: int) -> int:
         return basis_size(dim, degree) ** 2

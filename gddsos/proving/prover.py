@@ -45,7 +45,7 @@ class Proved:
     """A lower bound on the cost: -inf if there is none, and inf if nothing is feasible.
 
     `proof` writes the steps, and is None for a bound that is not proved. `moments` has the value
-    of each monomial of `rows`, in the frame's coordinates. `search` has the sizes and times.
+    of each monomial of `rows`, in local coordinates. `attempts` has the sizes and times.
     `unrounded` is the solver's value, if the proof falls further below it than noise explains.
     """
 
@@ -89,7 +89,7 @@ class _Attempt(NamedTuple):
 
 
 class Prover:
-    """Proves bounds on a statement's cost over a frame's box, with the given search."""
+    """Proves bounds on the cost of a standard form over a box, by the given attempts."""
 
     def __init__(
         self, standard: StandardForm, coords: LocalCoordinates, attempts: Attempts

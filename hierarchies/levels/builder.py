@@ -17,6 +17,7 @@ from gddsos.cones.cone import Cone
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.evaluation import scaled_coefficients
+from gddsos.proving import on_reals
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.lift import constant_lift
 from gddsos.proving.prover import Proved, Prover
@@ -31,7 +32,7 @@ _HEAVY_BYTES = 2 * 10**8  # a level beyond this takes tens of seconds, so defaul
 
 
 class LevelBuilder:
-    """The constraints of a statement in a frame, for a target with the local monomials `target`."""
+    """A standard form's constraints in local coordinates, for a target on the rows `target`."""
 
     def __init__(
         self,
@@ -96,7 +97,7 @@ class LevelBuilder:
     def best_bound(
         self, degree: int, solver: str | None, time_limit: float
     ) -> tuple[Proved, list[Clique]]:
-        """Solve a level for the statement's cost; also the cliques that it used."""
+        """Solve a level for the cost; also the cliques that it used."""
         cone, cost = self.cone, self.standard.cost
         for name, value in self._constants:  # constraints on fixed variables alone
             if value < 0 or (value and name[0] == "equality"):
@@ -104,12 +105,9 @@ class LevelBuilder:
                 writer.add_constant(name, -1 if value > 0 else 1)
                 return Proved(math.inf, [*self.coords.steps, writer.step(goal=False)].copy), []
         is_plain = not self.factors.names and set(self.coords.box) <= {REALS}
-        is_own_degree = multiplier_degree(cone, degree) == cone._degree_for(cost.degree)
-        if cone._is_direct and is_plain and is_own_degree and self.sparse is not True:
-            is_hopeless = cone._obstacle(cost, any_constant=True)
-            proved = (
-                Proved(-math.inf) if is_hopeless else cone._best_bound(cost, solver, time_limit)
-            )
+        is_own_degree = multiplier_degree(cone, degree) == cone.rules.degree_for(cost.degree)
+        if cone.rules.shortcuts and is_plain and is_own_degree and self.sparse is not True:
+            proved = on_reals.best_bound(cone.rules, cost, solver, time_limit)
             return replace(proved, moments=None), [tuple(self._used.tolist())]
         cliques = self.cliques(degree)
         attempts = Attempts(self.makers(degree, cliques), solver, time_limit)
@@ -117,7 +115,7 @@ class LevelBuilder:
 
     def is_heavy(self, degree: int) -> bool:
         """Whether the level would take long, and not just because it has many small cliques."""
-        if self.cone._is_direct and not self.factors.names:
+        if self.cone.rules.shortcuts and not self.factors.names:
             return False
         cliques = self._chosen(degree)
         return self.size(degree, cliques).bytes > _HEAVY_BYTES * max(len(cliques) / 20, 1)
@@ -135,11 +133,11 @@ class LevelBuilder:
                     for group, kept in zip(groups, plain, strict=True)
                 ]
                 own = multiplier_degree(self.cone, degree)
-                lead = partial(self.cone._lift, degree=own, formulation=formulation)
+                lead = partial(self.cone.rules.lift, degree=own, formulation=formulation)
             level = Level(self.factors, groups, self.target, lead, formulation)
             return level.priced(self._values, EPS * np.abs(self._values), self._shifts)
 
-        return [partial(make, each) for each in self.cone._formulations]
+        return [partial(make, each) for each in self.cone.rules.formulations]
 
     @cached_property
     def _sparse_cliques(self) -> list[Clique]:
@@ -154,7 +152,7 @@ def checked_options(cone: Any, family: str | None, sparse: Any) -> tuple[Cone, s
     cone = as_cone(cone)
     if sparse not in (True, False, "auto"):
         raise InputError(f"sparse must be True, False or 'auto', not {sparse!r}")
-    family = family_name(family_named(family or cone._family))
+    family = family_name(family_named(family or cone.rules.traits.family))
     return cone, family, sparse if sparse == "auto" else bool(sparse)
 
 

@@ -190,7 +190,7 @@ def _cell(
 ) -> tuple[Cell, Result | None]:
     name, start = repr(hierarchy.cone).removesuffix("()"), time.monotonic()
     try:
-        result, effort = hierarchy._bound(degree, solver, limit)
+        result, effort = hierarchy.measured_bound(degree, solver, limit)
     except (GddsosError, MemoryError) as error:
         status, message = "failed", str(error)
         if isinstance(error, TooLargeError | MemoryError):

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from hierarchies.levels.model import Model
 
 _GAP = 1e-6  # a level that comes this close to a feasible value is "optimal"
-_RANDOM_STARTS = 4
+_RANDOM_STARTS = 4  # few, since the start from the moments is most often the best
+_MANY_VARIABLES = 100  # beyond this a local search is dear, so only the first starts are tried
+_STARTS_IF_MANY = 2
 
 
 class Effort(NamedTuple):
@@ -80,7 +82,7 @@ class Hierarchy:
             SolverError: The solver stalled in every formulation. With no box, the status is then
                 `"no_certificate"` instead.
         """
-        return self._bound(degree, solver)[0]
+        return self.measured_bound(degree, solver)[0]
 
     def model(self, degree: int | None = None, backend: str = "cvxpy") -> Model:
         """One level as an unsolved CVXPY or PICOS model, to which you can add."""
@@ -92,9 +94,10 @@ class Hierarchy:
     def _coords(self) -> LocalCoordinates:
         return box.derive(self.standard_form)
 
-    def _bound(
+    def measured_bound(
         self, degree: int | None, solver: str | None, time_limit: float = math.inf
     ) -> tuple[Result, Effort]:
+        """Inner: `bound` under a time limit, with the size and the times of its program."""
         start, standard = time.monotonic(), self.standard_form
         try:
             builder = builder_for(standard, self._coords, self.cone, self.family, self.sparse)
@@ -133,7 +136,7 @@ class Hierarchy:
             _GAP,
             message="; ".join(notes + _notes(proved, standard.sign, unbounded)),
             unbounded=unbounded,
-            cone=self.cone._name,
+            cone=self.cone.rules.name,
             family=builder.family,
             degree=degree,
             cliques=tuple(tuple(names[j - 1] for j in clique) for clique in cliques),
@@ -145,8 +148,8 @@ class Hierarchy:
 def builder_for(
     standard: StandardForm, coords: LocalCoordinates, cone: Cone, family: str, sparse: Any
 ) -> LevelBuilder:
-    """The domain of the statement's cost. Unbounded variables get units, if the cone allows."""
-    coords = standard.balanced(coords) if cone._is_scale_free else coords
+    """The builder of levels for the cost. Unbounded variables get units, if the cone allows."""
+    coords = standard.balanced(coords) if cone.rules.traits.is_scale_free else coords
     return LevelBuilder(
         standard, coords, coords.local(standard.cost).terms.rows, cone, family, sparse
     )
@@ -166,7 +169,9 @@ def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> 
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (_RANDOM_STARTS, dim))
         starts = [coords.point(z) for z in (mean, *(mean + signs * spread))] + starts
     least = exact.round_down(proved.least)
-    for start in starts[: 2 if dim > 100 else None]:
+    if dim > _MANY_VARIABLES:
+        starts = starts[:_STARTS_IF_MANY]
+    for start in starts:
         local.improve(start)
         if local.value - least <= 0.1 * _GAP * abs(local.value) < math.inf:
             return

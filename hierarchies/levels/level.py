@@ -69,7 +69,12 @@ def level_groups(
     groups = []
     for pattern in _patterns(factors, cliques):
         products = family.products(pattern.degrees, pattern.opposite, degree)
-        if cone._absorbs_squares and cone.degree is None and degree % 2 == 0 and products.size:
+        if (
+            cone.rules.traits.absorbs_squares
+            and cone.degree is None
+            and degree % 2 == 0
+            and products.size
+        ):
             # 2 (1 + z) = (1 + z)^2 + (1 - z^2), so a side alone adds nothing to its pair.
             is_side = np.isin(products[:, -1], pattern.opposite) & (
                 monomials.degrees(products) == 1
@@ -115,7 +120,7 @@ def level_size(
                 math.comb(dim + total, dim), math.ceil(2.0 ** min(total * math.log2(growth), 999))
             )
             products += copies * count
-            variables += copies * count * (cone._variable_count(dim, own) if own else 1)
+            variables += copies * count * (cone.rules.variable_count(dim, own) if own else 1)
             entries += copies * count * terms * math.comb(dim + own, dim)
         rows += copies * dense
         fill += copies * dense**2 * bool(pattern.degrees or factors.is_equality.any())
@@ -159,8 +164,9 @@ class Level:
             span = monomials.up_to(np.arange(1, dim + 1), degree)
             if cone is None:
                 return free_lift(span)
-            fitting = formulation if formulation in cone._formulations else cone._formulations[0]
-            return cone._lift(span, degree, fitting)
+            rules = cone.rules
+            fitting = formulation if formulation in rules.formulations else rules.formulations[0]
+            return rules.lift(span, degree, fitting)
 
         batches = [
             Batch(

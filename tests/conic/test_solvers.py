@@ -22,7 +22,7 @@ P = gd.Polynomial("x^4 + y^4 + x*y + x")
 
 
 def program_of(cone, formulation):
-    lift = cone._lift((P + 1).terms.rows, 4, formulation)
+    lift = cone.rules.lift((P + 1).terms.rows, 4, formulation)
     return Representation(Layout(lift)).program(np.ones(len(lift.rows)), np.eye(1, len(lift.rows)))
 
 

@@ -1,0 +1,91 @@
+"""Membership in a cone, and the best bound from it, for a known polynomial on all of R^n."""
+
+import math
+from functools import partial
+from typing import Any
+
+from gddsos._arrays import Ints
+from gddsos.certificates.certificate import Certificate
+from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.polynomials import monomials
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.proving.attempts import Attempts
+from gddsos.proving.prover import Membership, Proved, Prover
+from gddsos.proving.representation import Layout, Representation
+from gddsos.proving.rules import ConeRules
+
+
+def obstacle(rules: ConeRules, p: Polynomial, any_constant: bool = False) -> str | None:
+    """A reason, seen without solving, why p is no member (whatever its constant)."""
+    if p.degree % 2:
+        return f"its degree {p.degree} is odd"
+    if p.degree > rules.degree_for(p.degree):
+        return f"its degree {p.degree} is above the cone's, {rules.degree}"
+    if not any_constant and p.terms.constant < 0:
+        return "its constant term is negative"
+    shortcuts = rules.shortcuts
+    if p.degree and shortcuts and shortcuts.obstacle:
+        return shortcuts.obstacle(p)
+    return None
+
+
+def membership(rules: ConeRules, p: Polynomial, solver: str | None) -> Membership:
+    """Whether p, which has no obstacle, is a member."""
+    if not p.degree:
+        certificate = StandardForm.on_reals(p).certificate(0, _trivial_proof, rules.name)
+        return Membership(certificate, True)
+    shortcuts = rules.shortcuts
+    if solver is None and shortcuts and shortcuts.membership:
+        return shortcuts.membership(p)
+    return _prover(rules, p, p.terms.rows, solver, math.inf).nonnegative(rules.name)
+
+
+def certificate_or_reason(rules: ConeRules, p: Polynomial, solver: str | None) -> Certificate | str:
+    """A proof that p is a member, or why there is none."""
+    if reason := obstacle(rules, p):
+        return f"not {rules.name}: {reason}"
+    certificate, is_close = membership(rules, p, solver)
+    if certificate is not None:
+        return certificate
+    if is_close:
+        return f"within rounding of the boundary of {rules.name}, with no exact proof found"
+    why = rules.traits.why_outside
+    return f"not {rules.name}: {why}" if why else f"not {rules.name}"
+
+
+def best_bound(
+    rules: ConeRules, p: Polynomial, solver: str | None, time_limit: float = math.inf
+) -> Proved:
+    """The largest t for which p - t is a member; -inf if there is none."""
+    if obstacle(rules, p, any_constant=True):
+        return Proved(-math.inf)
+    if not p.degree:
+        return Proved(p.terms.constant, _trivial_proof)
+    shortcuts = rules.shortcuts
+    if solver is None and shortcuts and shortcuts.best_bound:
+        return shortcuts.best_bound(p)
+    rows = monomials.union(monomials.CONSTANT, p.terms.rows)
+    return _prover(rules, p, rows, solver, time_limit).best_bound()
+
+
+def _prover(
+    rules: ConeRules, p: Polynomial, rows: Ints, solver: str | None, time_limit: float
+) -> Prover:
+    standard = StandardForm.on_reals(p)
+    coords = LocalCoordinates(standard.box)
+    if rules.traits.is_scale_free:
+        coords = coords.balanced([p])
+    shortcuts = rules.shortcuts
+    if shortcuts and shortcuts.attempts:
+        return Prover(standard, coords, shortcuts.attempts(p, rows, solver, time_limit))
+
+    def make(formulation: str) -> Representation:
+        return Representation(Layout(rules.lift(rows, rules.degree_for(p.degree), formulation)))
+
+    attempts = Attempts([partial(make, each) for each in rules.formulations], solver, time_limit)
+    return Prover(standard, coords, attempts)
+
+
+def _trivial_proof() -> list[dict[str, Any]]:
+    """The proof of a goal that has only nonnegative terms."""
+    return [{"rule": "identity", "goal": True}]
