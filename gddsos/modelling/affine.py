@@ -79,27 +79,21 @@ class AffinePolynomial:
         wanted = Polynomial(as_polynomial(monomial).terms.over(self.variables))
         if len(wanted.terms.rows) != 1 or wanted.coefficients[0] != 1:
             raise InputError(f"{wanted} is not a monomial")
-        rows = monomials.union(self.affine_terms.support, wanted.terms.rows)
-        return self.affine_terms.native(
-            self.affine_terms.on(rows)[monomials.locate(wanted.terms.rows, rows)]
-        )[0]
+        p = self.affine_terms
+        rows = monomials.union(p.support, wanted.terms.rows)
+        return p.native(p.on(rows)[monomials.locate(wanted.terms.rows, rows)])[0]
 
     @property
     def value(self) -> Polynomial | None:
         """The exact polynomial at the decision variables' values, or None before a solve."""
-        if self.affine_terms.host is None:
-            return self.affine_terms.known
-        values = [
-            value
-            for block in self.affine_terms.blocks
-            if (value := block.value(self.affine_terms.host))
-        ]
-        if len(values) < len(self.affine_terms.blocks):
+        p = self.affine_terms
+        if p.host is None:
+            return p.known
+        values = [value for block in p.blocks if (value := block.value(p.host))]
+        if len(values) < len(p.blocks):
             return None
-        solved = self.affine_terms.matrix.times(*joined(values))
-        return self.affine_terms.known + Polynomial(
-            Terms.from_exact(self.variables, self.affine_terms.rows, *solved)
-        )
+        solved = p.matrix.times(*joined(values))
+        return p.known + Polynomial(Terms.from_exact(p.variables, p.rows, *solved))
 
     def __call__(self, point: Any = None, /, **values: Any) -> Any:
         """The value at a point as a native scalar, or at rows of an array as a native vector."""
@@ -143,13 +137,9 @@ class AffinePolynomial:
         return AffinePolynomial(self.affine_terms.divided(other.affine_terms))
 
     def _equated(self, other: AffinePolynomial) -> list[Any]:
-        difference = self - other
-        rows = (
-            difference.affine_terms.support
-            if len(difference.affine_terms.support)
-            else monomials.CONSTANT
-        )
-        return [difference.affine_terms.native(difference.affine_terms.on(rows)) == 0]
+        difference = (self - other).affine_terms
+        rows = difference.support if len(difference.support) else monomials.CONSTANT
+        return [difference.native(difference.on(rows)) == 0]
 
     def __neg__(self) -> AffinePolynomial:
         p = self.affine_terms
@@ -185,7 +175,8 @@ class AffinePolynomial:
         return result
 
     def __repr__(self) -> str:
-        size = f"{len(self.affine_terms.support):,} terms, {self.affine_terms.matrix.shape[1]:,} decision variables"
+        p = self.affine_terms
+        size = f"{len(p.support):,} terms, {p.matrix.shape[1]:,} decision variables"
         names = ", ".join(map(shown_name, self.variables[:9]))
         return f"<AffinePolynomial of degree {self.degree} in ({names}): {size}>"
 

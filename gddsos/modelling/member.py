@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -25,11 +25,20 @@ from gddsos.modelling.moments import Moments
 from gddsos.polynomials import calculus
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.representation import Layout, Representation
-
-if TYPE_CHECKING:
-    from gddsos.cones.cone import Cone
+from gddsos.proving.rules import ConeRules
 
 UNSOLVED = "there is no solution to read: solve the model first, and check that it is feasible"
+
+
+class Certifier(Protocol):
+    """What a constraint needs of a cone."""
+
+    @property
+    def rules(self) -> ConeRules:
+        """How its members are described."""
+
+    def certify(self, p: Any) -> Certificate:
+        """An exact proof that p >= 0 everywhere."""
 
 
 class Member:
@@ -131,15 +140,10 @@ class DualMember:
 
 def host_for(p: AffinePolynomial, backend: str | None) -> Host:
     """The host of p's decision variables; without any, the one asked for, or CVXPY."""
-    host = (
-        p.affine_terms.host
-        if backend is None and p.affine_terms.host
-        else host_named(backend or "cvxpy")
-    )
-    if p.affine_terms.host and p.affine_terms.host.name != host.name:
-        raise InputError(
-            f"backend is {backend!r}, but the decision variables are {p.affine_terms.host.name}'s"
-        )
+    own = p.affine_terms.host
+    host = own if backend is None and own else host_named(backend or "cvxpy")
+    if own and own.name != host.name:
+        raise InputError(f"backend is {backend!r}, but the decision variables are {own.name}'s")
     return host
 
 
@@ -159,10 +163,12 @@ def embed(host: Host, constraints: Constraints, inputs: Sparse, p: AffinePolynom
     return Embedding(host, builder.finish(), p.affine_terms.vectors)
 
 
-def constrain(cone: Cone, source: Any, unknowns: Any, backend: str | None) -> Member:
+def constrain(cone: Certifier, source: Any, unknowns: Any, backend: str | None) -> Member:
     """See `Cone.constrain`."""
     p = AffinePolynomial(source, unknowns)
-    lift = cone._lift(p.affine_terms.support, cone._degree_for(p.degree), cone._formulations[0])
+    lift = cone.rules.lift(
+        p.affine_terms.support, cone.rules.degree_for(p.degree), cone.rules.formulations[0]
+    )
     standard, representation = (
         StandardForm.on_reals(p.affine_terms.known),
         Representation(Layout(lift)),
@@ -177,14 +183,14 @@ def constrain(cone: Cone, source: Any, unknowns: Any, backend: str | None) -> Me
     )
 
 
-def constrain_dual(cone: Cone, moments: Any) -> DualMember:
+def constrain_dual(cone: Certifier, moments: Any) -> DualMember:
     """See `Cone.constrain_dual`.
 
     If the members are the c with `C c + V v` in K, the dual cone holds the `C' w` with `V' w = 0`
     and w in the dual of K. Second-order and semidefinite cones are their own duals.
     """
     y = as_affine(moments)
-    lift = cone._lift(y.affine_terms.support, cone._degree_for(y.degree), "soc")
+    lift = cone.rules.lift(y.affine_terms.support, cone.rules.degree_for(y.degree), "soc")
     matrix, inputs = lift.constraints.matrix, y.affine_terms.on(lift.rows)
     builder = Builder(width=inputs.shape[1])
     weights = builder.variables(matrix.shape[0])

@@ -149,7 +149,7 @@ def _parts(
 
     def certify(solved: Polynomial) -> Certificate:
         prover = Prover(replace(standard, objective=solved), coords, Attempts(makers))
-        certificate, is_close = prover.nonnegative(builder.cone._name)
+        certificate, is_close = prover.nonnegative(builder.cone.rules.name)
         if certificate is None:
             place = "within the solver's tolerance of the boundary of" if is_close else "outside"
             raise NoCertificateError(
