@@ -142,10 +142,7 @@ class Cone(ABC):
     def rules(self) -> ConeRules:
         """Inner: all that provers, models and hierarchies know of the cone."""
 
-    # Former spellings of members of `rules`.
-    _name = property(lambda self: self.rules.name)
-    _formulations = property(lambda self: self.rules.formulations)
-    _degree_for = property(lambda self: self.rules.degree_for)
+    # The former spelling of `rules.lift`.
     _lift = property(lambda self: self.rules.lift)
 
     def _why_no_bound(self, p: Polynomial, solver: str | None) -> str | None:
