@@ -14,7 +14,7 @@ def direct(n):
     from gddsos.proving.representation import Layout, Representation
 
     def work():
-        lift = gd.GDDTSOS()._lift(p.terms.rows, 4, "soc")
+        lift = gd.GDDTSOS().rules.lift(p.terms.rows, 4, "soc")
         program = Representation(Layout(lift)).program(p.coefficients, np.eye(1, len(p.terms.rows)))
         return clarabel.solve(program, tolerance=1e-8).x[1]
 
@@ -31,12 +31,13 @@ def rounding_cost(name):
     from gddsos.proving.attempts import Attempts
     from gddsos.proving.prover import Prover
     from hierarchies.levels.hierarchy import builder_for
+    from hierarchies.problems import box
 
     hierarchy = hi.Hierarchy(problem(name))
     result, standard = hierarchy.bound(), hierarchy.standard_form
     if not result.certified:
         return {"cost": 0.0}
-    builder = builder_for(standard, hierarchy._coords, hierarchy.cone, result.family, "auto")
+    builder = builder_for(standard, box.derive(standard), hierarchy.cone, result.family, "auto")
     prover = Prover(
         standard,
         builder.coords,

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.standard import StandardForm, Step
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import Step
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
 
@@ -151,6 +152,6 @@ def conclude(
         if x is None
         else dict(zip(standard.objective.variables, x.tolist(), strict=True)),
         _sense=standard.sense,
-        _trace=details.pop("_trace", trace),
+        _trace=trace,
         **details,
     )

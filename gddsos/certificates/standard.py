@@ -15,8 +15,8 @@ from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.coordinates import LocalCoordinates as LocalCoordinates
-from gddsos.certificates.writer import Step as Step
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.writer import Step
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 

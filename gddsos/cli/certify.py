@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Prove nonnegativity, or say why there is no proof."""
     from gddsos.cones import ladder
-    from gddsos.polynomials.text.parser import parse_polynomial, read_polynomial
+    from gddsos.polynomials.reading import parse_polynomial, read_polynomial
 
     p = (
         read_polynomial(args.polynomial)

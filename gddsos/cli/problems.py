@@ -83,7 +83,7 @@ def read_problem(args: argparse.Namespace) -> Problem:
 
 
 def _bounds(texts: list[str], names: tuple[str, ...]) -> dict[str, list[Any]]:
-    from gddsos.polynomials.text.parser import parse_relations
+    from gddsos.polynomials.reading import parse_relations
 
     bounds: dict[str, list[Any]] = {}
     for text in (part for whole in texts for part in re.split(r"[,;]", whole) if part.strip()):

@@ -142,9 +142,6 @@ class Cone(ABC):
     def rules(self) -> ConeRules:
         """Inner: all that provers, models and hierarchies know of the cone."""
 
-    # The former spelling of `rules.lift`.
-    _lift = property(lambda self: self.rules.lift)
-
     def _why_no_bound(self, p: Polynomial, solver: str | None) -> str | None:
         """What explains a stall, if anything does.
 

@@ -11,9 +11,9 @@ from scipy.sparse.linalg import ArpackError
 from gddsos._arrays import Ints
 from gddsos.conic import isolation, rays
 from gddsos.conic.embedding import Embedding, Emitted, Rows
+from gddsos.conic.hosts import Cvxpy
 from gddsos.conic.program import Cone, ConicProgram, Solution, triangle
 from gddsos.errors import InputError, SolverError
-from gddsos.modelling.hosts import Cvxpy
 
 # CVXPY cannot compile two PowConeND constraints of different heights, so all of ours have this one.
 _MEAN_HEIGHT = 4

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
+from gddsos.conic.hosts import Host, split_columns
 from gddsos.conic.program import NONNEGATIVE, ZERO, Constraints
-from gddsos.modelling.affine import split_columns
-from gddsos.modelling.hosts import Host
 
 # What a host's module gives for one group of cones: native constraints, and a function that reads
 # their dual values, with one row for each cone, or None.

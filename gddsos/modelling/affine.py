@@ -12,10 +12,10 @@ from scipy import sparse
 
 from gddsos._arrays import Ints
 from gddsos._names import shown_name
+from gddsos.conic.hosts import host_named
 from gddsos.errors import InputError
-from gddsos.modelling.affine_terms import AffineTerms, Block, split_columns as split_columns, total
+from gddsos.modelling.affine_terms import AffineTerms, Block, total
 from gddsos.modelling.exact_matrix import ExactMatrix, joined
-from gddsos.modelling.hosts import host_named
 from gddsos.modelling.substitution import substituted
 from gddsos.polynomials import calculus, inputs, monomials, symbolic
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gddsos._arrays import Floats, Ints, Objects, Sparse, ragged_range, unique_rows
+from gddsos._arrays import Ints, Objects, Sparse, ragged_range, unique_rows
+from gddsos.conic.hosts import Host, host_named, split_columns
 from gddsos.errors import InputError
 from gddsos.modelling.exact_matrix import ExactMatrix
-from gddsos.modelling.hosts import Host, Term, host_named
 from gddsos.polynomials import calculus, exact, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial
 
@@ -155,17 +155,6 @@ class AffineTerms:
         if len(other.rows):
             raise InputError("cannot divide by a decision variable: the result is not affine")
         return self.times(AffineTerms.of_known(1 / other.known))
-
-
-def split_columns(host: Host, matrix: Sparse, vectors: Sequence[Any]) -> tuple[list[Term], Floats]:
-    """A matrix over 1 and some vectors, as the arguments of `host.linear`."""
-    matrix, start, terms = matrix.tocsc(), 1, []
-    for vector in vectors:
-        stop = start + host.size(vector)
-        if matrix.indptr[stop] > matrix.indptr[start]:
-            terms.append((matrix[:, start:stop], vector))
-        start = stop
-    return terms, matrix[:, :1].toarray().ravel()
 
 
 def total(parts: Sequence[AffineTerms]) -> AffineTerms:

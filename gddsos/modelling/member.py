@@ -12,15 +12,16 @@ from scipy import sparse
 
 from gddsos._arrays import Sparse
 from gddsos.certificates.certificate import Certificate
+from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.display import Identity
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.embedding import Embedding
+from gddsos.conic.hosts import Host, host_named
 from gddsos.conic.program import EXP, ZERO, Builder, Constraints
 from gddsos.errors import InputError, SolverError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
 from gddsos.modelling.affine_terms import AffineTerms
-from gddsos.modelling.hosts import Host, host_named
 from gddsos.modelling.moments import Moments
 from gddsos.polynomials import calculus
 from gddsos.polynomials.polynomial import Polynomial

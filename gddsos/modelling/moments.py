@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.standard import LocalCoordinates
+from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.polynomials import monomials, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 

@@ -8,9 +8,9 @@ from scipy import sparse
 from gddsos._arrays import Ints, Sparse, unique_rows
 from gddsos.conic import means
 from gddsos.conic.embedding import Embedding
+from gddsos.conic.hosts import host_named
 from gddsos.conic.program import NONNEGATIVE, ZERO, Builder
 from gddsos.errors import InputError
-from gddsos.modelling.hosts import host_named
 from gddsos.modelling.member import UNSOLVED
 from gddsos.polynomials import inputs
 from gddsos.tensors import SymmetricTensor

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from gddsos.conic.hosts import Host, host_named
 from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, with_coefficients
 from gddsos.modelling.affine_terms import AffineTerms, Block
 from gddsos.modelling.exact_matrix import ExactMatrix, joined
-from gddsos.modelling.hosts import Host, host_named
 from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 

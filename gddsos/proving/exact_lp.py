@@ -1,6 +1,5 @@
 """The best exact combination of given terms: a linear program in floats, then its basis exactly."""
 
-from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
@@ -9,13 +8,10 @@ from scipy import sparse
 
 from gddsos.certificates.checker.algebra import Monomial, is_finite
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.standard import Step
-from gddsos.certificates.writer import number_text
-
-Column = dict[Monomial, Fraction]
+from gddsos.certificates.elimination import Column, solve_exactly
+from gddsos.certificates.writer import Step, number_text
 
 _SLACK_COST = 1e-6  # among equal bounds, prefer terms to a remainder
-_MAX_UPDATES = 300_000  # of exact elimination; those with long numbers count as several
 
 
 def refutation(obligation: Obligation, step: Step) -> Step | None:
@@ -96,34 +92,3 @@ def _weighted(term: dict[str, Any], weight: Fraction) -> dict[str, Any]:
     if weight < 0:
         result["free"] = [[place, str(-int(c))] for place, c in term["free"]]
     return result
-
-
-def solve_exactly(columns: dict[int, Column], target: Column) -> dict[int, Fraction] | None:
-    """Weights for which the columns add up to the target, by sparse elimination."""
-    equations: dict[Monomial, dict[int, Fraction]] = defaultdict(dict)
-    for k, column in [*columns.items(), (-1, target)]:  # unknown -1 stands for the right side
-        for key, c in column.items():
-            equations[key][k] = c
-    pivots: dict[int, dict[int, Fraction]] = {}
-    rank: dict[int, int] = {}
-    updates = 0
-    for row in sorted(equations.values(), key=len):
-        while known := [k for k in row if k in pivots]:
-            first = min(known, key=rank.__getitem__)
-            factor = row.pop(first)
-            updates += len(pivots[first]) * (1 + factor.denominator.bit_length() // 200)
-            for k, c in pivots[first].items():
-                row[k] = row.get(k, 0) - factor * c
-                if not row[k]:
-                    del row[k]
-        if updates > _MAX_UPDATES or row.keys() == {-1}:
-            return None
-        if row:
-            pivot = max(row)
-            lead = row.pop(pivot)
-            rank[pivot], pivots[pivot] = len(rank), {k: c / lead for k, c in row.items()}
-    weights = {-1: Fraction(-1)}
-    for pivot, row in reversed(pivots.items()):
-        weights[pivot] = -sum((c * weights.get(k, 0) for k, c in row.items()), Fraction(0))
-    del weights[-1]
-    return weights

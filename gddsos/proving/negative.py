@@ -7,7 +7,8 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos._names import shown_name
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
 from gddsos.polynomials.polynomial import Polynomial

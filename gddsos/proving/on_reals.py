@@ -6,7 +6,8 @@ from typing import Any
 
 from gddsos._arrays import Ints
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts

@@ -14,7 +14,7 @@ import numpy as np
 
 from gddsos._arrays import EPS, Floats
 from gddsos.certificates.checker.algebra import Poly
-from gddsos.certificates.standard import LocalCoordinates
+from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.writer import Part
 from gddsos.polynomials import monomials
 from gddsos.proving.closed_form import ClosedForm, lowest

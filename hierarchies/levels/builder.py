@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import EPS, Ints
-from gddsos.certificates.standard import REALS, LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.cones.cone import Cone
 from gddsos.errors import InputError, TooLargeError

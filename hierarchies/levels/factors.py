@@ -8,7 +8,7 @@ import numpy as np
 from gddsos._arrays import Floats, Ints, ragged_range, sums_by, unique_rows
 from gddsos.certificates.checker.algebra import is_finite
 from gddsos.certificates.checker.identity import Factor
-from gddsos.certificates.standard import LocalCoordinates
+from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.polynomials import monomials
 from hierarchies.levels.sparsity import Clique
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gddsos._names import shown_name
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
 from gddsos.errors import SolverError
 from gddsos.polynomials import exact, monomials

@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
+from gddsos.conic.hosts import host_named
 from gddsos.errors import NoCertificateError, SolverError
 from gddsos.modelling.affine import AffinePolynomial
-from gddsos.modelling.hosts import host_named
 from gddsos.modelling.member import Member, host_for, localized
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
 from gddsos.polynomials.evaluation import Evaluator, exact_value
 from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.problems.box import outer_floats
@@ -81,7 +82,7 @@ class LocalSearch:
         self._sizes = np.array([_largest_term(p, self._scale) for p in shifted])
 
     def moved_to(self, coords: LocalCoordinates) -> "LocalSearch":
-        """A search in another frame, which keeps the best point."""
+        """A search in other coordinates, which keeps the best point."""
         other = LocalSearch(self.standard_form, coords, self.deadline)
         other.value, other.point = self.value, self.point
         return other

@@ -9,8 +9,9 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Interval, is_finite
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.standard import LocalCoordinates, StandardForm, Step
-from gddsos.certificates.writer import IdentityWriter
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import IdentityWriter, Step
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial

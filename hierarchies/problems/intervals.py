@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Floats, sums_by
-from gddsos.certificates.standard import StandardForm, Step
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import Step
 from gddsos.polynomials import monomials
 
 Pair = tuple[Floats, Floats]

@@ -15,10 +15,12 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos._names import shown_name
-from gddsos.certificates.standard import LocalCoordinates, StandardForm, Step
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import Step
 from hierarchies.points.local import LocalSearch
 from hierarchies.problems import box
-from hierarchies.result import Progress, Result, conclude, relative_gap
+from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
 from hierarchies.subdivision.search import Boxes, Engine, Search, Tolerance
 from hierarchies.subdivision.workers import run_round
 
@@ -35,14 +37,6 @@ class Options:
     executor: Executor | None
     callback: Callable[[Progress], Any] | None
     memory_limit: float
-
-
-class Trace(NamedTuple):
-    """What the plots need of a run. The first of `boxes` is the whole box."""
-
-    standard: StandardForm
-    history: list[Progress]
-    boxes: Floats | None
 
 
 class Proof(NamedTuple):
@@ -122,7 +116,7 @@ class Run:
             unbounded=unbounded,
             boxes=sum(search.count for search in self.searches),
             seconds=time.monotonic() - self._start,
-            _trace=Trace(self.original, self._history, self._drawn_boxes()),
+            trace=Trace(self.original, self._history, self._drawn_boxes()),
         )
 
     def _proof_of(self, search: Search) -> Proof:

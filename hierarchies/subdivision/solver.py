@@ -11,7 +11,8 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import enclose
-from gddsos.certificates.standard import LocalCoordinates, StandardForm, as_poly
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.errors import InputError
 from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial
@@ -41,7 +42,7 @@ def solve(
     """The global optimum, with a proof.
 
     The box is split until each part has a bound near the best feasible value. A problem with no
-    box gets the best bound of the ladder of cones. A time limit or Ctrl-C returns the valid bound
+    box gets the best bound that any cone gives. A time limit or Ctrl-C returns the valid bound
     so far. Runs that are not cut short are repeatable.
 
     Args:

@@ -5,7 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
 from gddsos.cones.ladder import CONES, LADDER
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.proving.prover import Proved

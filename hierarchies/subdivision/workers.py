@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats
-from gddsos.certificates.standard import LocalCoordinates, StandardForm
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
 from hierarchies.points.local import LocalSearch
 from hierarchies.subdivision.search import Boxes, Search, Tolerance
 from hierarchies.subdivision.tree import Tree

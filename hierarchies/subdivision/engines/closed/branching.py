@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
-from gddsos.certificates.standard import Step
+from gddsos.certificates.writer import Step
 from gddsos.proving.closed_form import ClosedForm, by_variable
 from hierarchies.subdivision.engines.closed.convex import Convexification
 from hierarchies.subdivision.search import Expansion

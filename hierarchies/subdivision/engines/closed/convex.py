@@ -11,8 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.standard import Step
-from gddsos.certificates.writer import IdentityWriter
+from gddsos.certificates.writer import IdentityWriter, Step
 from gddsos.polynomials import exact, monomials
 from gddsos.proving.atoms import Squares
 from gddsos.proving.closed_form import lowest

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Ints
-from gddsos.certificates.standard import LocalCoordinates
+from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.cones.cone import Cone
 from gddsos.cones.constants import Constants
 from gddsos.cones.gddtsos import GDDTSOS

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.standard import Step
+from gddsos.certificates.writer import Step
 from hierarchies.problems.intervals import Cut, Propagator
 from hierarchies.subdivision.engines.conic.relaxation import Identity, Underestimate
 

@@ -145,3 +145,14 @@ def host_named(name: str) -> Host:
     if str(name).lower() not in hosts:
         raise InputError(f"backend must be 'cvxpy' or 'picos', not {name!r}")
     return hosts[name.lower()]()
+
+
+def split_columns(host: Host, matrix: Sparse, vectors: Sequence[Any]) -> tuple[list[Term], Floats]:
+    """A matrix over 1 and some vectors, as the arguments of `host.linear`."""
+    matrix, start, terms = matrix.tocsc(), 1, []
+    for vector in vectors:
+        stop = start + host.size(vector)
+        if matrix.indptr[stop] > matrix.indptr[start]:
+            terms.append((matrix[:, start:stop], vector))
+        start = stop
+    return terms, matrix[:, :1].toarray().ravel()
