@@ -1,7 +1,7 @@
 """Nonnegative polynomials through H+-tensors and power cones, with exact certificates."""
 
+from gddsos import _extension
 from gddsos._lazy import lazy_package
-from gddsos.polynomials import extension as _extension
 
 __version__ = "0.1.0"
 

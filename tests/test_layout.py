@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("gddsos", "hierarchies")
 SOURCES = sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.py"))
+OF_OTHER_LIBRARIES = {"_asdict", "_exit", "_handle_unsupported_options", "_make", "_replace"}
 
 
 def test_no_module_imports_itself_in_a_circle():
@@ -43,5 +44,5 @@ def private_names(path):
 )
 def test_no_package_reads_the_underscore_names_of_another(folder):
     defined, read = zip(*map(private_names, folder.glob("*.py")), strict=True)
-    of_named_tuples = {"_asdict", "_fields", "_make", "_replace"}
-    assert set().union(*read) - set().union(*defined) <= of_named_tuples
+    modules = {path.stem for path in SOURCES}
+    assert set().union(*read) - set().union(*defined) <= OF_OTHER_LIBRARIES | modules

@@ -2,7 +2,7 @@
 
 import argparse
 
-from gddsos.cli import _tensor_input as source
+from gddsos.cli import tensor_input as source
 from gddsos.cli.output import print_fields, print_json
 from gddsos.errors import InputError
 

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from gddsos._files import suffix
-from gddsos.cli import _tensor_input
+from gddsos.cli import tensor_input
 from gddsos.cli.output import print_json
 from gddsos.errors import InputError, VerificationError
 
@@ -89,7 +89,7 @@ def _tensor(args: argparse.Namespace, claim: Any) -> tuple[Any, str]:
     """The tensor that `eig` or `check` reads from this file with these options."""
     is_radius = isinstance(claim, dict) and claim.get("quantity") == "spectral_radius"
     parser = argparse.ArgumentParser()
-    _tensor_input.add_file_arguments(parser, "adjacency" if is_radius else "laplacian")
+    tensor_input.add_file_arguments(parser, "adjacency" if is_radius else "laplacian")
     given = argparse.Namespace(**{name: getattr(args, name) for name in _TENSOR_OPTIONS})
-    tensor, kind = _tensor_input.load(parser.parse_args(["--", args.problem], given))
-    return tensor, f"the tensor of {args.problem} ({_tensor_input.as_text(tensor, kind)})"
+    tensor, kind = tensor_input.load(parser.parse_args(["--", args.problem], given))
+    return tensor, f"the tensor of {args.problem} ({tensor_input.as_text(tensor, kind)})"

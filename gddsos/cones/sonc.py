@@ -95,7 +95,7 @@ class _Generation(Attempts):
     def solve(self, program_of: ProgramOf) -> tuple[Representation, Solution]:
         for _ in range(_MAX_ROUNDS):
             makers = (partial(self._representation, each) for each in self._formulations)
-            representation, solution = self._solve_first(makers, program_of)
+            representation, solution = self.solve_first(makers, program_of)
             moments = representation.moments(solution.dual)  # or a ray that shows infeasibility
             if solution.status == "infeasible":
                 moments = moments / max(np.abs(moments).max(), 1e-300)

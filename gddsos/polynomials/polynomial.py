@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from gddsos import _extension
 from gddsos._arrays import Floats
 from gddsos.errors import InputError
-from gddsos.polynomials import calculus, exact, extension, inputs, monomials, printing, symbolic
+from gddsos.polynomials import calculus, exact, inputs, monomials, printing, symbolic
 from gddsos.polynomials.terms import Terms
 from gddsos.polynomials.text.formula import parse_terms
 
@@ -31,7 +32,7 @@ def _binary(
         if isinstance(other, Polynomial | numbers.Number | str) or symbolic.is_sympy(other):
             return exactly(self, as_polynomial(other))
         if inputs.host_of(other):
-            affine = extension.affine()
+            affine = _extension.affine()
             return otherwise(affine.convert(self), affine.convert(other))
         return NotImplemented
 
@@ -71,7 +72,7 @@ class Polynomial:
         """
         names, rows = inputs.exponent_rows(exponents, variables)
         if inputs.host_of(coefficients):
-            made: Polynomial = extension.affine().with_coefficients(names, rows, coefficients)
+            made: Polynomial = _extension.affine().with_coefficients(names, rows, coefficients)
             return made
         values = inputs.real_vector(coefficients, len(rows))
         if values.dtype == object:
@@ -124,7 +125,7 @@ class Polynomial:
         Replacing one by a CVXPY or PICOS variable gives an AffinePolynomial.
         """
         if any(map(inputs.is_unknown, replacements.values())):
-            return extension.affine().convert(self).subs(replacements)
+            return _extension.affine().convert(self).subs(replacements)
         return Polynomial(
             self.terms.mapped(
                 calculus.substitution(

@@ -38,9 +38,9 @@ class Attempts:
 
     def solve(self, program_of: ProgramOf) -> tuple[Representation, Solution]:
         """A solution that did not stall, or a SolverError."""
-        return self._solve_first(self._makers, program_of)
+        return self.solve_first(self._makers, program_of)
 
-    def _solve_first(
+    def solve_first(
         self, makers: Iterable[Callable[[], Representation]], program_of: ProgramOf
     ) -> tuple[Representation, Solution]:
         def build(make: Callable[[], Representation]) -> tuple[Representation, ConicProgram]:

@@ -341,6 +341,7 @@ def test_the_checker_loads_only_the_standard_library():
         "gddsos",
         "gddsos._lazy",
         "gddsos._files",
+        "gddsos._extension",
         "gddsos._names",
         "gddsos.errors",
         "gddsos.certificates",
