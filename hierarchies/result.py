@@ -62,6 +62,7 @@ class Result:
         degree: The degree of a level.
         cliques: The groups of variables that a level's multipliers use.
         boxes: The number of boxes that `solve` bounded.
+        engines: The names of the engines with which it bounded them.
         seconds: The time taken.
     """
 
@@ -78,6 +79,7 @@ class Result:
     degree: int | None = None
     cliques: tuple[tuple[str, ...], ...] | None = field(default=None, repr=False)
     boxes: int | None = None
+    engines: tuple[str, ...] = ()
     seconds: float = field(default=0.0, compare=False)
     _sense: str = field(default="minimize", repr=False)
     _trace: Trace | None = field(default=None, repr=False, compare=False)

@@ -19,7 +19,7 @@ def subdivide(run: Run, root: Root) -> None:
     for every box, it takes over.
     """
     search = run.new_search(ClosedFormEngine(root))
-    search.run(1, lambda: False)  # so that there is a bound however short the time
+    search.run(0.0, lambda: False)  # so that there is a bound however short the time
     if search.bound == -math.inf:
         raise InputError("the objective overflows floats on this box: narrow it, or scale it down")
     is_small = len(root.low) <= _MANY_VARIABLES
@@ -45,6 +45,6 @@ def subdivide(run: Run, root: Root) -> None:
     if not run.advance(search, seconds) or seconds == math.inf:
         return
     rival = run.new_search(strong)
-    rival.run(1, run.is_over)
+    rival.run(0.0, run.is_over)
     takes_over = strong.suits_every_box and rival.bound > search.bound
     run.advance(rival if takes_over else search, math.inf)

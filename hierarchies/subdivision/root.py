@@ -9,6 +9,7 @@ from gddsos.certificates.standard import StandardForm
 from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.problems.intervals import Propagator
 from hierarchies.problems.taylor import Taylor, default_anchor
+from hierarchies.subdivision.discrete import Discrete
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,11 @@ class Root:
         return bool(self.standard.inequalities or self.standard.equalities)
 
     @cached_property
+    def discrete(self) -> Discrete:
+        """The variables that take whole values."""
+        return Discrete(self.standard)
+
+    @cached_property
     def constraints(self) -> list[tuple[Factor, Polynomial]]:
         """The constraints that have variables, each with its name in certificates."""
         return [(name, p) for name, p in self.standard.constraints if p.degree]
@@ -39,6 +45,3 @@ class Root:
     def propagator(self) -> Propagator:
         """Interval propagation through the constraints and the cost."""
         return Propagator(self.standard)
-
-    def __reduce__(self) -> tuple[type, tuple[StandardForm, Floats, Floats]]:
-        return Root, (self.standard, self.low, self.high)

@@ -21,11 +21,12 @@ from gddsos.certificates.writer import Step
 from hierarchies.points.local import LocalSearch
 from hierarchies.problems import box
 from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
-from hierarchies.subdivision.search import Boxes, Engine, Search, Tolerance
-from hierarchies.subdivision.workers import run_round
+from hierarchies.subdivision.engine import Boxes, Engine
+from hierarchies.subdivision.search import Search
+from hierarchies.subdivision.tolerance import Tolerance
+from hierarchies.subdivision.workers import advance
 
 _REPORT_SECONDS = 0.1
-_SOLO_SECONDS = 0.2  # of work before an executor is worth its overhead
 
 
 @dataclass(frozen=True)
@@ -70,18 +71,14 @@ class Run:
     def new_search(self, engine: Engine) -> Search:
         """A search that starts from the whole box."""
         low, high = box.outer_floats(self.coords.box)
-        roots = Boxes(np.zeros(1, dtype=np.intp), low[None], high[None], np.array([-math.inf]))
+        first, bounds = np.zeros(1, dtype=np.intp), np.array([-math.inf])
+        roots = Boxes(first, low[None], high[None], bounds, engine.no_hints(1))
         self.searches.append(Search(engine, self.local, self.tolerance, roots))
         return self.searches[-1]
 
     def advance(self, search: Search, seconds: float) -> bool:
-        """Work for about this long, by the engine's estimate; whether there is more to do."""
-        executor, cost = self.options.executor, search.engine.box_seconds
-        limit = search.count + seconds / cost
-        solo = limit if executor is None else min(limit, search.count + _SOLO_SECONDS / cost)
-        search.run(solo, self.is_over)
-        while executor and search.open_count and search.count < limit and not self.is_over():
-            run_round(search, executor, self.standard, self.coords, self.is_over)
+        """Work for at least this nominal time; whether there is more to do."""
+        advance(search, seconds, self.options.executor, self.is_over)
         return not self.is_over()
 
     def is_over(self) -> bool:
@@ -114,6 +111,7 @@ class Run:
             self.stopped,
             message=self._message(float(least), unbounded),
             unbounded=unbounded,
+            engines=tuple(dict.fromkeys(each.engine.name for each in self.searches if each.count)),
             boxes=sum(search.count for search in self.searches),
             seconds=time.monotonic() - self._start,
             trace=Trace(self.original, self._history, self._drawn_boxes()),
@@ -130,7 +128,16 @@ class Run:
         first, tree = list(self.coords.steps), search.tree
         if wider:
             first.append({"rule": "widen", "box": wider})
-        return Proof(tree.bound(), lambda bound: [*first, *tree.steps(bound)])
+        prelude, lattice = search.engine.prelude, search.tolerance.lattice
+        reached = min(tree.bound(), search.tolerance.cutoff(self.local.value))
+
+        def steps(bound: float) -> list[Step]:
+            if bound <= reached:
+                return [*first, *prelude, *tree.steps(bound)]
+            rounding = {"rule": "lattice", "slack": str(Fraction(bound) - Fraction(reached))}
+            return [*first, rounding, *prelude, *tree.steps(reached)]
+
+        return Proof(lattice.raised(reached) if lattice else reached, steps)
 
     def _message(self, least: float, unbounded: tuple[str, ...]) -> str:
         if least == math.inf or relative_gap(least, self.local.value) <= self.options.gap:

@@ -4,82 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
 from hierarchies.points.local import LocalSearch
-from hierarchies.subdivision.root import Root
-from hierarchies.subdivision.tree import Record, Tree
+from hierarchies.subdivision.engine import Boxes, Engine
+from hierarchies.subdivision.tolerance import Tolerance
+from hierarchies.subdivision.tree import Tree
 
-
-class Boxes(NamedTuple):
-    """Open boxes: their nodes, their ends as boxes x variables, and the bounds they inherit."""
-
-    nodes: Ints
-    low: Floats
-    high: Floats
-    bounds: Floats
-
-    def take(self, chosen: Ints | slice) -> Boxes:
-        """Some of them."""
-        return Boxes(self.nodes[chosen], self.low[chosen], self.high[chosen], self.bounds[chosen])
-
-    @staticmethod
-    def joined(parts: list[Boxes]) -> Boxes:
-        """All of them."""
-        return (
-            parts[0] if len(parts) == 1 else Boxes(*map(np.concatenate, zip(*parts, strict=True)))
-        )
-
-
-@dataclass(frozen=True)
-class Tolerance:
-    """A box is closed once its bound is within `gap * max(floor, |value|)` of the best value."""
-
-    gap: float
-    floor: float
-
-    def allowance(self, value: float) -> float:
-        """How far a bound may stay below the value."""
-        return self.gap * max(self.floor, abs(value)) if math.isfinite(value) else math.inf
-
-    def target(self, value: float) -> float:
-        """The bound that closes a box."""
-        return value if math.isinf(value) else value - self.allowance(value)
-
-
-class Expansion(NamedTuple):
-    """Records, each about the children of the one before, and the last one's children."""
-
-    records: list[Record]
-    low: Floats
-    high: Floats
-
-
-class Engine(Protocol):
-    """Bounds boxes and branches on them. It also offers points to the local search."""
-
-    batch: int  # how many boxes it likes at once
-
-    @staticmethod
-    def takes(root: Root) -> bool:
-        """Whether it can close the gap of this problem, given time."""
-
-    @property
-    def box_seconds(self) -> float:
-        """About what a box costs. It comes from sizes alone, so that runs are repeatable."""
-
-    @property
-    def recipe(self) -> Callable[[], Engine]:
-        """Makes a new engine like it in a worker."""
-
-    def expand(
-        self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
-    ) -> Expansion:
-        """Bound each box, and branch on those that stay open."""
+_QUEUED_SHARE = 16  # one open box in this many is taken at each sorting, so that sorting stays rare
 
 
 class Search:
@@ -87,6 +21,7 @@ class Search:
 
     Attributes:
         count: How many boxes were bounded.
+        seconds: The nominal time that this took.
         away: Open boxes that workers have.
         leaves: The boxes that were closed, if there are two variables to draw them in.
     """
@@ -96,6 +31,7 @@ class Search:
     ) -> None:
         self.engine, self.local, self.tolerance = engine, local, tolerance
         self.tree, self.count = Tree(len(roots.nodes)), 0
+        self.seconds = 0.0
         self.leaves: list[Floats] = []
         self.least_closed = math.inf
         self.away: list[Boxes] = []
@@ -125,17 +61,18 @@ class Search:
         drawn = 32 * self.count if self.leaves else 0
         return self.tree.nbytes + each_open * self.open_count + drawn
 
-    def run(self, limit: float, should_stop: Callable[[], bool]) -> bool:
-        """Work until `count` reaches `limit` or `should_stop`; whether any box is still open."""
-        while self.count < limit:
+    def run(self, until: float, should_stop: Callable[[], bool]) -> bool:
+        """Work until `seconds` passes `until`, or `should_stop`; whether any box is still open."""
+        while self.seconds <= until:
             if not len(self._queue.nodes):
-                self._queue = self.select(self.engine.batch, share=16)
+                self._queue = self.select(self.engine.batch, _QUEUED_SHARE)
             if not len(self._queue.nodes):
                 return False
             if should_stop():
                 break
-            self._expand(self._queue.take(slice(self.engine.batch)))
-            self._queue = self._queue.take(slice(self.engine.batch, None))
+            batch = self.engine.batch
+            self._expand(self._queue.take(slice(batch)))
+            self._queue = self._queue.take(slice(batch, None))
         return self.open_count > 0
 
     def select(self, count: int, share: float = math.inf) -> Boxes:
@@ -153,13 +90,14 @@ class Search:
         self._pool.append(boxes)
 
     def _expand(self, boxes: Boxes) -> None:
-        records, low, high = self.engine.expand(boxes.low, boxes.high, self.local, self.tolerance)
+        records, low, high, hints, seconds = self.engine.expand(boxes, self.local, self.tolerance)
         nodes, bounds = boxes.nodes, np.maximum(boxes.bounds, records[0].bounds)
         self._close(boxes._replace(bounds=bounds), np.flatnonzero(records[0].counts == 0))
         for record in records:
             nodes, bounds = self.tree.add(nodes, record), np.repeat(bounds, record.counts)
         self.count += len(boxes.nodes)
-        self.put_back(Boxes(nodes, low, high, bounds))
+        self.seconds += seconds
+        self.put_back(Boxes(nodes, low, high, bounds, hints))
 
     def _close(self, boxes: Boxes, chosen: Ints) -> None:
         if len(chosen):

@@ -22,7 +22,7 @@ from hierarchies.result import Progress, Result
 from hierarchies.subdivision.choice import subdivide
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.run import Options, Proof, Run
-from hierarchies.subdivision.search import Tolerance
+from hierarchies.subdivision.tolerance import Tolerance
 
 # An objective counts as tiny if its median coefficient, and this part of its spread over the box,
 # are both below _TINY_UNIT.

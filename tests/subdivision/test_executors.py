@@ -7,7 +7,7 @@ import pytest
 
 import gddsos as gd
 import hierarchies as hi
-from hierarchies.subdivision import run, workers
+from hierarchies.subdivision import workers
 from tests.strategies import box_problem
 
 CONSTRAINED = hi.Problem(
@@ -25,7 +25,7 @@ CASES = [(box_problem("goldstein_price"), 3), (CONSTRAINED, -4)]
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
     """Hand out even these quick problems."""
-    monkeypatch.setattr(run, "_SOLO_SECONDS", 1e-4)
+    monkeypatch.setattr(workers, "_SOLO_SECONDS", 1e-4)
     monkeypatch.setattr(workers, "_TASK_SECONDS", 1e-4)
 
 

@@ -12,7 +12,6 @@ from gddsos._arrays import Bools, Floats, Ints
 from gddsos.certificates.writer import Step
 from gddsos.proving.closed_form import ClosedForm, by_variable
 from hierarchies.subdivision.engines.closed.convex import Convexification
-from hierarchies.subdivision.search import Expansion
 from hierarchies.subdivision.tree import Record
 
 
@@ -95,7 +94,7 @@ class Brancher:
 
     def branch(
         self, record: BoxRecord, live: Ints, choices: Choices, low: Floats, high: Floats, least: int
-    ) -> Expansion:
+    ) -> tuple[list[Record], Floats, Floats]:
         """Give each box of `live` its children, and split on until there are about `least`.
 
         A box with no move and no split is its own child.
@@ -115,7 +114,7 @@ class Brancher:
                 break
             live, is_concave = np.arange(len(low)), np.broadcast_to(self._is_linear, low.shape)
             record = BoxRecord.of_leaves(np.full(len(low), -np.inf), low.shape[1])
-        return Expansion(records or [record], low, high)
+        return records or [record], low, high
 
 
 def _choose(scores: Floats, is_concave: Bools, middle: Floats) -> tuple[Ints, Floats]:

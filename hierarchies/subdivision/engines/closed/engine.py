@@ -1,6 +1,5 @@
 """The engine for problems with only a box: closed-form bounds on whole batches."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +7,17 @@ import numpy as np
 from gddsos._arrays import EPS, Bools, Floats, Ints
 from gddsos.proving.closed_form import ClosedForm, lowest
 from hierarchies.points.local import LocalSearch
+from hierarchies.subdivision.engine import Boxes, Expansion
 from hierarchies.subdivision.engines.closed.branching import BoxRecord, Brancher, Choices
 from hierarchies.subdivision.engines.closed.convex import Convexification
 from hierarchies.subdivision.root import Root
-from hierarchies.subdivision.search import Expansion, Tolerance
+from hierarchies.subdivision.tolerance import Tolerance
 
 _BATCH_ENTRIES = 2**16  # terms times boxes: what stays in the cache
 _OVERHEAD_ENTRIES = 2**11  # a batch smaller than this costs the same, so split further to fill it
 _TRIED_POINTS = 16  # of a batch: the lowest points of the boxes with the lowest bounds
 _LARGEST_CONVEX = 40  # variables
+_BATCH_SECONDS = 5e-4
 _BOX_SECONDS, _ENTRY_SECONDS = 2e-6, 3e-8  # measured: for each box, and for each of its terms
 
 
@@ -33,6 +34,9 @@ class _Bounded(NamedTuple):
 class ClosedFormEngine:
     """Bounds the cost on boxes, whatever the constraints; it branches as if there were none."""
 
+    name = "separable"
+    prelude = ()
+
     def __init__(self, root: Root) -> None:
         self._taylor = root.taylor.of_first()
         rows, dim = self._taylor.supports[0], len(root.low)
@@ -42,18 +46,21 @@ class ClosedFormEngine:
         self._rounding = (self._taylor.depth + len(rows) + 2 * dim + 8) * EPS
         self._entries = len(rows) + dim * dim * self._tries_convex
         self.batch = max(_BATCH_ENTRIES // self._entries, 1)
-        self.recipe = partial(ClosedFormEngine, root)
-        self.box_seconds = _BOX_SECONDS + _ENTRY_SECONDS * self._entries
+        self.first_seconds = self._box_seconds = _BOX_SECONDS + _ENTRY_SECONDS * self._entries
 
     @staticmethod
     def takes(root: Root) -> bool:
         """Its bounds hold for any problem, but its branches ignore the constraints."""
         return not root.is_constrained
 
-    def expand(
-        self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
-    ) -> Expansion:
+    def no_hints(self, count: int) -> Floats:
+        """It starts afresh in each box."""
+        return np.zeros((count, 0))
+
+    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
         """Bound each box, and branch on those that stay open."""
+        low, high = boxes.low, boxes.high
+        seconds = _BATCH_SECONDS + len(low) * self._box_seconds
         with np.errstate(all="ignore"):
             batch = self._bound(low, high, local, tolerance)
             if batch.is_blurred.any():  # little cancels near the anchor, so move it there
@@ -67,7 +74,8 @@ class ClosedFormEngine:
             self._offer_best(points[~goes_on], local, tolerance)
             live, choices = live[goes_on], Choices._make(part[goes_on] for part in choices)
             least = _OVERHEAD_ENTRIES // self._entries
-            return self._brancher.branch(record, live, choices, low[live], high[live], least)
+            branches = self._brancher.branch(record, live, choices, low[live], high[live], least)
+        return Expansion(*branches, self.no_hints(len(branches[1])), seconds)
 
     def _bound(
         self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance

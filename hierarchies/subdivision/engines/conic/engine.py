@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 import time
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.polynomials import monomials
 from hierarchies.points.local import LocalSearch, binary_variables
+from hierarchies.subdivision.engine import Boxes, Expansion
 from hierarchies.subdivision.engines.conic.plan import LARGE_SIDE, USUAL, Limits, Plan
 from hierarchies.subdivision.engines.conic.relaxation import BoxProgram, Relaxation
 from hierarchies.subdivision.engines.conic.shrinking import ConicRecord, Move, ShrinkingBox
 from hierarchies.subdivision.root import Root
-from hierarchies.subdivision.search import Expansion, Tolerance
+from hierarchies.subdivision.tolerance import Tolerance
 
 # Measured times: a box, an entry of its program, a Gram matrix, and a power of that matrix's side.
 _BOX_SECONDS, _ENTRY_SECONDS = 0.015, 5e-6
@@ -35,11 +36,12 @@ _SQUEEZE_REWARD = 4.0
 class ConicEngine:
     """Bounds boxes of any problem."""
 
+    name = "conic"
     batch = 1
+    prelude = ()
 
     def __init__(self, root: Root, limits: Limits = USUAL) -> None:
         self._root, self.plan = root, Plan.of(root, limits)
-        self.recipe = partial(ConicEngine, root, limits)
         self._propagator, self._binary = root.propagator, binary_variables(root.standard)
         self._widths = root.high - root.low
         self._count = 0
@@ -71,10 +73,16 @@ class ConicEngine:
         """Whether its Gram matrices are small enough to be solved again and again."""
         return max(self.plan.sides, default=0) <= LARGE_SIDE
 
-    def expand(
-        self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
-    ) -> Expansion:
+    def no_hints(self, count: int) -> Floats:
+        """It starts afresh in each box."""
+        return np.zeros((count, 0))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "relaxation"}
+
+    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
         """Bound one box; if it stays open, shrink it or split it."""
+        low, high = boxes.low, boxes.high
         self._count += 1
         box, cutoff = ShrinkingBox(low[0], high[0], self._narrowest(low[0], high[0])), local.value
         box.propagate(self._propagator, self._binary, cutoff)
@@ -86,7 +94,9 @@ class ConicEngine:
             counts, branching = np.array([len(children)]), box.moves if children else []
             record = ConicRecord(np.array([bound]), counts, first, closing, branching)
             ends = np.reshape(children, (len(children), 2, len(box.low)))
-            return Expansion([record], ends[:, 0], ends[:, 1])
+            return Expansion(
+                [record], ends[:, 0], ends[:, 1], self.no_hints(len(ends)), self.box_seconds
+            )
 
         if box.is_empty:
             return finish(cutoff, [], [])

@@ -1,0 +1,40 @@
+"""Variables that take whole values only."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import Step
+from hierarchies.points.local import binary_variables
+from hierarchies.subdivision.tolerance import Lattice
+
+
+class Discrete:
+    """The whole variables of a problem.
+
+    Attributes:
+        binary: For each binary variable, its equality.
+        is_whole: For each variable, whether it is one of them.
+    """
+
+    def __init__(self, standard: StandardForm) -> None:
+        self.binary = binary_variables(standard)
+        self.is_whole = np.zeros(len(standard.box), dtype=bool)
+        self.is_whole[list(self.binary)] = True
+        self._cost = standard.cost
+
+    def rounding(self, j: int, leaves_several: bool) -> Step:
+        """The step that moves the ends of a variable in to its nearest values."""
+        rule = "integer" if leaves_several else "binary"
+        return {"rule": rule, "variable": j, "equality": self.binary[j]}
+
+    def lattice(self) -> Lattice | None:
+        """The values that the cost can take, if all its variables are whole."""
+        terms = self._cost.terms
+        if not terms.degree or not np.r_[True, self.is_whole][terms.rows].all():
+            return None
+        numerators, denominator = terms.exact
+        divisor = math.gcd(*numerators[terms.rows.any(axis=1)].tolist())
+        return Lattice(terms.constant, Fraction(divisor, denominator))
