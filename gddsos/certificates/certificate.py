@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gddsos._files import StrPath, atomic_writer
-from gddsos.certificates.checker import reading, verify
+from gddsos.certificates.checker import reading, verify, versions
 from gddsos.certificates.checker.claim import read_bound
 
 if TYPE_CHECKING:
@@ -105,7 +105,8 @@ class Certificate:
     @cached_property
     def _document(self) -> dict[str, Any]:
         claim, proof = self._build()
-        header = {"format": reading.FORMAT, "version": reading.VERSION, "kind": self.kind}
+        version = versions.needed(claim, proof) if self.kind in ("bound", "infeasible") else 1
+        header = {"format": reading.FORMAT, "version": version, "kind": self.kind}
         bound = reading.written(self.bound)
         origin = {"cone": self.cone} if self.cone else {}
         return {**header, "bound": bound, **origin, "claim": claim, "proof": proof}

@@ -14,6 +14,7 @@ from hypothesis import given, settings, strategies as st
 
 import gddsos as gd
 import hierarchies as hi
+from gddsos.certificates.checker.steps import RULES
 
 STORED = {path.stem: path for path in sorted((Path(__file__).parent / "stored").glob("*.json"))}
 DOCUMENTS = {name: json.loads(path.read_text()) for name, path in STORED.items()}
@@ -56,11 +57,7 @@ def test_stored_version_1_files_still_open(name, tmp_path):
 
 
 def test_the_stored_files_use_every_rule():
-    from gddsos.certificates.checker.steps import Obligation
-
-    assert {step["rule"] for each in DOCUMENTS.values() for step in each["proof"]} == set(
-        Obligation.RULES.split()
-    )
+    assert {step["rule"] for each in DOCUMENTS.values() for step in each["proof"]} == set(RULES)
 
 
 @pytest.mark.parametrize(
@@ -263,7 +260,7 @@ def test_a_mutated_certificate_is_rejected_or_still_true(name, data):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (json.dumps(document(X, []) | {"version": 2}), "newer"),
+        (json.dumps(document(X, []) | {"version": 3}), "newer"),
         (json.dumps(document(X, []))[:-20], "truncated"),
         ("[" * 100_000, "not valid JSON"),
         ('{"a": 1}', "not a certificate"),

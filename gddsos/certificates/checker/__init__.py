@@ -5,6 +5,8 @@
 - `claim`: what a certificate about polynomials states.
 - `identity`: nonnegative multipliers, and the remainder that they leave.
 - `steps`: the rules that cover a box with proofs.
+- `restating`: the rules that restate a problem.
+- `versions`: which version of the format a proof needs.
 - `tensors`: certificates of H+ membership and of eigenvalue brackets.
 - `subject`: whether a claim is about a given problem or tensor.
 """

@@ -10,7 +10,7 @@ from gddsos._files import read_text
 from gddsos.errors import CertificateFormatError, TooLargeError, VerificationError
 
 FORMAT = "gddsos-certificate"
-VERSION = 1
+VERSION = 2  # the newest
 
 MAX_DIGITS = 4000
 MAX_DEGREE = 1000
@@ -40,10 +40,10 @@ def document(source: Any) -> dict[str, Any]:
     if not isinstance(source, dict) or source.get("format") != FORMAT:
         raise CertificateFormatError(f'{where}not a certificate: "format" must be "{FORMAT}"')
     version = source.get("version")
-    if type(version) is not int or version != VERSION:
+    if type(version) is not int or not 1 <= version <= VERSION:
         raise CertificateFormatError(
-            f"{where}the format version is {version!r:.20}, but this release reads version "
-            f"{VERSION}; a newer version needs a newer gddsos"
+            f"{where}the format version is {version!r:.20}, but this release reads versions "
+            f"1 to {VERSION}; a newer version needs a newer gddsos"
         )
     return source
 

@@ -6,13 +6,14 @@ goal holds on those, it holds on the one taken. The proof is complete when the s
 its leaves cover the first box.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from gddsos.certificates.checker import algebra, identity
+from gddsos.certificates.checker import algebra, identity, restating, versions
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.claim import Claim, read_claim, read_interval
 from gddsos.certificates.checker.reading import index, rational, require
@@ -23,6 +24,8 @@ def check(document: dict[str, Any]) -> Claim:
     """Check a certificate of kind `bound` or `infeasible`."""
     claim = read_claim(document["kind"], document["bound"], document["claim"])
     prove(document["proof"], Obligation(claim, claim.goal, claim.box))
+    if document["version"] < versions.needed(document["claim"], document["proof"]):
+        raise CertificateFormatError("the file says version 1, but it uses a part of version 2")
     return claim
 
 
@@ -37,11 +40,11 @@ def walk(proof: Any, obligation: "Obligation") -> Iterator[tuple[Any, "Obligatio
     stack = [obligation]
     for number, step in enumerate(proof, 1):
         require(stack, f"step {number} has no box left to work on")
-        if step["rule"] not in Obligation.RULES.split():
+        if step["rule"] not in RULES:
             raise CertificateFormatError(f"step {number}: unknown rule {step['rule']!r:.30}")
         obligation = stack.pop()
         try:
-            stack += reversed(getattr(obligation, step["rule"])(step))
+            stack += reversed(RULES[step["rule"]](obligation, step))
         except VerificationError as error:
             raise type(error)(f"step {number} ({step['rule']}): {error}") from None
         yield step, obligation
@@ -50,8 +53,6 @@ def walk(proof: Any, obligation: "Obligation") -> Iterator[tuple[Any, "Obligatio
 
 class Obligation:
     """A box on which the goal is still to be proved. Each rule is a method."""
-
-    RULES = "split widen forget interval cut derive binary unused face ends identity"
 
     def __init__(self, claim: Claim, goal: Poly, box: list[Interval], known: Any = None) -> None:
         self.claim, self.goal, self.box = claim, goal, box
@@ -102,13 +103,42 @@ class Obligation:
 
     def binary(self, step: Any) -> list["Obligation"]:
         """The slices x_j = 0 and x_j = 1 of the box, for an equality c * (x_j^2 - x_j)."""
-        j, h = (
-            self._variable(step["variable"]),
-            self.constraint("equality", step["equality"]).terms,
-        )
-        require(h.keys() == {(j,), (j, j)} and h[j,] == -h[j, j], "the variable is not binary")
-        values = [Fraction(v) for v in (0, 1) if self.box[j][0] <= v <= self.box[j][1]]
+        j, values = self._binary_values(step)
         return [self._with({j: (v, v)}) for v in values]
+
+    def integer(self, step: Any) -> list["Obligation"]:
+        """The least box that holds those slices."""
+        j, values = self._binary_values(step)
+        return [self._with({j: (values[0], values[-1])})] if values else []
+
+    def lattice(self, step: Any) -> list["Obligation"]:
+        """The box with a goal that is larger by less than any negative value that it can take."""
+        terms, slack = self.goal.terms, rational(step["slack"])
+        binaries = set(map(_binary_variable, self.claim.equalities))
+        moving = {key: c for key, c in terms.items() if key and c}
+        require(all(map(binaries.issuperset, moving)), "a variable of the goal is not binary")
+        constant, spacing = terms.get((), 0), math.gcd(*moving.values())
+        if spacing:
+            distance: Any = -constant % spacing or spacing
+        else:
+            distance = -constant if constant < 0 else math.inf
+        require(0 <= slack * self.goal.under < distance, "the slack may hide a negative value")
+        goal = algebra.combine([(1, self.goal), (slack, Poly({(): 1}))])
+        return [Obligation(self.claim, goal, self.box)]
+
+    def meet(self, step: Any) -> list["Obligation"]:
+        """What several identities on this box all keep."""
+        require(all(each["rule"] == "identity" for each in step["steps"]), "a step is no identity")
+        kept = [self.identity(each) for each in step["steps"]]
+        if not all(kept):
+            return []
+        changes = {}
+        for (part,) in kept:
+            for j, (old, new) in enumerate(zip(self.box, part.box, strict=True)):
+                if new is not old:
+                    low, high = changes.get(j, old)
+                    changes[j] = max(low, new[0]), min(high, new[1])
+        return [self._with(changes)] if all(low <= high for low, high in changes.values()) else []
 
     def unused(self, step: Any) -> list["Obligation"]:
         """Any one slice of a variable that occurs nowhere."""
@@ -243,6 +273,11 @@ class Obligation:
         is_positive = low > 0 or (low == 0 and slope > 0)
         return is_negative or (is_positive and by[0] == "equality")
 
+    def _binary_values(self, step: Any) -> tuple[int, list[Fraction]]:
+        j, h = self._variable(step["variable"]), self.constraint("equality", step["equality"])
+        require(_binary_variable(h) == j, "the variable is not binary")
+        return j, [Fraction(v) for v in (0, 1) if self.box[j][0] <= v <= self.box[j][1]]
+
     def _moved(self, step: Any) -> tuple[int, bool, Fraction, "Obligation"]:
         j, value = self._variable(step["variable"]), rational(step["value"])
         is_upper, (low, high) = {"lower": False, "upper": True}[step["side"]], self.box[j]
@@ -271,3 +306,15 @@ class Obligation:
         """An inequality or an equality, by its number."""
         listed = {"inequality": self.claim.inequalities, "equality": self.claim.equalities}[kind]
         return listed[index(k, len(listed), kind)]
+
+
+def _binary_variable(h: Poly) -> int | None:
+    """The j for which h is c * (x_j^2 - x_j) with c != 0, if there is one."""
+    terms = {key: c for key, c in h.terms.items() if c}
+    key = min(terms, default=())
+    is_binary = len(key) == 1 and terms == {key: terms[key], key * 2: -terms[key]}
+    return key[0] if is_binary else None
+
+
+_METHODS = (*versions.FIRST_RULES, "meet", "integer", "lattice")
+RULES = {name: getattr(Obligation, name) for name in _METHODS} | restating.RULES
