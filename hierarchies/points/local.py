@@ -56,12 +56,13 @@ class LocalSearch:
     Attributes:
         value: The least cost found, or inf.
         point: Where, or None.
+        seconds: The nominal time used so far, counted from sizes and steps.
     """
 
     def __init__(
         self, standard: StandardForm, coords: LocalCoordinates, deadline: float = math.inf
     ) -> None:
-        self.value = math.inf
+        self.value, self.seconds = math.inf, 0.0
         self.point: Floats | None = None
         self.standard_form, self.deadline = standard, deadline
         self._low, self._high = outer_floats(coords.box)
@@ -84,7 +85,7 @@ class LocalSearch:
     def moved_to(self, coords: LocalCoordinates) -> "LocalSearch":
         """A search in other coordinates, which keeps the best point."""
         other = LocalSearch(self.standard_form, coords, self.deadline)
-        other.value, other.point = self.value, self.point
+        other.value, other.point, other.seconds = self.value, self.point, self.seconds
         return other
 
     @property
@@ -110,6 +111,7 @@ class LocalSearch:
         held = self._binary
         x[held] = low[held] = high[held] = np.clip(np.round(x[held]), low[held], high[held])
         free = low < high
+        self.seconds += 0.02
         if not free.any():
             self.offer(x)
             return
