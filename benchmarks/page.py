@@ -1,9 +1,13 @@
 """docs/performance.md, made from the CSV files alone."""
 
+import inspect
 from importlib import import_module
+from types import ModuleType
 
 from benchmarks import SUITES, records
 from benchmarks.harness import ROOT
+from benchmarks.runs import REPEATS, SHORT_SECONDS
+from benchmarks.suite import Row
 
 PAGE = ROOT / "docs" / "performance.md"
 
@@ -14,19 +18,44 @@ def _method() -> str:
     def listed(column: str) -> str:
         return "; ".join(dict.fromkeys(row[column] for row in setups if column in row))
 
+    def versions(column: str) -> str:
+        each = (name for row in setups if column in row for name in row[column].split(", "))
+        return ", ".join(dict.fromkeys(each))
+
+    shared = [f"{row['part']} ({row['jobs']})" for row in setups if row.get("jobs", 1) > 1]
+    at_once = f"\n- Several problems at a time: {', '.join(shared)}." if shared else ""
     return f"""## Method
 
-Each measurement has a process of its own, one at a time, with the peers in a separate environment.
-A time is the median of up to five runs, or a single run if it is long, and leaves out imports.
+`solve` and SCIP run in turn, on one thread, in a process that is warmed up once and kept from problem
+to problem. Only solving is timed, by the wall clock. A run is made once, unless it takes under {SHORT_SECONDS} s:
+then its time is the median of {REPEATS}. `--jobs 2` measures two problems at a time, in two such processes,
+one for each core, alike for both solvers.
+
+Every other measurement has a fresh process, one at a time, with the peers in a separate environment.
+Its time is the median of up to five runs, or a single run if it is long, and leaves out imports.
 On a virtual machine times move by a third from run to run, so read the ratios.
 
 - Machine: {listed("machine")}.
-- With: {listed("packages")}.
-- Peers: {listed("peers")}.
+- With: {versions("packages")}.
+- Peers: {versions("peers")}.{at_once}
 
-`make benchmarks` measures everything, which takes about 20 minutes, and writes this page.
+`make benchmarks` measures everything and writes this page.
 `python -m benchmarks solving` renews one suite, and `python -m benchmarks solving.boxes` one CSV file.
 `python -m benchmarks --page` writes the page from the files, and measures nothing."""
+
+
+def saved(suite: str) -> dict[str, list[Row]]:
+    """The rows of each part of the suite that has been measured."""
+    parts = import_module(f"benchmarks.{suite}").PARTS
+    return {part: rows for part in parts if (rows := records.load(f"{suite}.{part}"))}
+
+
+def _can_report(suite: ModuleType, rows: dict[str, list[Row]]) -> bool:
+    try:
+        inspect.signature(suite.report).bind(**rows)
+    except TypeError:
+        return False
+    return bool(rows)
 
 
 def text() -> str:
@@ -38,6 +67,14 @@ def text() -> str:
     ]
     for name in SUITES:
         suite = import_module(f"benchmarks.{name}")
-        rows = {part: records.load(f"{name}.{part}") for part in suite.PARTS}
-        sections.append(suite.report(**rows))
+        if _can_report(suite, rows := saved(name)):
+            sections.append(suite.report(**rows))
     return "\n\n".join([*sections, _method()]) + "\n"
+
+
+def write() -> None:
+    """Write the page and its plots."""
+    for name in SUITES:
+        if draw := getattr(import_module(f"benchmarks.{name}"), "draw", None):
+            draw(**saved(name))
+    PAGE.write_text(text())

@@ -1,17 +1,16 @@
 """`solve` beside SCIP, at the same gap and time limit, each from scratch on one core."""
 
 import csv
-import statistics
-import tempfile
-import time
-from pathlib import Path
+from functools import partial
 
+from benchmarks import runs, scores
 from benchmarks.harness import DATA, measure, timed
 from benchmarks.problems import BOX_PROBLEMS, box_quartic
-from benchmarks.suite import Part, at_least, seconds, table
+from benchmarks.suite import Part, at_least, at_most, seconds, table
 
 BOX_LIMIT, LIBRARY_LIMIT = 60, 30
-LARGER_QUARTICS = (12, 14, 16)  # up to the first that stays open
+LARGER_QUARTICS = (12, 14)
+BOX_MILLISECONDS = 12.5  # the first release's geometric mean, on the machine of setup.csv
 
 
 def problem(name):
@@ -30,71 +29,20 @@ def problem(name):
     return hi.read(DATA / "globallib" / f"{name}.gms")
 
 
-def ours(name, gap, limit, check=True):
-    import gddsos as gd
-    import hierarchies as hi
-
-    hi.solve(hi.Problem(minimize="x*y", subject_to=["x^2 + y^2 <= 1"]))  # imports
-    stated = problem(name)
-    spent, result = timed(lambda: hi.solve(stated, gap, limit), budget=0.5)
-    verified = check and gd.verify(result.certificate, stated).bound == result.bound
-    figures = {name: getattr(result, name) for name in ("bound", "gap", "boxes")}
-    return {"seconds": spent, "closed": result.status == "optimal", "verified": verified, **figures}
+def built(name, value=None):
+    """The named problem as a case to run."""
+    return runs.Case(name, partial(problem, name), value)
 
 
-def scip(path, gap, limit):
-    """SCIP's gap is relative to the smaller of its two numbers, so an absolute gap is set too."""
-    import pyscipopt
-
-    def work():
-        model = pyscipopt.Model()
-        model.hideOutput()
-        model.readProblem(path)
-        model.setParams({"limits/gap": gap, "limits/absgap": gap, "limits/time": limit})
-        start = time.perf_counter()
-        model.optimize()
-        times.append(time.perf_counter() - start)
-        return model.getStatus()
-
-    times = []
-    _, status = timed(work, budget=0.5)
-    return {"seconds": statistics.median(times), "closed": status in ("optimal", "gaplimit")}
+def _boxes(jobs):
+    cases = [built(name, minimum) for name, (_, _, minimum) in BOX_PROBLEMS.items()]
+    cases += [built(f"box_quartic {n}") for n in (4, 6, 8, 10)]
+    return runs.beside_scip(cases, 1e-6, BOX_LIMIT, jobs)
 
 
-def _beside_scip(names, gap, limit):
-    """A row for each problem. A run that does not close counts as the time limit."""
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        for name in names:
-            problem(name).write(path := Path(folder) / "problem.pip")
-            run, peer = (
-                measure(ours, name, gap, limit),
-                measure(scip, str(path), gap, limit, peer=True),
-            )
-            for each in (run, peer):
-                if not each.get("closed"):
-                    each.update(closed=False, seconds=limit)
-            rows.append(
-                {
-                    "problem": name,
-                    **run,
-                    "scip_seconds": peer["seconds"],
-                    "scip_closed": peer["closed"],
-                }
-            )
-    return rows
-
-
-def _boxes():
-    names = [*BOX_PROBLEMS, *(f"box_quartic {n}" for n in (4, 6, 8, 10))]
-    return _beside_scip(names, 1e-6, BOX_LIMIT)
-
-
-def _quartics():
-    return [
-        {"n": n, **measure(ours, f"box_quartic {n}", 1e-6, BOX_LIMIT, False)}
-        for n in LARGER_QUARTICS
-    ]
+def _quartics(jobs):
+    cases = [built(f"box_quartic {n}") for n in LARGER_QUARTICS]
+    return runs.search_only(cases, 1e-6, BOX_LIMIT, jobs)
 
 
 def sos_level(name):
@@ -106,9 +54,8 @@ def sos_level(name):
 
 def _sos():
     name = "box_quartic 10"
-    ratio = (
-        measure(sos_level, name)["seconds"] / measure(ours, name, 1e-6, BOX_LIMIT, False)["seconds"]
-    )
+    (ours,) = runs.search_only([built(name)], 1e-6, BOX_LIMIT, 1)
+    ratio = measure(sos_level, name)["seconds"] / ours["seconds"]
     return [{"problem": name, "sos_over_solve": ratio}]
 
 
@@ -118,59 +65,58 @@ def globallib():
         return list(csv.DictReader(stream, delimiter="\t"))
 
 
-def _library():
-    names = [row["name"] for row in globallib() if row["box_from_linear_constraints"] == "yes"]
-    return _beside_scip(names, 1e-4, LIBRARY_LIMIT)
+def _library(jobs):
+    listed = [row for row in globallib() if row["box_from_linear_constraints"] == "yes"]
+    cases = [built(row["name"], float(row["optimum"])) for row in listed]
+    return runs.beside_scip(cases, 1e-4, LIBRARY_LIMIT, jobs)
 
 
-def _count(rows, column):
-    return sum(row.get(column, False) for row in rows)
-
-
-def _speedup(rows):
-    return statistics.geometric_mean(row["scip_seconds"] / row["seconds"] for row in rows)
-
-
-def _closing(rows, least):
+def _goals(rows, closed, speedup):
     return [
-        at_least("problems closed", _count(rows, "closed"), least),
-        at_least("certificates verified", _count(rows, "verified"), len(rows)),
+        at_least("problems closed", scores.closed(rows), closed),
+        at_least("SCIP's time over ours", scores.speedup(rows, shift=0), speedup),
+        scores.all_verified(rows),
+        *scores.soundness(rows),
     ]
 
 
+def _box_goals(rows):
+    mean = at_most("mean time in ms", 1e3 * scores.mean(rows, shift=0), BOX_MILLISECONDS)
+    return [*_goals(rows, closed=len(rows), speedup=10), mean]
+
+
 PARTS = {
-    "boxes": Part(
-        _boxes,
-        lambda rows: [
-            *_closing(rows, len(rows)),
-            at_least("SCIP's time over ours", _speedup(rows), 10),
-        ],
-    ),
-    "quartics": Part(_quartics),
+    "boxes": Part(_boxes, _box_goals, takes_jobs=True),
+    "quartics": Part(_quartics, takes_jobs=True),
     "sos": Part(
         _sos, lambda rows: [at_least("SOS's time over ours", rows[0]["sos_over_solve"], 10)]
     ),
-    "library": Part(_library, lambda rows: _closing(rows, 39), needs_data=True),
+    "library": Part(
+        _library, partial(_goals, closed=39, speedup=1), needs_data=True, takes_jobs=True
+    ),
 }
 
 
-def _summary(title, gap, limit, rows):
-    wins = sum(row["seconds"] < row["scip_seconds"] for row in rows)
-    losses = sum(row["seconds"] > row["scip_seconds"] for row in rows)
-    speedup = _speedup(rows)
-    verdict = f"{speedup:.1f} times faster" if speedup >= 1 else f"{1 / speedup:.1f} times slower"
-    closed = f"{_count(rows, 'closed')} / {_count(rows, 'scip_closed')}"
-    return [f"{len(rows)} {title}", f"{gap}, {limit} s", closed, f"{wins} / {losses}", verdict]
+def _summary(title, part, gap, rows):
+    leads = [scores.counted(row, "scip_") - scores.counted(row) for row in rows]
+    return [
+        f"{len(rows)} [{title}](measurements/solving.{part}.csv)",
+        f"{gap}, {rows[0]['limit']} s",
+        f"{scores.closed(rows)} / {scores.closed(rows, 'scip_')}",
+        f"{sum(lead > 0 for lead in leads)} / {sum(lead < 0 for lead in leads)}",
+        scores.verdict(scores.speedup(rows, shift=0)),
+    ]
 
 
 def _outcome(row):
-    if row.get("closed"):
-        return f"- n = {row['n']} is solved in {seconds(row['seconds'])}."
+    n = row["problem"].split()[1]
+    if row["closed"]:
+        return f"- n = {n} is solved in {seconds(row['seconds'])}."
     gap = f", with a gap of {row['gap']:.1%}" if "gap" in row else ""
-    return f"- n = {row['n']} is still open after {BOX_LIMIT} s{gap}."
+    return f"- n = {n} is still open after {row['limit']} s{gap}."
 
 
-def report(boxes, quartics, sos, library):
+def _comparison(boxes, library):
     header = [
         "Problems",
         "Gap, time limit",
@@ -178,30 +124,33 @@ def report(boxes, quartics, sos, library):
         "Faster: gddsos / SCIP",
         "gddsos, in geometric mean",
     ]
-    rows = [
-        _summary(
-            "[polynomials on a box](measurements/solving.boxes.csv)", "1e-6", BOX_LIMIT, boxes
-        ),
-        _summary(
-            "[constrained GLOBALLib models](measurements/solving.library.csv)",
-            "1e-4",
-            LIBRARY_LIMIT,
-            library,
-        ),
+    sets = [
+        ("polynomials on a box", "boxes", "1e-6", boxes),
+        ("constrained GLOBALLib models", "library", "1e-4", library),
     ]
-    both, outcomes = boxes + library, "\n".join(map(_outcome, quartics))
-    return f"""## Global optima
-
-`hi.solve` beside SCIP, which reads the same expanded polynomials from a PIP file and keeps its
+    both = [*boxes, *library]
+    return f"""`hi.solve` beside SCIP, which reads the same expanded polynomials from a PIP file and keeps its
 default settings. Only solving is timed, and a run that stays open counts as the time limit.
-Writing and checking a certificate is not timed: {_count(both, "verified")} of our {len(both)} verify, and SCIP gives none.
+Of our {scores.certificates(both)} certificates, {scores.checks(both, "verified")} verify; SCIP gives none.
 
-{table(header, rows)}
+{table(header, [_summary(*each) for each in sets if each[-1]])}
 
 The box problems are in `benchmarks/problems.py`. The GLOBALLib models (GAMS-dev/gamsworld) are those
-whose linear constraints bound every variable.
+whose linear constraints bound every variable."""
 
-On a dense quartic in n = 10 variables on a box, `solve` is {sos[0]["sos_over_solve"]:.0f} times faster than one sum-of-squares
-(SOS) bound with Clarabel. On [larger ones](measurements/solving.quartics.csv) it also tries such a bound, and soon meets its limit:
 
-{outcomes}"""
+def report(boxes=(), quartics=(), sos=(), library=()):
+    blocks = ["## Global optima"]
+    if boxes or library:
+        blocks.append(_comparison(boxes, library))
+    if sos:
+        blocks.append(
+            f"On a dense quartic in n = 10 variables on a box, `solve` is {sos[0]['sos_over_solve']:.0f} times faster than one sum-of-squares\n"
+            "(SOS) bound with Clarabel."
+        )
+    if quartics:
+        blocks.append(
+            "On [larger dense quartics](measurements/solving.quartics.csv), at a gap of 1e-6:"
+        )
+        blocks.append("\n".join(sorted(map(_outcome, quartics))))
+    return "\n\n".join(blocks)

@@ -2,7 +2,9 @@
 
 A suite is a module with two names. `PARTS` maps names to `Part`s, each of which measures into one
 CSV file. `report(**rows)` gets the rows of each part under its name, and returns the suite's section
-of the page. It runs nothing.
+of the page. It runs nothing. A part with no CSV file yet is not passed, and if `report` cannot do
+without it, the section is left out. A suite may also have `draw(**rows)`, which writes its plot,
+and `targets(**rows)`, for goals that span its parts.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -20,11 +22,16 @@ class Target(NamedTuple):
 
 
 class Part(NamedTuple):
-    """Measurements that are renewed together, and the goals that their rows should meet."""
+    """Measurements that are renewed together, and the goals that their rows should meet.
 
-    measure: Callable[[], list[Row]]
+    Rows are saved as `measure` yields them. With `takes_jobs`, it is given the number of problems
+    to measure at a time.
+    """
+
+    measure: Callable[..., Iterable[Row]]
     targets: Callable[[list[Row]], list[Target]] | None = None
     needs_data: bool = False
+    takes_jobs: bool = False
 
 
 def at_least(goal: str, measured: float, least: float) -> Target:
