@@ -1,14 +1,15 @@
 """Deriving the bounds that a problem does not state, each with its proof."""
 
 import math
+import time
 from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from gddsos._arrays import Floats
-from gddsos.certificates.checker.algebra import Interval, is_finite
-from gddsos.certificates.checker.steps import Obligation
+from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_finite
+from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import IdentityWriter, Step
@@ -21,6 +22,7 @@ from hierarchies.problems import ellipsoids
 from hierarchies.problems.intervals import Cut, Propagator
 
 _POLISH_ROUNDS = 3
+_CAP_DOUBLINGS = 40  # a cap further out than this would give a box too wide to search
 
 
 class EmptySetError(Exception):
@@ -43,11 +45,14 @@ def unbounded_names(standard: StandardForm, coords: LocalCoordinates) -> tuple[s
     return tuple(names[j] for j in np.flatnonzero(~coords.bounded))
 
 
-def derive(standard: StandardForm, cutoff: float = math.inf) -> LocalCoordinates:
+def derive(
+    standard: StandardForm, cutoff: float = math.inf, deadline: float = math.inf, caps: bool = False
+) -> LocalCoordinates:
     """Fill in missing sides, from intervals, ellipsoids and linear programs. Stated ones stay.
 
     With a `cutoff`, points of at least that cost may be left out, so the steps then serve only
-    for bounds up to it.
+    for bounds up to it. With `caps`, so may points that can move into the box at no cost. Past the
+    `deadline` only intervals are used.
 
     Raises:
         EmptySetError: No point is left.
@@ -55,18 +60,22 @@ def derive(standard: StandardForm, cutoff: float = math.inf) -> LocalCoordinates
     constants = (p for p in (*standard.inequalities, *standard.equalities) if not p.degree)
     if LocalCoordinates(standard.box).bounded.all() and not any(constants):
         return LocalCoordinates(standard.box)
-    state = _Derivation(standard, cutoff)
+    state = _Derivation(standard, cutoff, deadline)
     state.propagate()
-    for method in (state.enclose_ellipsoids, state.solve_linear_programs):
+    capping = [state.cap] if caps else []
+    for method in (state.enclose_ellipsoids, *capping, state.solve_linear_programs, *capping):
+        count = len(state.steps)
         if state.missing():
             method()
+        if len(state.steps) > count:
             state.propagate()
     return LocalCoordinates(state.box, steps=state.steps)
 
 
 class _Derivation:
-    def __init__(self, standard: StandardForm, cutoff: float) -> None:
+    def __init__(self, standard: StandardForm, cutoff: float, deadline: float) -> None:
         self.standard, self.cutoff, self.box = standard, cutoff, standard.box
+        self._deadline = deadline
         self.steps: list[Step] = []
         self._open = set(self.missing())
         self._goal = standard.cost - (cutoff if math.isfinite(cutoff) else 0)
@@ -92,7 +101,7 @@ class _Derivation:
             for cut in cuts:
                 if (cut.variable, cut.side) in self._open:
                     any(self._try(cut._replace(value=value).step()) for value in _tidied(cut))
-            if len(self.steps) == count:
+            if len(self.steps) == count or (idle and self._is_late()):
                 return
             idle += len(self.missing()) == before
 
@@ -101,8 +110,10 @@ class _Derivation:
         for k, h in enumerate(self.standard.equalities):
             constraints += [(("equality", k), sign, h * sign) for sign in (1, -1) if h.degree == 2]
         for factor, sign, g in constraints:
+            if g.degree != 2 or self._is_late():
+                continue
             wanted = {j for j, _ in self.missing()}
-            if g.degree != 2 or wanted.isdisjoint((np.unique(g.terms.rows) - 1).tolist()):
+            if wanted.isdisjoint((np.unique(g.terms.rows) - 1).tolist()):
                 continue
             for j, side, value, weight, squares in ellipsoids.sides(g, wanted):
                 # The identity holds on all of R^n, so its proof starts by forgetting the box.
@@ -112,21 +123,41 @@ class _Derivation:
                 writer.add([], [squares])
                 self._derive(j, side, value, [{"rule": "widen", "box": forget}, writer.step()])
 
+    def cap(self) -> None:
+        """Close each side beyond which the cost only rises and no constraint gains."""
+        claim = self._start.claim
+        held = {j for h in claim.equalities for key in h.terms for j in key}
+        for j, side in self.missing():
+            if j in held:
+                continue
+            sign = 1 if side == "upper" else -1
+            start = _sufficient(claim.inequalities, j, sign, self.box)
+            further = [start + sign * 2**k for k in range(_CAP_DOUBLINGS)]
+            steps = [
+                {"rule": "cap", "variable": j, "side": side, "value": str(value)}
+                for value in (start, *further)
+            ]
+            if abs(start) < 1e100 and not self._try(steps[0]) and self._left(steps[-1]):
+                any(map(self._try, steps[1:]))
+
     def solve_linear_programs(self) -> None:
         writer = IdentityWriter()
         for name, p in self.standard.constraints:
             if p.degree == 1:
                 writer.add_constant(name)
-        if not writer.terms:
+        if not writer.terms or self._is_late():
             return
         if step := refutation(self.standard.obligation(self.box, as_polynomial(-1)), writer.step()):
             raise EmptySetError([*self.steps, step])
         names = self.standard.objective.variables
         for j, side in self.missing():
+            if is_finite(self.box[j][side == "upper"]) or self._is_late():
+                continue
             sign = 1 if side == "lower" else -1
             goal = Polynomial(Terms.from_monomials(names, {(j,): sign}))
             if found := best_combination(self.standard.obligation(self.box, goal), writer.step()):
                 self._derive(j, side, sign * found[0], [found[1]])
+                self.propagate()  # which is far cheaper, and often finds the other sides
 
     def _derive(self, j: int, side: str, value: Fraction, proof: list[Step]) -> None:
         if (j, side) in self._open:
@@ -136,12 +167,22 @@ class _Derivation:
                 {"rule": "derive", "variable": j, "side": side, "value": str(value), "proof": proof}
             )
 
+    def _is_late(self) -> bool:
+        return time.monotonic() > self._deadline
+
+    def _left(self, step: Step) -> list[Obligation] | None:
+        """What a step leaves to prove, or None if the checker rejects it."""
+        try:
+            return RULES[step["rule"]](
+                Obligation(self._start.claim, self._start.goal, self.box), step
+            )
+        except VerificationError:
+            return None
+
     def _try(self, step: Step) -> bool:
         """Take a step if the checker accepts it."""
-        obligation = Obligation(self._start.claim, self._start.goal, self.box)
-        try:
-            left = getattr(obligation, step["rule"])(step)
-        except VerificationError:
+        left = self._left(step)
+        if left is None:
             return False
         if not left:
             raise EmptySetError([*self.steps, step])
@@ -149,6 +190,18 @@ class _Derivation:
             self.steps.append(step)
             self.box = left[0].box
         return True
+
+
+def _sufficient(inequalities: list[Poly], j: int, sign: int, box: list[Interval]) -> Fraction:
+    """How far x_j must go in a direction for all inequalities that this helps linearly to hold."""
+    near = box[j][sign < 0]
+    needs = [sign * near] if is_finite(near) else []
+    for g in inequalities:
+        if (slope := sign * g.terms.get((j,), 0)) > 0:
+            least = enclose(Poly({key: c for key, c in g.terms.items() if j not in key}), box)[0]
+            if is_finite(least):
+                needs.append(Fraction(-least, slope))
+    return sign * Fraction(max(needs, default=0))
 
 
 def _tidied(cut: Cut) -> Iterator[Fraction]:

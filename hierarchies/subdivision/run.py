@@ -9,17 +9,20 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gddsos._arrays import Floats
+from gddsos._arrays import EPS, Floats
 from gddsos._names import shown_name
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
+from gddsos.polynomials.evaluation import exact_value
 from hierarchies.points.local import LocalSearch
 from hierarchies.problems import box
+from hierarchies.problems.presolve import Presolved
 from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
 from hierarchies.subdivision.engine import Boxes, Engine
 from hierarchies.subdivision.search import Search
@@ -50,23 +53,52 @@ class Proof(NamedTuple):
 class Run:
     """Proofs may leave out points that cost more than the best one, so no bound passes its value.
 
+    While the local search has a value and no point, that value is a provisional cutoff: it limits
+    the bounds in the same way, and is never reported.
+
     Attributes:
-        standard: The problem that is searched. It lacks constraints that the box makes idle.
+        presolved: The problem that is searched, with the way to it from the original.
+        searches: The searches of that problem.
         stopped: The status, once the run must end with its gap open.
     """
 
     def __init__(self, standard: StandardForm, options: Options) -> None:
-        self.original = self.standard = standard
+        self.original, self.presolved = standard, Presolved(standard)
         self.options, self._start = options, time.monotonic()
         self.deadline = self._start + options.time_limit
-        self.coords = LocalCoordinates(standard.box)
-        self.local = LocalSearch(standard, self.coords, self.deadline)
+        self.coords = self.presolved.coords
         self.tolerance = Tolerance(0.999 * min(options.gap, 0.5), 1.0)
         self.proofs: list[Proof] = []
         self.searches: list[Search] = []
         self.stopped: str | None = None
+        self._earlier: list[Search] = []
+        self._best: tuple[float, Floats | None] = math.inf, None  # in the original's terms
         self._history: list[Progress] = []
         self._reported = -math.inf
+
+    @property
+    def standard(self) -> StandardForm:
+        """The problem that is searched."""
+        return self.presolved.standard
+
+    @cached_property
+    def local(self) -> LocalSearch:
+        """The search for points of that problem, which starts with the best one so far."""
+        coords = self.coords if self.coords.bounded.all() else self.standard.balanced(self.coords)
+        local = LocalSearch(self.presolved.for_points, coords, self.deadline)
+        if self._best[1] is not None:
+            local.value, local.point = self._best[0], self.presolved.image(self._best[1])
+        return local
+
+    def restate(self, presolved: Presolved) -> None:
+        """Go on with another form of the problem. The proofs and the best point so far are kept."""
+        if "local" in vars(self):
+            self.proofs += map(self._proof_of, self.searches)
+            self._keep_point()
+            del self.local
+        self._earlier += self.searches
+        self.presolved, self.coords, self.searches = presolved, presolved.coords, []
+        self.tolerance = Tolerance(self.tolerance.gap, self.tolerance.floor)
 
     def new_search(self, engine: Engine) -> Search:
         """A search that starts from the whole box."""
@@ -83,7 +115,7 @@ class Run:
 
     def is_over(self) -> bool:
         """Whether the gap is closed or a limit is reached. Progress is reported on the way."""
-        bounds = [*(proof.least for proof in self.proofs), *(each.bound for each in self.searches)]
+        bounds = [*(proof.least for proof in self.proofs), *map(_raised, self.searches)]
         least = min(float(max(bounds, default=-math.inf)), self.local.value)
         self._report(least)
         if least >= self.tolerance.target(self.local.value):
@@ -98,7 +130,9 @@ class Run:
         """The best of the proofs, with the best point."""
         proofs = [*self.proofs, *map(self._proof_of, self.searches)]
         best = max(proofs, key=lambda proof: proof.least, default=Proof(-math.inf, lambda _: []))
-        least = min(best.least, self.local.value)
+        self._keep_point()
+        least = min(best.least, self.local.value, self._best[0])
+        searches = [*self._earlier, *self.searches]
         with suppress(KeyboardInterrupt):
             self._report(float(least), is_last=True)
         unbounded = box.unbounded_names(self.standard, self.coords)
@@ -106,16 +140,40 @@ class Run:
             self.original,
             least,
             lambda: list(best.steps(float(least))),
-            self.local.tidied(),
+            self._best,
             self.options.gap,
             self.stopped,
             message=self._message(float(least), unbounded),
             unbounded=unbounded,
-            engines=tuple(dict.fromkeys(each.engine.name for each in self.searches if each.count)),
-            boxes=sum(search.count for search in self.searches),
+            engines=tuple(dict.fromkeys(each.engine.name for each in searches if each.count)),
+            boxes=sum(search.count for search in searches),
             seconds=time.monotonic() - self._start,
             trace=Trace(self.original, self._history, self._drawn_boxes()),
         )
+
+    def _keep_point(self) -> None:
+        """Take the local search's point back to the original problem, if it is the best."""
+        cost, x = self.local.tidied()
+        if x is not None and self.presolved.steps:
+            cost, x = self._restored(x)
+        if x is not None and cost <= self._best[0] + 8 * EPS * abs(cost):
+            self._best = cost, x
+
+    def _restored(self, x: Floats) -> tuple[float, Floats | None]:
+        try:
+            x = self.presolved.restored(x)
+        except ArithmeticError:  # a substituted variable's value is beyond floats
+            return math.inf, None
+        sides = self.original.box
+        is_inside = all(sides[j][0] <= x[j] <= sides[j][1] for j, _ in self.presolved.definitions)
+        if is_inside and not self.presolved.compacted:
+            return float(exact_value(self.original.cost, x)), x
+        # What was within the tolerance there may not be here.
+        judge = LocalSearch(self.original, LocalCoordinates(sides))
+        judge.offer(x)
+        if judge.point is None:
+            judge.improve(x)
+        return judge.value, judge.point
 
     def _proof_of(self, search: Search) -> Proof:
         """A search starts from the box of floats around the exact one."""
@@ -137,10 +195,10 @@ class Run:
             rounding = {"rule": "lattice", "slack": str(Fraction(bound) - Fraction(reached))}
             return [*first, rounding, *prelude, *tree.steps(reached)]
 
-        return Proof(lattice.raised(reached) if lattice else reached, steps)
+        return Proof(min(lattice.raised(reached) if lattice else reached, self.local.value), steps)
 
     def _message(self, least: float, unbounded: tuple[str, ...]) -> str:
-        if least == math.inf or relative_gap(least, self.local.value) <= self.options.gap:
+        if least == math.inf or relative_gap(least, self._best[0]) <= self.options.gap:
             return ""
         if unbounded and self.local.has_run_away:
             return "the objective seems to be unbounded: the search ran off towards infinity"
@@ -157,11 +215,12 @@ class Run:
         is_new = is_last or not self._history or seconds > 1.05 * self._history[-1].seconds
         if not (is_due or is_new):
             return
-        cost, sign = self.local.value, self.standard.sign
+        found = math.inf if self.local.point is None else self.local.value
+        cost, sign = self._best[0] if is_last else found, self.original.sign
         busiest = max(self.searches, key=lambda search: search.count, default=None)
         waiting = busiest.open_count if busiest and (self.stopped or not is_last) else 0
         value = sign * cost if math.isfinite(cost) else None
-        count = sum(search.count for search in self.searches)
+        count = sum(search.count for search in (*self._earlier, *self.searches))
         progress = Progress(seconds, sign * least, value, relative_gap(least, cost), waiting, count)
         if is_new:
             self._history.append(progress)
@@ -176,4 +235,13 @@ class Run:
         parts = [np.hstack(box.outer_floats(self.coords.box))[None]]
         if search := max(reversed(self.searches), key=lambda each: each.bound, default=None):
             parts += [*search.leaves, *(np.hstack([part.low, part.high]) for part in search.open)]
-        return np.vstack(parts)
+        drawn = np.vstack(parts)
+        for j in {j for j, _ in (*self.presolved.definitions, *self.presolved.compacted)}:
+            drawn[:, [j, j + 2]] = self.original.box[j]  # it was never split
+        return drawn if np.isfinite(drawn).all() else None
+
+
+def _raised(search: Search) -> float:
+    """A search's bound, raised to the next value that the cost can take."""
+    lattice = search.tolerance.lattice
+    return lattice.raised(search.bound) if lattice else search.bound

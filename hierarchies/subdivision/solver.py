@@ -1,22 +1,21 @@
 """`solve`: from a problem to its box, and on to the search."""
 
 import math
+import time
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import enclose
-from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.standard import StandardForm, as_poly
+from gddsos.certificates.standard import as_poly
 from gddsos.errors import InputError
 from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.problems import box
+from hierarchies.problems.presolve import Presolved, compacted, presolve
 from hierarchies.problems.problem import Problem, as_problem
 from hierarchies.result import Progress, Result
 from hierarchies.subdivision.choice import subdivide
@@ -28,6 +27,14 @@ from hierarchies.subdivision.tolerance import Tolerance
 # are both below _TINY_UNIT.
 _SPREAD_PART = 1e-4
 _TINY_UNIT = 1e-3
+
+_STARTS = 4  # of the local search, for a value that bounds the variables
+_MANY_VARIABLES = 100  # from here on, one start must do
+# Provisional cutoffs lie this far above the cost's least value, in units of its coefficients' sum.
+_CUTOFF_REACHES = (1e1, 1e3, 1e6)
+# Points at infinity may keep a compacted problem's gap open for ever, and the cones then need time.
+_COMPACT_SHARE = 0.5
+_MOST_COMPACT_SECONDS = 300
 
 
 def solve(
@@ -63,49 +70,96 @@ def solve(
         )
     run = Run(standard, Options(gap, time_limit, executor, callback, memory_limit))
     try:
-        _find_box(run)
-        if run.coords.bounded.all():
-            _subdivide(run)
-        elif not run.local.has_run_away:
-            _climb_ladder(run)
+        _solve(run)
     except box.EmptySetError as empty:
-        steps = empty.steps
-        run.proofs.append(Proof(run.local.value, lambda _: steps))
+        _note_empty(run, empty, run.local.value)
     except KeyboardInterrupt:
         run.stopped = "interrupted"
     return run.result()
 
 
-def _find_box(run: Run) -> None:
-    """Derive a box; failing that, one for the points that beat a first feasible point."""
+def _solve(run: Run) -> None:
+    """Presolve, and take the first way to a box that works; failing all, the ladder of cones."""
+    run.restate(presolve(run.presolved, deadline=run.deadline))
+    if run.presolved.missing:
+        _cut_off_by_a_point(run)
+    if not run.presolved.missing:
+        _subdivide(run)
+        return
+    for attempt in (_search_below_cutoffs, _search_compacted):
+        if run.local.has_run_away:
+            return
+        attempt(run)
+        if run.searches or (run.proofs and run.is_over()):
+            return
+    _climb_ladder(run)
+
+
+def _cut_off_by_a_point(run: Run) -> None:
+    """Derive sides for the points that beat a first feasible point."""
     for _ in range(2):
-        standard, coords = _simplified(run.original, box.derive(run.original, run.local.value))
-        if standard is not run.standard or coords.box != run.coords.box or not coords.bounded.all():
-            run.local = run.local.moved_to(run.original.balanced(coords))
-        run.standard, run.coords = standard, coords
-        if standard.inequalities or standard.equalities or not coords.bounded.all():
-            for start in run.local.starts(4 if len(coords.box) < 100 else 1):
-                run.local.improve(start)
-        if coords.bounded.all() or run.local.point is None or run.local.has_run_away:
+        before = run.local.value
+        for start in run.local.starts(_STARTS if len(run.coords.box) < _MANY_VARIABLES else 1):
+            run.local.improve(start)
+            if run.local.point is not None and run.standard.constraints:
+                break
+        if run.local.value >= before or run.local.has_run_away:
+            return
+        run.restate(presolve(run.presolved, run.local.value, run.deadline))
+        if not run.presolved.missing:
             return
 
 
-def _simplified(
-    standard: StandardForm, coords: LocalCoordinates
-) -> tuple[StandardForm, LocalCoordinates]:
-    """Fix the variables that occur nowhere, and forget constraints that only restate the box."""
-    rows = monomials.stacked(*(p.terms.rows for p in standard.polynomials))
-    used = monomials.used_variables(rows) - 1
-    sides, steps = list(coords.box), list(coords.steps)
-    for j in np.setdiff1d(np.flatnonzero(~coords.bounded), used).tolist():
-        point = Fraction(min(max(0, sides[j][0]), sides[j][1]))
-        sides[j] = point, point
-        steps.append({"rule": "unused", "variable": j, "at": str(point)})
-    is_idle = (enclose(as_poly(g), sides)[0] >= 0 for g in standard.inequalities)
-    if standard.inequalities and not standard.equalities and all(is_idle):
-        standard = replace(standard, inequalities=(), box=sides)
-        steps.append({"rule": "forget"})
-    return standard, LocalCoordinates(sides, steps=steps)
+def _search_below_cutoffs(run: Run) -> None:
+    """With no point known, search below ever higher cutoffs until one turns up.
+
+    A search that finds nothing has proved its cutoff as a bound.
+    """
+    if run.local.point is not None:
+        return
+    start = run.presolved
+    for cutoff in _provisional_cutoffs(start):
+        try:
+            presolved = presolve(start, cutoff, run.deadline)
+        except box.EmptySetError as empty:
+            _note_empty(run, empty, cutoff)
+            continue
+        if presolved.missing:
+            return
+        run.restate(presolved)
+        run.local.value = cutoff
+        _subdivide(run)
+        if run.local.point is not None or run.stopped:
+            return
+        run.restate(start)
+
+
+def _provisional_cutoffs(presolved: Presolved) -> list[float]:
+    cost = presolved.standard.cost
+    whole = as_poly(cost)
+    least = enclose(whole, presolved.standard.box)[0]
+    base = float(least / whole.under) if abs(least) < 1e100 * min(whole.under, 1e100) else 0.0
+    unit = float(np.abs(cost.coefficients).sum())
+    cutoffs = [base + reach * unit for reach in _CUTOFF_REACHES]
+    return [cutoff for cutoff in cutoffs if cost.degree and abs(cutoff) < 1e200]
+
+
+def _search_compacted(run: Run) -> None:
+    """Search with the half-lines of linear variables mapped to [0, 1], if that gives a box."""
+    start, deadline, now = run.presolved, run.deadline, time.monotonic()
+    if (relaxed := compacted(start)) is None:
+        return
+    run.deadline = now + min(_COMPACT_SHARE * (deadline - now), _MOST_COMPACT_SECONDS)
+    run.restate(relaxed)
+    _subdivide(run)
+    run.deadline, run.stopped = deadline, None
+    run.restate(start)
+
+
+def _note_empty(run: Run, empty: box.EmptySetError, cutoff: float) -> None:
+    """No point costs less than the cutoff."""
+    steps = empty.steps
+    run.proofs.append(Proof(cutoff, lambda _: steps))
 
 
 def _climb_ladder(run: Run) -> None:
@@ -121,7 +175,7 @@ def _climb_ladder(run: Run) -> None:
 def _subdivide(run: Run) -> None:
     root = Root(run.standard, *box.outer_floats(run.coords.box))
     unit = _natural_unit(run.standard.cost, root.low, root.high)
-    run.tolerance = Tolerance(run.tolerance.gap, unit)
+    run.tolerance = Tolerance(run.tolerance.gap, unit, root.discrete.lattice())
     subdivide(run, root)
     if not root.is_constrained and run.local.point is not None and run.stopped is None:
         run.local.improve(run.local.point)

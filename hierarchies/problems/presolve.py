@@ -1,0 +1,336 @@
+"""Presolve: a smaller problem with the same optimum, and the steps that prove it.
+
+Every change is made by the checker's own rule, so the problem that is searched is exactly the one
+that the rest of the proof is about.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gddsos._arrays import Floats
+from gddsos.certificates.checker import restating
+from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_finite
+from gddsos.certificates.checker.steps import RULES, Obligation
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import Step
+from gddsos.errors import VerificationError
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Terms
+from hierarchies.problems import box
+
+# A substitution scales errors by the ratios of a row's coefficients, so they may not pass this.
+_MOST_RATIO = 10**4
+_MOST_BITS = 400  # in a coefficient of a row that is substituted, so that chains of them stay short
+# Compacted points are sought only where t is at least this: at t = 0 they stand for no real point.
+_LEAST_T = Fraction(1, 10**4)
+
+
+class Definition(NamedTuple):
+    """A variable that was substituted, and the polynomial whose zero gives its value."""
+
+    variable: int
+    row: Poly
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    """A problem in the original's variables. One that was substituted is 0 and occurs nowhere.
+
+    Attributes:
+        standard: The problem.
+        steps: They lead from the original to it.
+        definitions: The substitutions, in order.
+        compacted: The former interval of each variable that was mapped from a half-line to [0, 1].
+    """
+
+    standard: StandardForm
+    steps: tuple[Step, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    compacted: tuple[tuple[int, Interval], ...] = ()
+
+    @property
+    def coords(self) -> LocalCoordinates:
+        """The box, with all the steps that lead to it."""
+        return LocalCoordinates(self.standard.box, steps=list(self.steps))
+
+    @property
+    def missing(self) -> set[int]:
+        """The variables that lack a side."""
+        return {j for j, ends in enumerate(self.standard.box) if not all(map(is_finite, ends))}
+
+    @property
+    def for_points(self) -> StandardForm:
+        """The problem in which to seek points that can be restored."""
+        if not self.compacted:
+            return self.standard
+        *others, t = self.standard.inequalities
+        return replace(self.standard, inequalities=[*others, t - _LEAST_T])
+
+    def restored(self, x: Floats) -> Floats:
+        """The original's point for a point of this problem, with each value rounded once."""
+        values = [Fraction(value) for value in x.tolist()]
+        t = 1 - sum(values[j] for j, _ in self.compacted)
+        for j, (low, high) in self.compacted:
+            values[j] = low + values[j] / t if is_finite(low) else high - values[j] / t
+        for j, row in reversed(self.definitions):
+            values[j] = Fraction(0)
+            rest = (c * math.prod(values[i] for i in key) for key, c in row.terms.items())
+            values[j] = Fraction(-sum(rest), row.terms[j,])
+        return np.array(values, dtype=np.float64)
+
+    def image(self, x: Floats) -> Floats:
+        """The reverse of `restored`."""
+        x = x.copy()
+        x[[j for j, _ in self.definitions]] = 0.0
+        for j, (low, high) in self.compacted:
+            x[j] = abs(x[j] - float(low if is_finite(low) else high))
+        moved = [j for j, _ in self.compacted]
+        x[moved] /= 1 + x[moved].sum()
+        return x
+
+
+def presolve(start: Presolved, cutoff: float = math.inf, deadline: float = math.inf) -> Presolved:
+    """Simplify a problem and derive its missing sides. The `cutoff` is that of `box.derive`.
+
+    Raises:
+        EmptySetError: No point is left.
+    """
+    is_constrained = bool(start.standard.inequalities or start.standard.equalities)
+    if not is_constrained and not start.missing:
+        return start
+    state = _Presolver(start, deadline)
+    state.simplify()
+    while state.missing():
+        state.derive_box(cutoff, caps=is_constrained)
+        count = len(state.definitions)
+        state.simplify(unwanted=state.missing())
+        if len(state.definitions) == count:
+            break
+    return state.result()
+
+
+def compacted(start: Presolved) -> Presolved | None:
+    """A relaxation with a box, if the variables that lack one occur in constraints only, linearly.
+
+    It adds only points at infinity, so its optimum is often the problem's.
+    """
+    state, missing = _Presolver(start, math.inf), sorted(start.missing)
+    try:
+        state.take({"rule": "compact", "variables": missing})
+    except VerificationError:
+        return None
+    return replace(state.result(), compacted=tuple((j, start.standard.box[j]) for j in missing))
+
+
+class _Presolver:
+    """Holds the problem as the checker does, with the cost for its goal."""
+
+    def __init__(self, start: Presolved, deadline: float) -> None:
+        standard = start.standard
+        self.steps, self.definitions = list(start.steps), list(start.definitions)
+        self._deadline, self._names = deadline, standard.objective.variables
+        self._now: Obligation = standard.obligation(standard.box, standard.cost)
+        # Each row's Polynomial by its id, with the row itself so that the id stays its own.
+        self._known = {
+            id(row): (row, p) for row, p in zip(self._rows(), standard.polynomials, strict=True)
+        }
+
+    def missing(self) -> set[int]:
+        return {j for j, ends in enumerate(self._now.box) if not all(map(is_finite, ends))}
+
+    def result(self) -> Presolved:
+        cost, *rest = map(self._polynomial, self._rows())
+        count = len(self._now.claim.inequalities)
+        standard = StandardForm(cost, self._now.box, "minimize", rest[:count], rest[count:])
+        return Presolved(standard, tuple(self.steps), tuple(self.definitions))
+
+    def take(self, step: Step) -> None:
+        left = RULES[step["rule"]](self._now, step)
+        self.steps.append(step)
+        if not left:
+            raise box.EmptySetError(self.steps)
+        self._now = left[0]
+
+    def derive_box(self, cutoff: float, caps: bool) -> None:
+        try:
+            coords = box.derive(self.result().standard, cutoff, self._deadline, caps)
+        except box.EmptySetError as empty:
+            raise box.EmptySetError([*self.steps, *empty.steps]) from None
+        self.steps += coords.steps
+        self._now = Obligation(self._now.claim, self._now.goal, coords.box)
+
+    def simplify(self, unwanted: Collection[int] = ()) -> None:
+        """Apply reductions until none is left. `unwanted` variables go even if that adds terms."""
+        while True:
+            count = len(self.steps)
+            self._bound_by_singletons()
+            self._reduce()
+            self._substitute(unwanted)
+            if len(self.steps) == count or time.monotonic() > self._deadline:
+                break
+        self._drop_idle()
+        self._fix_unused()
+
+    def _rows(self) -> list[Poly]:
+        return [self._now.goal, *self._now.claim.inequalities, *self._now.claim.equalities]
+
+    def _constraints(self) -> Iterator[tuple[list[Any], Poly]]:
+        yield from ((["equality", k], h) for k, h in enumerate(self._now.claim.equalities))
+        yield from ((["inequality", k], g) for k, g in enumerate(self._now.claim.inequalities))
+
+    def _polynomial(self, row: Poly) -> Polynomial:
+        if id(row) not in self._known:
+            terms = Terms.from_monomials(self._names, row.fractions())
+            self._known[id(row)] = row, Polynomial(terms)
+        return self._known[id(row)][1]
+
+    def _binaries(self) -> dict[int, int]:
+        found = map(restating.binary_variable, self._now.claim.equalities)
+        return {j: k for k, j in enumerate(found) if j is not None}
+
+    def _bound_by_singletons(self) -> None:
+        """Turn each row a * x + b into sides, and see whether a row with no variable fails."""
+        for by, row in self._constraints():
+            if len(row.terms) > 2:
+                continue
+            keys, b = [key for key in row.terms if key], row.terms.get((), 0)
+            if not keys and (b < 0 or (b and by[0] == "equality")):
+                self.take({"rule": "interval", "by": by})
+            if len(keys) != 1 or len(keys[0]) != 1:
+                continue
+            (j,), a = keys[0], row.terms[keys[0]]
+            value, (low, high) = Fraction(-b, a), self._now.box[j]
+            if abs(value) > 1e300:
+                continue
+            for side, sign, near, far in (("lower", 1, low, high), ("upper", -1, high, low)):
+                if (sign * a > 0 or by[0] == "equality") and sign * value > sign * near:
+                    if sign * value > sign * far:
+                        self.take({"rule": "interval", "by": by})
+                    cut = {"variable": j, "side": side, "value": str(value), "by": by}
+                    self.take({"rule": "cut", **cut})
+
+    def _reduce(self) -> None:
+        binaries, claim = self._binaries(), self._now.claim
+        fixed = {j for j, (low, high) in enumerate(self._now.box) if low == high}
+        if not (binaries or fixed):
+            return
+        spared = {id(claim.equalities[k]) for k in binaries.values()}
+        keys = {key for row in self._rows() if id(row) not in spared for key in row.terms}
+        has_power = any(i == j and j in binaries for key in keys for i, j in pairwise(key))
+        if has_power or not fixed.isdisjoint(chain(binaries, *keys)):
+            self.take({"rule": "reduce", "equalities": list(binaries.values())})
+
+    def _substitute(self, unwanted: Collection[int]) -> None:
+        """One pass over the constraints, each of which may give the value of one variable."""
+        census = None
+        for by, _ in list(self._constraints()):
+            census = census or _Census(self._now)
+            row = self._now.constraint(*by)
+            j = census.choice(by[0], row, unwanted)
+            if j is not None and time.monotonic() <= self._deadline:
+                self.take({"rule": "substitute", "variable": j, "by": by})
+                self.definitions.append(Definition(j, row))
+                census = None
+
+    def _drop_idle(self) -> None:
+        claim, sides = self._now.claim, _quick(self._now.box)
+        idle = [k for k, g in enumerate(claim.inequalities) if enclose(g, sides)[0] >= 0]
+        void = [k for k, h in enumerate(claim.equalities) if not h.terms]
+        if len(idle) + len(void) == len(self._rows()) - 1 > 0:
+            self.take({"rule": "forget"})
+        elif idle or void:
+            self.take({"rule": "drop", "inequalities": idle, "equalities": void})
+
+    def _fix_unused(self) -> None:
+        used = {j for row in self._rows() for key in row.terms for j in key}
+        for j, (low, high) in enumerate(self._now.box):
+            if j not in used and low != high:
+                self.take({"rule": "unused", "variable": j, "at": str(min(max(0, low), high))})
+
+
+class _Census:
+    """Where each variable occurs, and so which are worth substituting."""
+
+    def __init__(self, now: Obligation) -> None:
+        self._cost, self._box = now.goal.terms, now.box
+        rows = [*now.claim.inequalities, *now.claim.equalities]
+        self._counts = Counter(chain.from_iterable(row.terms for row in rows))
+        products = [key for key in chain(self._counts, self._cost) if len(key) > 1]
+        self._nonlinear = set(chain.from_iterable(products))
+        self._steep = {j for key in products if len(key) > 2 for j in key}
+        self._binary = set(map(restating.binary_variable, now.claim.equalities))
+
+    def choice(self, kind: str, row: Poly, unwanted: Collection[int]) -> int | None:
+        """The variable to take from this constraint, by preference one that occurs linearly."""
+        singles = [key[0] for key in row.terms if len(key) == 1]
+        if kind == "inequality":
+            fit = [j for j in singles if self._is_pressed(j, row)]
+        else:
+            fit = [j for j in singles if self._is_defined(j, row, j in unwanted)]
+        if not fit:
+            return None
+        largest = max(abs(c) for key, c in row.terms.items() if key)
+        if max(row.under, *map(abs, row.terms.values())).bit_length() > _MOST_BITS:
+            return None
+        fit = [
+            j for j in fit if self._is_objective(j) or abs(row.terms[j,]) * _MOST_RATIO >= largest
+        ]
+        return min(fit, key=lambda j: (j in self._nonlinear, self._counts[j,]), default=None)
+
+    def _is_objective(self, j: int) -> bool:
+        return len(self._cost) <= 2 and self._cost.keys() - {()} == {(j,)}
+
+    def _is_pressed(self, j: int, row: Poly) -> bool:
+        """Whether the cost drives x_j against this inequality, and nothing else can stop it."""
+        a = row.terms[j,]
+        if self._counts[j,] > 1 or j in self._nonlinear or a * self._cost.get((j,), 0) <= 0:
+            return False
+        return not self._binding_sides(j, row)[a < 0]
+
+    def _is_defined(self, j: int, row: Poly, is_unwanted: bool) -> bool:
+        """Whether this equality can stand in for x_j without adding terms or constraints."""
+        if j in self._binary:
+            return False
+        size, others = len(row.terms) - (() in row.terms), self._counts[j,] - 1
+        is_linear = all(len(key) <= 1 for key in row.terms)
+        if j in self._nonlinear:
+            return is_linear and size == 2 and j not in self._steep
+        if is_unwanted or (is_linear and size == 2):
+            return True
+        if others and not (is_linear and others * (size - 2) <= size):
+            return False
+        sides = sum(self._binding_sides(j, row))
+        if others:
+            return (others * (size - 2) + sides * (size - 1) <= size) and sides <= 1
+        return sides <= 1 or self._is_objective(j)
+
+    def _binding_sides(self, j: int, row: Poly) -> tuple[bool, bool]:
+        """Whether the x_j at which the row is zero may pass its lower side, and its upper one."""
+        (low, high), a = self._box[j], row.terms[j,]
+        if not (is_finite(low) or is_finite(high)):
+            return False, False
+        rest = {key: -c if a > 0 else c for key, c in row.terms.items() if key != (j,)}
+        least, most = enclose(Poly(rest), self._box)
+        return (
+            is_finite(low) and least < low * abs(a),
+            is_finite(high) and most > high * abs(a),
+        )
+
+
+def _quick(sides: list[Interval]) -> list[Interval]:
+    """The box with whole ends as integers, which multiply far faster than fractions."""
+    return [
+        tuple(int(end) if is_finite(end) and end.denominator == 1 else end for end in ends)
+        for ends in sides
+    ]
