@@ -5,16 +5,20 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from gddsos._arrays import EPS, Floats, sums_by
+from gddsos._arrays import EPS, Bools, Floats, Ints, unique_rows
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
 from gddsos.polynomials import monomials
 
 Pair = tuple[Floats, Floats]
 
-# Between these sizes floats keep their relative accuracy. Beyond them, ends are moved outwards.
-_TINY, _HUGE = 1e-300, 1e300
+# An underflow loses at most 5e-324, which later factors can magnify. So each term may be off by
+# this much, times the product of those of its factors that pass 1.
+_UNDERFLOW = 1e-300
+_ROOT_ERROR = 1e-13  # of a root, whose exponent is itself rounded
+_FARTHEST = 1e100  # an end beyond this is no better than none
 
 
 class Cut(NamedTuple):
@@ -37,105 +41,142 @@ class Propagation(NamedTuple):
     empty_by: Any = None
 
 
-class Propagator:
-    """Treats every constraint, each direction of an equality and `cost <= cutoff` as a row >= 0."""
+class Cuts(NamedTuple):
+    """The best cuts of one side in a batch of boxes, each with the row that gives it."""
 
-    def __init__(self, standard: StandardForm) -> None:
-        rows: list[Any] = [("goal", -standard.cost)]
-        rows += [(["inequality", k], g) for k, g in enumerate(standard.inequalities)]
-        rows += [(["equality", k], p) for k, h in enumerate(standard.equalities) for p in (h, -h)]
-        self._names = [name for name, _ in rows]
-        self._owners = np.repeat(np.arange(len(rows)), [len(p.terms.rows) for _, p in rows])
-        values = np.concatenate([p.coefficients for _, p in rows])
-        signs = np.concatenate([np.where(p.terms.exact[0] > 0, 1.0, -1.0) for _, p in rows])
-        self._coefficients = _hull(values[None], signs[None])
-        table = monomials.stacked(*(p.terms.rows for _, p in rows))
-        # Each term as powers of distinct variables; variable 0 is the constant 1.
-        starts = (np.diff(table, axis=1, prepend=0) != 0).cumsum(axis=1)
-        terms, columns = np.nonzero(table)
-        at = starts[terms, columns] - 1, terms
-        self._variables = np.zeros((max(int(starts.max(initial=0)), 1), len(table)), dtype=np.intp)
-        self._variables[at] = table[terms, columns]
-        self._powers = 1 * (self._variables == 0)
-        np.add.at(self._powers, at, 1)
-        self._is_even = self._powers % 2 == 0
-        self._depth = np.bincount(self._owners, minlength=len(rows)) + 4 * table.shape[1] + 8
+    boxes: Ints
+    variables: Ints
+    values: Floats
+    rows: Ints
+
+
+class Propagator:
+    """Treats every constraint, each direction of an equality and `cost <= cutoff` as a row >= 0.
+
+    Attributes:
+        names: The name of each row in certificates.
+    """
+
+    def __init__(self, standard: StandardForm, leave_out: Sequence[Any] = ()) -> None:
+        rows: list[Any] = [("goal", standard.cost.terms, -1.0)]
+        for name, p in standard.constraints:
+            if name not in leave_out:
+                signs = (1.0, -1.0) if name[0] == "equality" else (1.0,)
+                rows += [(list(name), p.terms, sign) for sign in signs]
+        self.names = [name for name, _, _ in rows]
+        self._owners = np.repeat(np.arange(len(rows)), [len(p.rows) for _, p, _ in rows])
+        values = np.concatenate([sign * p.floats for _, p, sign in rows])
+        self._table, self._monomials = unique_rows(monomials.stacked(*(p.rows for _, p, _ in rows)))
+        self._variables, self._powers, self._slots = _factors(self._table)
+        # A term is a modulus times a monomial or its negative, and these are numbered in turn.
+        self._moduli, self._is_negative = np.abs(values), values < 0
+        self._signed = self._monomials + len(self._table) * self._is_negative
+        shape = len(rows), 2 * len(self._table)
+        self._matrix = sparse.csr_array((self._moduli, (self._owners, self._signed)), shape=shape)
+        self._floors = _UNDERFLOW * np.maximum(self._moduli, 1.0)
+        lengths = np.bincount(self._owners, minlength=len(rows))
+        self._rounding = (lengths[:, None] + 4 * self._table.shape[1] + 16) * EPS
+
+    @property
+    def term_count(self) -> int:
+        """What the work of a round follows."""
+        return len(self._owners)
 
     def __call__(
         self, low: Floats, high: Floats, cutoff: float = np.inf, gain: float = 0.0
     ) -> Propagation:
         """One round on a box. A cut must take at least the part `gain` off a finite width."""
         with np.errstate(all="ignore"):
-            box = (
-                np.concatenate(([1.0], low))[self._variables],
-                np.concatenate(([1.0], high))[self._variables],
-            )
-            others, tops = self._forward(box)
-            need, is_violated = self._need(tops, cutoff)
-            if is_violated.any():
-                return Propagation([], self._names[int(is_violated.argmax())])
-            new_low, new_high = self._backward(box, others, need)
             step = np.where(np.isfinite(high - low), gain * (high - low), 0.0)
+        *sides, empty_by = self.batch(low[None], high[None], cutoff, step[None])
+        if empty_by[0] >= 0:
+            return Propagation([], self.names[empty_by[0]])
         return Propagation(
-            self._best("lower", new_low, low + step) + self._best("upper", -new_high, step - high)
+            [
+                Cut(j, side, value, self.names[row])
+                for side, cuts in zip(("lower", "upper"), sides, strict=True)
+                for j, value, row in zip(*(part.tolist() for part in cuts[1:]), strict=True)
+            ]
         )
 
-    def _forward(self, box: Pair) -> tuple[Pair, Floats]:
-        """For each factor the range of the rest of its term, and each term's maximum."""
-        ends = np.array(box)
-        least, most = _hull(ends**self._powers, np.sign(ends) ** self._powers)
-        straddles = self._is_even & (box[0] < 0) & (box[1] > 0)
-        factors = list(zip(np.where(straddles, 0.0, least), most, strict=True))
-        before = [self._coefficients]
-        for factor in factors:
-            before.append(_product([before[-1], factor]))
-        others = [_product([before[k], *factors[k + 1 :]]) for k in range(len(factors))]
-        return (np.array([o[0] for o in others]), np.array([o[1] for o in others])), before[-1][1]
+    def batch(
+        self, low: Floats, high: Floats, cutoff: float, step: Floats
+    ) -> tuple[Cuts, Cuts, Ints]:
+        """One round on many boxes: the lower and the upper cuts that move an end by over `step`,
+        and for each box a row that excludes all of it, or -1.
 
-    def _need(self, tops: Floats, cutoff: float) -> tuple[Floats, Any]:
-        """The least that each term must reach, and the rows that cannot reach zero."""
-        count, is_open = len(self._names), ~np.isfinite(tops)
-        finite = np.where(is_open, 0.0, tops)
-        totals = sums_by(self._owners, finite, count)
-        sizes = sums_by(self._owners, np.abs(finite), count)
-        totals[0] += cutoff
-        sizes[0] += abs(cutoff)
-        totals += self._depth * EPS * sizes + 1e-300
-        opens = np.bincount(self._owners, is_open, count)
-        need = np.where(opens[self._owners] > is_open, -np.inf, finite - totals[self._owners])
-        return need, (totals < 0) & (opens == 0)
+        With infinite ends, underflow is not covered: let the checker confirm those cuts.
+        """
+        one = np.ones((1, len(low)))
+        box = np.concatenate([one, low.T]), np.concatenate([one, high.T])
+        with np.errstate(all="ignore"):
+            factors = self._factor_ranges(box)
+            least, most = _product([(factors[0][k], factors[1][k]) for k in self._slots])
+            terms, boxes, need, empty_by = self._needs(box, least, most, cutoff)
+            slots = self._slots[:, self._monomials[terms]]
+            variables = self._variables[slots]
+            others = _other_factors(factors, slots, boxes, self._is_negative[terms])
+            own = box[0][variables, boxes], box[1][variables, boxes]
+            new_low, new_high = _solved(own, self._powers[slots], others, need)
+            least_move = np.concatenate([np.inf * one, step.T])[variables, boxes]
+            found = variables - 1, boxes, self._owners[terms], low.shape[1]
+            lower = _best(new_low, new_low > own[0] + least_move, *found)
+            upper = _best(-new_high, new_high < own[1] - least_move, *found)
+        return lower, upper._replace(values=-upper.values), empty_by
 
-    def _backward(self, box: Pair, others: Pair, need: Floats) -> Pair:
-        """The hull of the values of each factor's variable with which its term can reach `need`."""
-        positive = self._reach(others[1], need)
-        negative = self._reach(np.where(self._is_even, others[1], -others[0]), need)
-        right = np.maximum(positive[0], box[0]), np.minimum(positive[1], box[1])
-        left = np.maximum(-negative[1], box[0]), np.minimum(-negative[0], box[1])
-        has_right, has_left = right[0] <= right[1], left[0] <= left[1]
-        low = np.where(has_left, left[0], np.where(has_right, right[0], box[0]))
-        high = np.where(has_right, right[1], np.where(has_left, left[1], box[1]))
+    def _factor_ranges(self, box: Pair) -> Pair:
+        low, high = box[0][self._variables], box[1][self._variables]
+        if len(raised := np.flatnonzero(self._powers > 1)):
+            powers = self._powers[raised, None]
+            straddles = (powers % 2 == 0) & (low[raised] < 0) & (high[raised] > 0)
+            ends = low[raised] ** powers, high[raised] ** powers
+            low[raised] = np.where(straddles, 0.0, np.minimum(*ends))
+            high[raised] = np.maximum(*ends)
         return low, high
 
-    def _reach(self, slope: Floats, need: Floats) -> Pair:
-        """The t >= 0 with slope * t^power >= need."""
-        root = np.abs(need) ** (1 / self._powers) / np.abs(slope) ** (1 / self._powers)
-        least, most = _hull(root[None], np.ones((1, 1)))
-        low = np.where(need > 0, np.where(slope > 0, least * (1 - 1e-13), np.inf), 0.0)
-        high = np.where((need <= 0) & (slope < 0), most * (1 + 1e-13), np.inf)
-        return low, np.where(np.isinf(low), -1.0, high)
+    def _needs(
+        self, box: Pair, least: Floats, most: Floats, cutoff: float
+    ) -> tuple[Ints, Ints, Floats, Ints]:
+        """The terms and boxes in which a signed monomial must reach more than its least value, and
+        how much; and the row that excludes each box.
+        """
+        tops = np.concatenate([most, -least])
+        is_open = ~np.isfinite(tops)
+        tops[is_open] = 0.0
+        reach = np.abs(np.concatenate(box, axis=1))
+        magnified = reach.max(axis=1, initial=1.0, where=reach < np.inf)[self._table].prod(axis=1)
+        floors = np.bincount(self._owners, self._floors * magnified[self._monomials], len(self.names))
+        slack = self._matrix @ tops + self._rounding * (self._matrix @ np.abs(tops))
+        slack += floors[:, None] + _UNDERFLOW
+        slack[0] += cutoff + 8 * EPS * abs(cutoff)
+        is_violated = slack < 0
+        is_tight = slack[self._owners] < self._moduli[:, None] * (most - least)[self._monomials]
+        if is_open.any():  # a row with an unbounded term says something about that term at most
+            opens = np.zeros(slack.shape)
+            np.add.at(opens, self._owners, is_open[self._signed])
+            is_violated &= opens == 0
+            is_tight &= opens[self._owners] == is_open[self._signed]
+        is_empty = is_violated.any(axis=0)
+        terms, boxes = np.nonzero(is_tight & ~is_empty & (self._moduli > _UNDERFLOW)[:, None])
+        room = slack[self._owners[terms], boxes] / self._moduli[terms]
+        need = tops[self._signed[terms], boxes] - room
+        return terms, boxes, need, np.where(is_empty, is_violated.argmax(axis=0), -1)
 
-    def _best(self, side: str, values: Floats, threshold: Floats) -> list[Cut]:
-        """The largest value of each variable, where it passes the threshold."""
-        limits = np.concatenate(([np.inf], threshold))
-        factors, terms = np.nonzero((values > limits[self._variables]) & (np.abs(values) < 1e100))
-        order = np.argsort(values[factors, terms], kind="stable")
-        factors, terms = factors[order], terms[order]
-        sign = 1.0 if side == "lower" else -1.0
-        found = zip(values[factors, terms].tolist(), self._owners[terms].tolist(), strict=True)
-        best = dict(zip(self._variables[factors, terms].tolist(), found, strict=True))
-        return [
-            Cut(j - 1, side, sign * value, self._names[row]) for j, (value, row) in best.items()
-        ]
+
+def _factors(table: Ints) -> tuple[Ints, Ints, Ints]:
+    """The distinct powers of variables in some monomials, and each monomial's as a column.
+
+    Variable 0 is the constant 1, and fills the columns up.
+    """
+    starts = (np.diff(table, axis=1, prepend=0) != 0).cumsum(axis=1)
+    owners, columns = np.nonzero(table)
+    at = starts[owners, columns] - 1, owners
+    variables = np.zeros((max(int(starts.max(initial=0)), 1), len(table)), dtype=np.intp)
+    variables[at] = table[owners, columns]
+    powers = 1 * (variables == 0)
+    np.add.at(powers, at, 1)
+    distinct, slots = unique_rows(np.column_stack([variables.ravel(), powers.ravel()]))
+    return distinct[:, 0], distinct[:, 1], slots.reshape(variables.shape)
 
 
 def _product(intervals: Sequence[Pair]) -> Pair:
@@ -143,14 +184,46 @@ def _product(intervals: Sequence[Pair]) -> Pair:
     for left, right in intervals[1:]:
         corners = np.array([low * left, low * right, high * left, high * right])
         corners[np.isnan(corners)] = 0.0  # zero times an open end
-        signs = np.sign([low, low, high, high]) * np.sign([left, right, left, right])
-        low, high = _hull(corners, signs)
+        low, high = corners.min(axis=0), corners.max(axis=0)
     return low, high
 
 
-def _hull(values: Floats, signs: Floats) -> Pair:
-    """The range of each column of numbers with these true signs, which floats may not hold."""
-    sizes = np.abs(values)
-    inner = signs * np.where(sizes < _TINY, 0.0, np.minimum(sizes, _HUGE))
-    outer = signs * np.maximum(sizes, _TINY)
-    return np.minimum(inner, outer).min(axis=0), np.maximum(inner, outer).max(axis=0)
+def _other_factors(factors: Pair, slots: Ints, boxes: Ints, is_negative: Bools) -> Pair:
+    """For each factor of each signed monomial, the range of the product of all the others."""
+    count = len(slots)
+    low, high = factors[0][slots, boxes], factors[1][slots, boxes]
+    turns = [(np.arange(count) + k) % count for k in range(1, count)]
+    least, most = _product([(low[turn], high[turn]) for turn in turns] or [(np.ones(low.shape),) * 2])
+    return np.where(is_negative, -most, least), np.where(is_negative, -least, most)
+
+
+def _solved(box: Pair, powers: Ints, others: Pair, need: Floats) -> Pair:
+    """The hull of the x in `box` for which x^power times one of `others` can reach `need`."""
+    positive = _reach(others[1], powers, need)
+    negative = _reach(np.where(powers % 2 == 0, others[1], -others[0]), powers, need)
+    right = np.maximum(positive[0], box[0]), np.minimum(positive[1], box[1])
+    left = np.maximum(-negative[1], box[0]), np.minimum(-negative[0], box[1])
+    has_right, has_left = right[0] <= right[1], left[0] <= left[1]
+    low = np.where(has_left, left[0], np.where(has_right, right[0], box[0]))
+    high = np.where(has_right, right[1], np.where(has_left, left[1], box[1]))
+    return low, high
+
+
+def _reach(slope: Floats, powers: Ints, need: Floats) -> Pair:
+    """The t >= 0 with slope * t^power >= need."""
+    root = np.abs(need) ** (1 / powers) / np.abs(slope) ** (1 / powers)
+    least = np.maximum(root * (1 - _ROOT_ERROR) - _UNDERFLOW, 0.0)
+    low = np.where(need > 0, np.where(slope > 0, least, np.inf), 0.0)
+    high = np.where((need <= 0) & (slope < 0), root * (1 + _ROOT_ERROR) + _UNDERFLOW, np.inf)
+    return low, np.where(np.isinf(low), -1.0, high)
+
+
+def _best(
+    values: Floats, gains: Bools, variables: Ints, boxes: Ints, rows: Ints, dim: int
+) -> Cuts:
+    """The largest value for each box and variable, among the factors that gain."""
+    factors, terms = np.nonzero(gains & (np.abs(values) < _FARTHEST))
+    values, variables = values[factors, terms], variables[factors, terms]
+    order = np.argsort(-values, kind="stable")
+    best = order[np.unique((boxes[terms] * dim + variables)[order], return_index=True)[1]]
+    return Cuts(boxes[terms[best]], variables[best], values[best], rows[terms[best]])

@@ -17,12 +17,15 @@ class Discrete:
     Attributes:
         binary: For each binary variable, its equality.
         is_whole: For each variable, whether it is one of them.
+        least, most: The range of values that each variable has by its kind.
     """
 
     def __init__(self, standard: StandardForm) -> None:
         self.binary = binary_variables(standard)
         self.is_whole = np.zeros(len(standard.box), dtype=bool)
         self.is_whole[list(self.binary)] = True
+        self.least = np.where(self.is_whole, 0.0, -np.inf)
+        self.most = np.where(self.is_whole, 1.0, np.inf)
         self._cost = standard.cost
 
     def rounding(self, j: int, leaves_several: bool) -> Step:

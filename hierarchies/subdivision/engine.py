@@ -22,7 +22,7 @@ from hierarchies.subdivision.tree import Record
 class Boxes(NamedTuple):
     """Open boxes: their nodes, their ends as boxes x variables, and the bounds they inherit.
 
-    `hints` has a row for each box, in which its parent left whatever the engine likes to start from.
+    `hints` has a row for each box, in which its parent left what the engine likes to start from.
     """
 
     nodes: Ints

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.standard import StandardForm
@@ -10,6 +12,9 @@ from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.problems.intervals import Propagator
 from hierarchies.problems.taylor import Taylor, default_anchor
 from hierarchies.subdivision.discrete import Discrete
+
+_WIDTH_MARGIN = 5e-8  # of a variable's width
+_SCALE_MARGIN = 2e-11  # of its distance from where the polynomials are expanded
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,4 +49,9 @@ class Root:
     @cached_property
     def propagator(self) -> Propagator:
         """Interval propagation through the constraints and the cost."""
-        return Propagator(self.standard)
+        return Propagator(self.standard, [("equality", k) for k in self.discrete.binary.values()])
+
+    def margin(self, low: Floats, high: Floats) -> Floats:
+        """What a cut leaves uncut, so that constraints stay well above their rounding errors."""
+        scale = np.abs(low - self.taylor.anchor) + np.minimum(self.high - self.low, 1.0)
+        return _WIDTH_MARGIN * (high - low) + _SCALE_MARGIN * scale + 8 * np.spacing(np.abs(low))

@@ -4,26 +4,31 @@ from __future__ import annotations
 
 import math
 import time
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.polynomials import monomials
-from hierarchies.points.local import LocalSearch, binary_variables
+from hierarchies.points.local import LocalSearch
+from hierarchies.subdivision import moves
 from hierarchies.subdivision.engine import Boxes, Expansion
 from hierarchies.subdivision.engines.conic.plan import LARGE_SIDE, USUAL, Limits, Plan
 from hierarchies.subdivision.engines.conic.relaxation import BoxProgram, Relaxation
-from hierarchies.subdivision.engines.conic.shrinking import ConicRecord, Move, ShrinkingBox
+from hierarchies.subdivision.engines.conic.shrinking import ShrinkingBox
+from hierarchies.subdivision.moves import Outcome
+from hierarchies.subdivision.propagation import Propagated
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 
-# Measured times: a box, an entry of its program, a Gram matrix, and a power of that matrix's side.
-_BOX_SECONDS, _ENTRY_SECONDS = 0.015, 5e-6
-_BLOCK_SECONDS, _SIDE_SECONDS = 2e-3, 5e-7
+# Measured times: a layout, a solve, an entry of its program, and the cube of a Gram matrix's side.
+_BUILD_SECONDS, _SOLVE_SECONDS, _ENTRY_SECONDS, _SIDE_SECONDS = 0.02, 4e-3, 8e-6, 3e-7
+_ITERATIVE = 5.0  # large Gram matrices go to SCS, whose time stays this multiple of that cube
 
-_NARROWEST = 1e-7  # the part of a width that cuts always leave
+_ACCURACY = 1e-3  # the part of the allowed gap to which a box is solved,
+_TOLERANCES = 1e-10, 1e-7  # within these tolerances
+_SEARCH_PERIOD = 8  # a local search starts from one box in this many,
+_NEAR_MISS = 1e-4  # and from those whose solution is this near to feasible
 _RESOLVE = 0.5  # a box that shrinks to this part of its volume is bounded again, not split
 
 # Squeezing a variable takes two solves. It is paid from a credit of solves, which grows a little
@@ -42,9 +47,8 @@ class ConicEngine:
 
     def __init__(self, root: Root, limits: Limits = USUAL) -> None:
         self._root, self.plan = root, Plan.of(root, limits)
-        self._propagator, self._binary = root.propagator, binary_variables(root.standard)
         self._widths = root.high - root.low
-        self._count = 0
+        self._count = self._solves = 0
         self._credit = 0.0 if limits == USUAL else -1.0  # a strong bound is first tried alone
 
     @staticmethod
@@ -59,14 +63,15 @@ class ConicEngine:
 
     @property
     def first_seconds(self) -> float:
-        """About what the Gram matrices of one bound take, known before anything is built."""
-        return sum(_BLOCK_SECONDS + _SIDE_SECONDS * side**3 for side in self.plan.sides)
+        """Laying the program out takes about as long as a few solves."""
+        return _BUILD_SECONDS + 2 * self._solve_seconds
 
-    @property
-    def box_seconds(self) -> float:
-        """About what a box costs, with its share of squeezing."""
-        blocks = sum(_SIDE_SECONDS * side**4 for side in self.plan.sides)
-        return _BOX_SECONDS + _ENTRY_SECONDS * self.relaxation.level.entry_count + blocks
+    @cached_property
+    def _solve_seconds(self) -> float:
+        blocks = sum(
+            _SIDE_SECONDS * side**3 * min(1 + (side / 12) ** 2, _ITERATIVE) for side in self.plan.sides
+        )
+        return _SOLVE_SECONDS + _ENTRY_SECONDS * self.plan.entry_count + blocks
 
     @property
     def suits_every_box(self) -> bool:
@@ -78,62 +83,55 @@ class ConicEngine:
         return np.zeros((count, 0))
 
     def __getstate__(self) -> dict[str, object]:
+        """A layout holds functions, and is built again."""
         return {name: value for name, value in vars(self).items() if name != "relaxation"}
 
     def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
         """Bound one box; if it stays open, shrink it or split it."""
-        low, high = boxes.low, boxes.high
         self._count += 1
-        box, cutoff = ShrinkingBox(low[0], high[0], self._narrowest(low[0], high[0])), local.value
-        box.propagate(self._propagator, self._binary, cutoff)
-        first, box.moves = box.moves, []
+        self._solves, before = 0, local.seconds
+        cutoff = tolerance.cutoff(local.value)
+        shrunk = Propagated(self._root, boxes.low, boxes.high, cutoff)
+        outcome, low, high = Outcome(cutoff), shrunk.low[0], shrunk.high[0]
+        if not shrunk.is_empty[0]:
+            box = ShrinkingBox(low, high, self._root.margin(low, high))
+            with np.errstate(all="ignore"):
+                outcome = self._work_on(box, local, tolerance)
+        seconds = shrunk.seconds + local.seconds - before + self._solves * self._solve_seconds
+        hints = self.no_hints(len(outcome.children))
+        return moves.expansion(shrunk.log, [outcome], len(low), hints, seconds)
 
-        def finish(
-            bound: float, closing: list[Move], children: list[tuple[Floats, Floats]]
-        ) -> Expansion:
-            counts, branching = np.array([len(children)]), box.moves if children else []
-            record = ConicRecord(np.array([bound]), counts, first, closing, branching)
-            ends = np.reshape(children, (len(children), 2, len(box.low)))
-            return Expansion(
-                [record], ends[:, 0], ends[:, 1], self.no_hints(len(ends)), self.box_seconds
-            )
+    def _work_on(self, box: ShrinkingBox, local: LocalSearch, tolerance: Tolerance) -> Outcome:
+        program = self._program(box, local)
+        accuracy = _ACCURACY * tolerance.allowance(local.value) / program.unit
+        solution, identity, below = program.lower_bound(float(np.clip(accuracy, *_TOLERANCES)))
+        if identity.scale is None and below.minimum > 0:
+            return Outcome(tolerance.cutoff(local.value), [identity])
+        bound = -math.inf if identity.scale is None else program.cost_of(below.minimum)
+        moments = program.representation.moments(solution.dual)
+        z = np.clip(np.nan_to_num(np.append(moments, 0.0)[self.relaxation.firsts]), -1.0, 1.0)
+        x = (box.low * (1 - z) + box.high * (1 + z)) / 2
+        scores, miss = self._scores(program, moments, z)
+        is_turn = self._count < _SEARCH_PERIOD or self._count % _SEARCH_PERIOD == 0
+        if (is_turn or miss < _NEAR_MISS) and bound < tolerance.target(local.value):
+            local.improve(x)
+        if bound >= tolerance.target(local.value):
+            return Outcome(bound, [identity])
 
+        before, cutoff = box.high - box.low, tolerance.cutoff(local.value)
+        if identity.scale is not None and math.isfinite(cutoff):
+            box.keep(identity, below, program.level_of(cutoff))
+        self._squeeze(box, scores, local, cutoff)
         if box.is_empty:
-            return finish(cutoff, [], [])
-        with np.errstate(all="ignore"):
-            program = self._program(box, local)
-            accuracy = 1e-3 * tolerance.allowance(local.value) / program.unit
-            solution, identity, below = program.lower_bound(min(max(accuracy, 1e-10), 1e-7))
-            if identity.scale is None and below.minimum > 0:
-                return finish(cutoff, [identity], [])
-            bound = -math.inf if identity.scale is None else program.cost_of(below.minimum)
-            moments = program.representation.moments(solution.dual)
-            z = np.clip(np.nan_to_num(np.append(moments, 0.0)[self.relaxation.firsts]), -1.0, 1.0)
-            x = (box.low * (1 - z) + box.high * (1 + z)) / 2
-            scores, miss = self._scores(program, moments, z)
-            is_promising = self._count < 8 or self._count % 8 == 0 or miss < 1e-4
-            if is_promising and bound < tolerance.target(local.value):
-                local.improve(x)
-            if bound >= tolerance.target(local.value):
-                return finish(bound, [identity], [])
-
-            before = box.high - box.low
-            if identity.scale is not None and local.point is not None:
-                box.keep(identity, below, program.level_of(local.value))
-            self._squeeze(box, scores, local)
-            if box.is_empty:
-                return finish(local.value, box.moves, [])
-            left = np.divide(box.high - box.low, before, out=np.ones(len(before)), where=before > 0)
-            if (scores @ left) < _RESOLVE * scores.sum():
-                return finish(bound, [identity], [(box.low, box.high)])
-            return finish(bound, [identity], self._split(box, scores * left, x))
-
-    def _narrowest(self, low: Floats, high: Floats) -> Floats:
-        """The width that cuts leave, so that constraints stay well above their rounding errors."""
-        offsets = np.abs(low - self.relaxation.taylor.anchor)
-        return _NARROWEST * (high - low) + _NARROWEST**1.5 * (offsets + self._widths)
+            return Outcome(cutoff, box.moves)
+        left = np.divide(box.high - box.low, before, out=np.ones(len(before)), where=before > 0)
+        if (scores @ left) < _RESOLVE * scores.sum():
+            return Outcome(bound, [identity], box.moves, [(box.low, box.high)])
+        children = self._split(box, scores * left, x)
+        return Outcome(bound, [identity], box.moves, children)
 
     def _program(self, box: ShrinkingBox, local: LocalSearch) -> BoxProgram:
+        self._solves += 1
         return BoxProgram(self.relaxation, box.low, box.high, local.deadline - time.monotonic())
 
     def _scores(self, program: BoxProgram, moments: Floats, z: Floats) -> tuple[Floats, float]:
@@ -150,7 +148,7 @@ class ConicEngine:
         scores = relaxation.nonlinear @ ((errors + 1e-4 * np.abs(values)) * weights[owners])
         return scores, float(misses.max())
 
-    def _squeeze(self, box: ShrinkingBox, scores: Floats, local: LocalSearch) -> None:
+    def _squeeze(self, box: ShrinkingBox, scores: Floats, local: LocalSearch, cutoff: float) -> None:
         """Minimise and maximise the variables with the highest scores, while that pays."""
         self._credit += _SQUEEZE_ALLOWANCE
         for j in np.argsort(-scores, kind="stable")[:_MOST_SQUEEZED].tolist():
@@ -164,7 +162,7 @@ class ConicEngine:
             width = box.high[j] - box.low[j]
             for sign in (1.0, -1.0):
                 if not box.is_empty:
-                    box.keep(*self._program(box, local).squeeze(j, sign, local.value)[1:], 0.0)
+                    box.keep(*self._program(box, local).squeeze(j, sign, cutoff)[1:], 0.0)
             self._credit += (
                 _SQUEEZE_REWARD * -math.log2(max((box.high[j] - box.low[j]) / width, 0.05)) - 2
             )
@@ -179,15 +177,7 @@ class ConicEngine:
         shares = np.divide(width, self._widths, out=np.zeros(len(width)), where=scores > 0)
         scores = scores * np.minimum(shares / shares.max() * 100, 1.0)
         j = int(scores.argmax())
-        children = [(box.low.copy(), box.high.copy()) for _ in range(2)]
-        if j in self._binary and box.low[j] <= 0 and box.high[j] >= 1:
-            box.moves.append({"rule": "binary", "variable": j, "equality": self._binary[j]})
-            for value, (low, high) in enumerate(children):
-                low[j] = high[j] = value
-            return children
-        point = float(
-            0.5 * np.clip(x[j], box.low[j], box.high[j]) + 0.25 * (box.low[j] + box.high[j])
-        )
-        box.moves.append({"rule": "split", "variable": j, "at": str(Fraction(point))})
-        children[0][1][j] = children[1][0][j] = point
+        point = float(np.clip(x[j], box.low[j], box.high[j]) + (box.low[j] + box.high[j]) / 2) / 2
+        step, children = moves.split(self._root, box.low, box.high, j, point)
+        box.moves.append(step)
         return children

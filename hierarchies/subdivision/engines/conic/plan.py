@@ -7,7 +7,6 @@ therefore kept to variables that meet, except for the pairs of linear constraint
 from collections import defaultdict
 from fractions import Fraction
 from itertools import chain
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from gddsos.proving.closed_form import by_variable
 from gddsos.proving.lift import Lift, balance, constant_lift, with_leftovers
 from hierarchies.levels import sparsity
 from hierarchies.levels.factors import Constraint, Factors
-from hierarchies.levels.families import putinar, schmudgen
+from hierarchies.levels.families import family_named
 from hierarchies.levels.level import Group, level_groups
 from hierarchies.levels.sparsity import Clique
 from hierarchies.subdivision.root import Root
@@ -65,21 +64,21 @@ class Plan:
         self._meeting = sparsity.variable_sets(self._rows[self._degrees > 1])
         self._constraints = factors.variables[1 : factors.constraint_count + 1]
         blocks = [(c, d) for c, d in self._blocks() if basis_size(len(c), d) <= limits.block_side]
-        self.parts: list[tuple[Clique, int, ModuleType, Cone]] = [
-            (*b, putinar, _SOS) for b in blocks
+        self.parts: list[tuple[Clique, int, str, Cone]] = [
+            (*b, "putinar", _SOS) for b in blocks
         ]
         # Beside a large block, weaker multipliers would only slow its solver down.
         self._large = [set(c) for c, d in blocks if basis_size(len(c), d) > LARGE_SIDE]
         for clique in self._quadratic_cliques():
             if not any(block.issuperset(clique) for block in self._large):
                 family = (
-                    schmudgen if self._pair_entries([clique]) <= limits.pair_entries else putinar
+                    "schmudgen" if self._pair_entries([clique]) <= limits.pair_entries else "putinar"
                 )
                 cone = _SOS if len(clique) < limits.quadratic_side else _GDDTSOS
                 self.parts.append((clique, 2, family, cone))
         self._side_groups = self._side_products()
         self.sides = [
-            basis_size(len(c), degree) for c, degree, _, cone in self.parts if cone is _SOS
+            basis_size(len(c), degree) for c, degree, _, cone in self.parts if isinstance(cone, SOS)
         ]
 
     @classmethod
@@ -92,12 +91,22 @@ class Plan:
         used = monomials.used_variables(monomials.stacked(cost, *supports))
         return cls(Factors(constraints, coords, used), cost, limits)
 
+    @property
+    def entry_count(self) -> int:
+        """About how many entries the products have, known before they are multiplied out."""
+        paired = [clique for clique, _, family, _ in self.parts if family == "schmudgen"]
+        sides = sum(len(group.products) * 2 ** group.products.shape[1] for group in self._side_groups)
+        return self._pair_entries(paired) // 2 + sides + len(self.factors.rows) + 4 * len(self._rows)
+
     def groups(self) -> list[Group]:
         """The multipliers."""
         alike = defaultdict(list)
         for part in self.parts:
             alike[part[1:]].append(part[0])
-        levels = (level_groups(self.factors, cliques, *level) for level, cliques in alike.items())
+        levels = (
+            level_groups(self.factors, cliques, degree, family_named(family), cone)
+            for (degree, family, cone), cliques in alike.items()
+        )
         return [*self._single_factors(), *chain(*levels), *self._side_groups]
 
     def lead(self, rows: Ints) -> Lift:

@@ -33,6 +33,11 @@ class Identity:
     scale: Fraction | None
     keep: list[tuple[int, float, float]] | None = None
 
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds."""
+        return self.multipliers.nbytes
+
     def step(self) -> Step:
         """The checker's step."""
         writer = IdentityWriter()

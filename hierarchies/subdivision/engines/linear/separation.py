@@ -1,0 +1,114 @@
+"""Solving a box's program in rounds, with the rows that each solution fails."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gddsos._arrays import Floats
+from hierarchies.subdivision.engines.linear.branching import TUNE
+from hierarchies.subdivision.engines.linear.cycles import Cycles
+from hierarchies.subdivision.engines.linear.program import Program
+from hierarchies.subdivision.engines.linear.rows import Rows
+from hierarchies.subdivision.engines.linear.squares import Squares
+
+_LEAST_SHORTFALL = 1e-6
+_SMALL_POOL = 150  # rows; so few cost less to keep than to look for
+_ROUND_SECONDS, _ENTRY_SECONDS = 1e-4, 2e-9  # measured: of a round, and of an entry of the pool
+TUNE.update(useful=0.1, stall=0.1, rstall=0.01, patience=2, cyc=1, eig=1, rounds=10, cuts=0.7)
+
+
+class Separation:
+    """The rounds of one program."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._pool, self._seconds = program, program.pool, 0.0
+        self.squares, self._cycles = Squares(program.pool), Cycles(program.pool)
+        self._boxes, self._yield = 0, 0.2
+        count = len(program.pool.constraints)
+        self._kept = count if count <= _SMALL_POOL else program.pool.first_rows
+
+    @property
+    def seconds(self) -> float:
+        """The nominal time used so far, without the solver's."""
+        return self._seconds + self.squares.seconds + self._cycles.seconds
+
+    def first_rows(self) -> Rows:
+        """The rows that every program has."""
+        return self._pool.rows(np.arange(self._kept))
+
+    def drop_idle_rows(self) -> None:
+        """Drop the rows that have long been slack."""
+        self._program.drop_idle_rows(TUNE["patience"], self._kept)
+
+    def solve(
+        self, level: Callable[[], float], is_thorough: bool, look: Callable[[], None] | None
+    ) -> str:
+        """Solve and add rows, until the bound passes `level` or rounds gain little.
+
+        `look` is called once, when the pool is satisfied, to find a point that sets the level.
+        """
+        program = self._program
+        self._boxes += 1
+        status, slow = program.solve(level()), 0
+        stall, patience = (TUNE["rstall"], 3) if look else (TUNE["stall"], 1)
+        for turn in range(200 if look else TUNE["rounds"]):
+            if status != "solved":
+                break
+            before, found = program.objective, self._from_pool()
+            if look and (not found or turn >= 3):
+                look()
+                look = None
+                if program.objective > level():
+                    break
+            cuts = []
+            if look is None:
+                found += self.squares.tangents(program.solution)
+                if patience > 1 or self._yield > TUNE["useful"] or self._boxes % 32 == 0:
+                    cuts = self._cuts(program.solution)
+            found += cuts
+            if not found:
+                break
+            if patience > 1 and turn % 2:
+                program.drop_idle_rows(1, self._kept)
+            program.add(Rows.joined(found))
+            status = program.solve(level())
+            gap = min(level() - before, float(np.abs(program.chart.cost).sum()))
+            if cuts:
+                gain = min((program.objective - before) / gap, 1.0)
+                self._yield += 0.1 * (gain - self._yield)
+            slow = slow + 1 if program.objective - before < stall * gap else 0
+            if slow >= patience and look is None:
+                break
+        return status
+
+    def solve_in_pool(self, level: float) -> bool:
+        """Solve, with one round of the pool's rows; whether there is a solution below `level`."""
+        program = self._program
+        if program.solve(level) != "solved":
+            return False
+        if found := self._from_pool():
+            program.add(found[0])
+            return program.solve(level) == "solved"
+        return True
+
+    def _from_pool(self) -> list[Rows]:
+        program, pool = self._program, self._pool
+        if self._kept == len(pool.constraints):
+            return []
+        self._seconds += _ROUND_SECONDS + _ENTRY_SECONDS * pool.entry_count
+        shortfalls = pool.shortfalls(program.chart.prices, program.solution)
+        labels = program.rows.labels
+        shortfalls[labels[labels >= 0]] = 0.0
+        failing, most = np.flatnonzero(shortfalls > _LEAST_SHORTFALL), len(pool.table)
+        if len(failing) > most:
+            failing = failing[np.argpartition(-shortfalls[failing], most)[:most]]
+        return [pool.rows(failing)] if len(failing) else []
+
+    def _cuts(self, solution: Floats) -> list[Rows]:
+        found = []
+        if self._cycles.has_cycles and TUNE["cyc"]:
+            found += self._cycles.failing(solution, math.ceil(TUNE["cuts"] * len(solution)))
+        if self.squares.has_blocks and TUNE["eig"] and sum(len(r.labels) for r in found) < len(solution) / 8:
+            found += self.squares.eigenvector_cuts(solution)
+        return found

@@ -1,0 +1,97 @@
+"""The record of engines that work on one box at a time, after intervals have shrunk a batch."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Protocol
+
+import numpy as np
+
+from gddsos._arrays import Floats, Ints
+from gddsos.certificates.writer import Step
+from hierarchies.subdivision.engine import Expansion
+from hierarchies.subdivision.propagation import Log
+from hierarchies.subdivision.root import Root
+
+_STEP_BYTES = 400
+
+
+class Deferred(Protocol):
+    """A step that is kept in floats, and written out only when the proof is asked for."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds."""
+
+    def step(self) -> Step:
+        """The checker's step."""
+
+
+Move = Step | Deferred
+
+
+@dataclass
+class Outcome:
+    """One box: its bound with the moves that prove it, and those that lead to its children."""
+
+    bound: float
+    closing: list[Move] = field(default_factory=list)
+    branching: list[Move] = field(default_factory=list)
+    children: list[tuple[Floats, Floats]] = field(default_factory=list)
+
+
+@dataclass
+class MoveRecord:
+    """For each box, the cuts of `log` and then its own moves."""
+
+    bounds: Floats
+    counts: Ints
+    log: Log
+    closing: list[list[Move]]
+    branching: list[list[Move]]
+
+    @property
+    def nbytes(self) -> int:
+        moves = (move for listed in (*self.closing, *self.branching) for move in listed)
+        return self.log.nbytes + sum(_STEP_BYTES + getattr(move, "nbytes", 0) for move in moves)
+
+    def close(self, i: int) -> list[Step]:
+        return self.log.steps(i) + written(self.closing[i])
+
+    def branch(self, i: int) -> list[Step]:
+        return self.log.steps(i) + written(self.branching[i])
+
+
+def written(moves: list[Move]) -> list[Step]:
+    """The checker's steps."""
+    return [move if isinstance(move, dict) else move.step() for move in moves]
+
+
+def expansion(log: Log, outcomes: list[Outcome], dim: int, hints: Any, seconds: float) -> Expansion:
+    """What a batch adds up to. `hints` has a row for each child."""
+    record = MoveRecord(
+        np.array([each.bound for each in outcomes]),
+        np.array([len(each.children) for each in outcomes]),
+        log,
+        [each.closing for each in outcomes],
+        [each.branching for each in outcomes],
+    )
+    children = [child for each in outcomes for child in each.children]
+    ends = np.reshape(children, (len(children), 2, dim))
+    return Expansion([record], ends[:, 0], ends[:, 1], hints, seconds)
+
+
+def split(
+    root: Root, low: Floats, high: Floats, j: int, point: float
+) -> tuple[Step, list[tuple[Floats, Floats]]]:
+    """The step that splits a box near a point, and the two parts.
+
+    A whole variable is split between two of its values; propagation then rounds the new ends.
+    """
+    if root.discrete.is_whole[j]:
+        point = math.floor(min(point, math.ceil(high[j]) - 1)) + 0.5
+        point = float(np.clip(point, low[j], high[j]))
+    lower_top, upper_bottom = high.copy(), low.copy()
+    lower_top[j] = upper_bottom[j] = point
+    step = {"rule": "split", "variable": j, "at": str(Fraction(point))}
+    return step, [(low, lower_top), (upper_bottom, high)]
