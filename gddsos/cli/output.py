@@ -14,6 +14,11 @@ def solver_chatter_aside() -> AbstractContextManager[Any]:
     return redirect_stdout(sys.stderr)
 
 
+def show_status(line: str) -> None:
+    """Replace the last line of the terminal on standard error."""
+    print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
+
+
 def print_json(fields: Mapping[str, Any]) -> None:
     """Print strict JSON, in which an infinite number is null."""
     print(json.dumps(strict(fields), allow_nan=False))

@@ -133,7 +133,7 @@ def _print(result: Result, as_json: bool) -> None:
     from gddsos.polynomials.printing import on_safe_side
 
     names = "status bound certified value gap point message unbounded"
-    names += " cone family degree cliques boxes seconds"
+    names += " cone family degree cliques boxes engines seconds"
     fields = {name: getattr(result, name) for name in names.split()}
     if as_json:
         print_json(fields)
@@ -156,6 +156,7 @@ def _print(result: Result, as_json: bool) -> None:
             "message": result.message or None,
             "unbounded": None,
             "cliques": listed if len(cliques) > 1 else None,
+            "engines": ", ".join(result.engines) or None,
             "seconds": f"{result.seconds:.2f}",
         }
         print_fields(fields)

@@ -1,15 +1,12 @@
 """`gddsos solve`."""
 
 import argparse
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from gddsos.cli import problems
-from gddsos.cli.output import solver_chatter_aside
-from gddsos.errors import InputError
+from gddsos.cli.output import show_status, solver_chatter_aside
+from gddsos.cli.workers import worker_pool
 
 EXAMPLE = 'gddsos solve "x^4 + y^4 - 4*x*y + x" --bounds=-2:2 --certificate proof.json'
 
@@ -47,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     problem = problems.read_problem(args)
     problems.check_writable(args.certificate)
     show = _show_progress if sys.stderr.isatty() else None
-    with _workers(args.workers) as executor, solver_chatter_aside():
+    with worker_pool(args.workers) as executor, solver_chatter_aside():
         result = solve(
             problem,
             args.gap,
@@ -57,40 +54,12 @@ def run(args: argparse.Namespace) -> int:
             memory_limit=args.memory_limit * 2**20,
         )
     if show:
-        print("\r\033[K", end="", file=sys.stderr, flush=True)
+        show_status("")
     return problems.report(result, args)
-
-
-@contextmanager
-def _workers(count: int) -> Iterator[Any]:
-    if count < 1:
-        raise InputError(f"--workers must be at least 1, not {count}")
-    if count == 1:
-        yield None
-        return
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import active_children, get_context
-
-    ignore_interrupts = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is for the main process to handle
-    try:
-        with ProcessPoolExecutor(
-            count, get_context("spawn"), signal.signal, ignore_interrupts
-        ) as executor:
-            # Start the workers now, so that they inherit that and are safe while they load too.
-            handler = signal.signal(*ignore_interrupts)
-            try:
-                for _ in range(count):
-                    executor.submit(int)
-            finally:
-                signal.signal(signal.SIGINT, handler)
-            yield executor
-    finally:
-        for worker in active_children():  # a broken pool can leave some, and exit waits for them
-            worker.terminate()
 
 
 def _show_progress(state: Any) -> None:
     value = "none yet" if state.value is None else f"{state.value:.8g}"
     line = f"{state.seconds:.1f} s  bound {state.bound:.8g}  value {value}  gap {state.gap:.1e}"
     line += f"  open {state.open_boxes:,}"
-    print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
+    show_status(line)

@@ -1,16 +1,20 @@
 """`gddsos verify`. Without `--problem` it loads only the standard library and the checker."""
 
 import argparse
+import sys
+import time
 from typing import Any
 
 from gddsos._files import suffix
 from gddsos.cli import tensor_input
-from gddsos.cli.output import print_json
+from gddsos.cli.output import print_json, show_status
+from gddsos.cli.workers import worker_pool
 from gddsos.errors import InputError, VerificationError
 
 EXAMPLE = "gddsos verify proof.json --problem model.gms"
 
 _TENSOR_OPTIONS = ("symmetric", "dim", "tensor", "size")
+_STATUS_SECONDS = 0.2  # between two lines of progress; a quicker check shows none
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--problem",
         metavar="FILE",
         help="also check that the certificate is about this problem, tensor or hypergraph",
+    )
+    parser.add_argument(
+        "--workers", type=int, default=1, metavar="N", help="processes that check the proof (1)"
     )
     tensor = parser.add_argument_group("to read a tensor or a hypergraph, as in eig and check")
     tensor.add_argument("--symmetric", action=argparse.BooleanOptionalAction)
@@ -34,12 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the claim that was proved, or why the proof fails."""
-    from gddsos.certificates.checker import reading, verify
+    from gddsos.certificates.checker import reading
 
     document = reading.document(args.certificate)
     subject, description = _subject(args, document)
     try:
-        claim = verify(document, subject)
+        claim = _check(document, subject, args.workers)
     except InputError:
         raise
     except VerificationError as error:
@@ -64,6 +71,27 @@ def run(args: argparse.Namespace) -> int:
         if description:
             print(f"compared: the claim is about {description}")
     return 0
+
+
+def _check(document: dict[str, Any], subject: Any, workers: int) -> Any:
+    """The claim that is proved, with a line of progress on a terminal meanwhile."""
+    from gddsos.certificates import checker, pieces
+
+    is_terminal = sys.stderr.isatty()
+    start = shown = time.monotonic()
+
+    def progress(done: int, total: int) -> None:
+        nonlocal shown
+        if is_terminal and time.monotonic() > shown + _STATUS_SECONDS:
+            shown = time.monotonic()
+            show_status(f"{shown - start:.1f} s  step {done:,} of {total:,}  {done / total:.0%}")
+
+    try:
+        with worker_pool(workers) as executor:
+            return checker.check(document, subject, pieces.prover(progress, executor, workers))
+    finally:
+        if shown > start:
+            show_status("")
 
 
 def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, str | None]:

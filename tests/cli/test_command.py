@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from gddsos.cli.main import COMMANDS, main
-from gddsos.cli.solve import _workers
+from gddsos.cli.workers import worker_pool
 
 MODEL = """Variables x, y, cost;
 Equations define, disc;
@@ -187,7 +187,7 @@ def test_progress_on_a_terminal_and_ctrl_c_with_workers(tmp_path):
 
 def test_ctrl_c_does_not_kill_workers_that_are_still_starting():
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    with _workers(2) as executor:
+    with worker_pool(2) as executor:
         first = executor.submit(abs, -1)
         for worker in multiprocessing.active_children():
             os.kill(worker.pid, signal.SIGINT)

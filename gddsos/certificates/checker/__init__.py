@@ -4,6 +4,9 @@
 - `algebra`: polynomials over the integers, and intervals.
 - `claim`: what a certificate about polynomials states.
 - `identity`: nonnegative multipliers, and the remainder that they leave.
+- `shifting`: polynomials in the coordinates of one box after another.
+- `chart`: the remainder of an identity on a box.
+- `workspace`: what the boxes of a proof share.
 - `steps`: the rules that cover a box with proofs.
 - `restating`: the rules that restate a problem.
 - `versions`: which version of the format a proof needs.
@@ -33,13 +36,18 @@ def verify(certificate: Any, problem: Any = None) -> Any:
         VerificationError: The proof is wrong, or about something else; the message says where.
         CertificateFormatError: The file is no certificate that this release can read.
     """
+    return check(certificate, problem)
+
+
+def check(certificate: Any, problem: Any, prover: Any = None) -> Any:
+    """`verify`, where a `steps.Prover` may take the place of `steps.prove`."""
     from gddsos.certificates.checker import steps, subject, tensors
 
     document = reading.document(certificate)
     expected = None if problem is None else subject.read_subject(problem)
     try:
         is_tensor = document["kind"] in tensors.KINDS
-        proved: Any = tensors.check(document) if is_tensor else steps.check(document)
+        proved: Any = tensors.check(document) if is_tensor else steps.check(document, prover)
     except VerificationError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:

@@ -21,6 +21,7 @@ Interval = tuple[End, End]
 MAX_WORK = 10**8  # multiplications of terms in one product or substitution
 MAX_SPREAD = 10**6  # terms that one monomial may expand into
 MAX_BITS = 10**7  # of one power
+_SPARE_BITS = 8  # in a denominator, so that the next boxes' ends can often share it
 
 
 class Poly(NamedTuple):
@@ -34,10 +35,23 @@ class Poly(NamedTuple):
         return {key: Fraction(c, self.under) for key, c in self.terms.items() if c}
 
 
+ONE = Poly({(): 1})
+
+
 def limit(size: int, most: int, what: str) -> None:
     """Refuse work that no honest certificate asks for."""
     if size > most:
         raise CertificateFormatError(f"the certificate is absurdly large: {what} passes {most:,}")
+
+
+def limit_power(base: int, exponent: int) -> None:
+    """Refuse a power that is too long."""
+    limit(exponent * base.bit_length(), MAX_BITS, "the length of a number")
+
+
+def limit_spread(powers: list[int]) -> None:
+    """Refuse a monomial with these exponents if it has too many divisors."""
+    limit(math.prod(power + 1 for power in powers), MAX_SPREAD, "the expansion of a monomial")
 
 
 def read_monomial(listed: Any, count: int) -> Monomial:
@@ -54,7 +68,7 @@ def read_poly(listed: Any, count: int) -> Poly:
 def from_fractions(pairs: Iterable[tuple[Monomial, Fraction]]) -> Poly:
     """The sum of these terms."""
     listed = list(pairs)
-    under = _common_multiple(c.denominator for _, c in listed)
+    under = common_multiple(c.denominator for _, c in listed)
     terms: dict[Monomial, int] = defaultdict(int)
     for key, c in listed:
         terms[key] += c.numerator * (under // c.denominator)
@@ -63,7 +77,7 @@ def from_fractions(pairs: Iterable[tuple[Monomial, Fraction]]) -> Poly:
 
 def combine(parts: list[tuple[Any, Poly]]) -> Poly:
     """A sum of polynomials with rational weights."""
-    under = _common_multiple(weight.denominator * p.under for weight, p in parts)
+    under = common_multiple(weight.denominator * p.under for weight, p in parts)
     terms: dict[Monomial, int] = defaultdict(int)
     for weight, p in parts:
         factor = weight.numerator * (under // (weight.denominator * p.under))
@@ -74,30 +88,43 @@ def combine(parts: list[tuple[Any, Poly]]) -> Poly:
 
 def multiply(p: Poly, q: Poly) -> Poly:
     """The product."""
-    limit(len(p.terms) * len(q.terms), MAX_WORK, "the size of a product")
+    return sum_of_products([(p, q)])
+
+
+def sum_of_products(pairs: list[tuple[Poly, Poly]]) -> Poly:
+    """The sum of p * q over the pairs."""
+    under = common_multiple([p.under * q.under for p, q in pairs])
     terms: dict[Monomial, int] = defaultdict(int)
-    for left, a in p.terms.items():
-        for right, b in q.terms.items():
-            terms[tuple(sorted(left + right)) if left and right else left or right] += a * b
-    return Poly(terms, p.under * q.under)
+    for p, q in pairs:
+        limit(len(p.terms) * len(q.terms), MAX_WORK, "the size of a product")
+        times = under // (p.under * q.under)
+        for left, a in p.terms.items():
+            a *= times
+            for right, b in q.terms.items():
+                terms[tuple(sorted(left + right)) if left and right else left or right] += a * b
+    return Poly(terms, under)
 
 
 def substitute(p: Poly, changes: Mapping[int, tuple[Fraction, Fraction]]) -> Poly:
     """Replace x_j by shift + scale * x_j, for each j: (shift, scale) in `changes`."""
     if not changes:
         return p
-    common = _common_multiple(v.denominator for pair in changes.values() for v in pair)
+    common = common_multiple(v.denominator for pair in changes.values() for v in pair)
     whole = {j: (int(shift * common), int(scale * common)) for j, (shift, scale) in changes.items()}
+    return substitute_whole(p, whole, common)
+
+
+def substitute_whole(p: Poly, whole: Mapping[int, tuple[int, int]], common: int) -> Poly:
+    """Replace x_j by (a + b * x_j) / common, for each j: (a, b) in `whole`."""
     moving = [tuple([j for j in key if j in whole]) for key in p.terms]
     degree = max(map(len, moving), default=0)
-    bits = max(v.bit_length() for pair in (*whole.values(), (common,)) for v in pair)
-    limit(degree * bits, MAX_BITS, "the length of a number")
+    limit_power(max(abs(v) for pair in (*whole.values(), (common,)) for v in pair), degree)
 
     @cache
     def image(key: Monomial) -> list[tuple[Monomial, int]]:
         """The expansion of a monomial in the variables that move, times common^degree."""
         runs = [(j, len(list(run))) for j, run in groupby(key)]
-        limit(math.prod(power + 1 for _, power in runs), MAX_SPREAD, "the expansion of a monomial")
+        limit_spread([power for _, power in runs])
         result: list[tuple[Monomial, int]] = [((), common ** (degree - len(key)))]
         for j, power in runs:
             a, b = whole[j]
@@ -119,24 +146,100 @@ def substitute(p: Poly, changes: Mapping[int, tuple[Fraction, Fraction]]) -> Pol
 
 def enclose(p: Poly, box: Mapping[int, Interval] | list[Interval]) -> Interval:
     """An interval that holds `p.under` times every value on the box, found term by term."""
-    lows, highs = [], []
-    for key, c in p.terms.items():
-        low = high = c
-        for j, run in groupby(key):
-            factor = _power(box[j], len(list(run)))
-            corners = [_times(u, v) for u in {low, high} for v in factor]
-            low, high = min(corners), max(corners)
-        lows.append(low)
-        highs.append(high)
-    return (
-        sum(lows) if all(map(is_finite, lows)) else -math.inf,
-        sum(highs) if all(map(is_finite, highs)) else math.inf,
-    )
+    ranges = Ranges(p)
+    low, high = (Fraction(end, ranges.scale) if is_finite(end) else end for end in ranges.on(box))
+    return low, high
 
 
 def is_finite(end: End) -> bool:
     """Whether an end of an interval is a number."""
     return type(end) is not float
+
+
+def common_multiple(numbers: Iterable[int]) -> int:
+    """The least one."""
+    result = 1
+    for number in set(numbers):
+        result = math.lcm(result, number)
+        limit(result.bit_length(), MAX_BITS // 10, "the length of a denominator")
+    return result
+
+
+class Ranges:
+    """The ranges of a polynomial's terms. A new box costs only the terms whose variables moved.
+
+    Ends are kept as integers, times a common denominator.
+    """
+
+    def __init__(self, p: Poly) -> None:
+        self.p, self._keys = p, list(p.terms)
+        self._degree = max(map(len, self._keys), default=0)
+        self._runs = [[(j, len(list(run))) for j, run in groupby(key)] for key in self._keys]
+        self._holders: dict[int, list[int]] = defaultdict(list)
+        for place, runs in enumerate(self._runs):
+            for j, _ in runs:
+                self._holders[j].append(place)
+        self._seen: dict[int, Interval | None] = dict.fromkeys(self._holders)
+        self._ends: dict[int, Interval] = {}
+        self._under = 1
+        self._lows, self._highs = list(p.terms.values()), list(p.terms.values())
+        self._coefficients = list(p.terms.values())
+
+    @property
+    def scale(self) -> int:
+        """The positive number by which the last interval was magnified."""
+        return int(self._under**self._degree)
+
+    def slope(self, j: int) -> int:
+        """The coefficient of x_j if that is the only term with x_j, and else 0."""
+        keys = [self._keys[place] for place in self._holders.get(j, ())[:2]]
+        return self.p.terms[j,] if keys == [(j,)] else 0
+
+    def on(self, box: Mapping[int, Interval] | list[Interval]) -> Interval:
+        """An interval that holds every value on the box, times `p.under` and `scale`."""
+        moved = [j for j, seen in self._seen.items() if box[j] is not seen]
+        if any(self._under % end.denominator for j in moved for end in box[j] if is_finite(end)):
+            moved, places = list(self._seen), set(range(len(self._keys)))
+            self._choose_denominator([end for j in moved for end in box[j] if is_finite(end)])
+        else:
+            places = {place for j in moved for place in self._holders[j]}
+        for j in moved:
+            self._seen[j], self._ends[j] = box[j], (self._whole(box[j][0]), self._whole(box[j][1]))
+        for place in places:
+            low = high = self._coefficients[place]
+            for j, power in self._runs[place]:
+                ends = self._ends[j]
+                low, high = _product(low, high, *(ends if power == 1 else _power(ends, power)))
+            self._lows[place], self._highs[place] = low, high
+        return (
+            -math.inf if float in map(type, self._lows) else sum(self._lows),
+            math.inf if float in map(type, self._highs) else sum(self._highs),
+        )
+
+    def _choose_denominator(self, ends: list[End]) -> None:
+        self._under = common_multiple(end.denominator for end in ends) << _SPARE_BITS
+        limit_power(self._under, self._degree)
+        powers = {k: self._under ** (self._degree - k) for k in set(map(len, self._keys))}
+        self._coefficients = [c * powers[len(key)] for key, c in self.p.terms.items()]
+
+    def _whole(self, end: End) -> End:
+        if not is_finite(end):
+            return end
+        top, under = end.as_integer_ratio()
+        return top * (self._under // under)
+
+
+def _product(a: End, b: End, c: End, d: End) -> Interval:
+    """The range of [a, b] times [c, d]."""
+    if float in (type(a), type(b), type(c), type(d)):
+        corners = [_times(u, v) for u in (a, b) for v in (c, d)]
+    elif a >= 0:
+        return (a if c >= 0 else b) * c, (b if d >= 0 else a) * d
+    elif b <= 0:
+        return (a if d >= 0 else b) * d, (b if c >= 0 else a) * c
+    else:
+        corners = [a * c, a * d, b * c, b * d]
+    return min(corners), max(corners)
 
 
 def _times(u: End, v: End) -> End:
@@ -146,17 +249,7 @@ def _times(u: End, v: End) -> End:
 
 
 def _power(interval: Interval, power: int) -> Interval:
-    if power == 1:
-        return interval
-    sizes = (abs(end.numerator) + end.denominator for end in interval if is_finite(end))
-    limit(power * max(sizes, default=0).bit_length(), MAX_BITS, "the length of a number")
-    low, high = sorted(end**power for end in interval)
+    for end in filter(is_finite, interval):
+        limit_power(end, power)
+    low, high = sorted([interval[0] ** power, interval[1] ** power])
     return (0 if power % 2 == 0 and interval[0] < 0 < interval[1] else low), high
-
-
-def _common_multiple(numbers: Iterable[int]) -> int:
-    result = 1
-    for number in set(numbers):
-        result = math.lcm(result, number)
-        limit(result.bit_length(), MAX_BITS // 10, "the length of a denominator")
-    return result

@@ -8,8 +8,8 @@ from itertools import groupby
 from typing import Any
 
 from gddsos._names import shown_name
-from gddsos.certificates.checker.algebra import Interval, Poly, combine, is_finite, read_poly
-from gddsos.certificates.checker.reading import rational, require
+from gddsos.certificates.checker.algebra import ONE, Interval, Poly, combine, is_finite, read_poly
+from gddsos.certificates.checker.reading import index, rational, require
 from gddsos.errors import CertificateFormatError
 
 
@@ -33,11 +33,15 @@ class Claim:
     @property
     def goal(self) -> Poly:
         """The claim holds if this is >= 0 at every feasible point."""
-        one = Poly({(): 1})
         if self.kind == "infeasible":
-            return combine([(-1, one)])
+            return combine([(-1, ONE)])
         sign = 1 if self.sense == "minimize" else -1
-        return combine([(sign, self.objective), (-sign * self.bound, one)])
+        return combine([(sign, self.objective), (-sign * self.bound, ONE)])
+
+    def constraint(self, kind: str, k: Any) -> Poly:
+        """An inequality or an equality, by its number."""
+        listed = {"inequality": self.inequalities, "equality": self.equalities}[kind]
+        return listed[index(k, len(listed), kind)]
 
     def __str__(self) -> str:
         conditions = [f"{self._text(g)} >= 0" for g in self.inequalities]

@@ -8,13 +8,16 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Interval, Monomial, Poly, is_finite, limit
-from gddsos.certificates.checker.reading import index, integer, rational, require
+from gddsos.certificates.checker.reading import index, integer, ratio, require
 
 Factor = tuple[str, int]
+Ratio = tuple[int, int]  # a numerator and a positive denominator
+
+_FLOOR_BITS = 64  # a sum rounded down to so many places mostly saves adding up the fractions
 
 
 def coordinates(interval: Interval, unit: Fraction = Fraction(1)) -> tuple[Fraction, Fraction]:
@@ -38,22 +41,17 @@ def side(kind: str, j: int, interval: Interval) -> Poly:
 def multipliers(step: Any, count: int) -> Iterator[tuple[tuple[Factor, ...], Poly]]:
     """Each term's factors and multiplier. Their product is >= 0 on the feasible set."""
     atoms = _Atoms([algebra.read_monomial(key, count) for key in step.get("monomials", ())])
+    last, multiplier = None, {}
     for term in step.get("terms", ()):
-        factors = tuple((kind, k) for kind, k in term["factors"])
-        multiplier: dict[Monomial, int] = defaultdict(int)
-        for circuit in term.get("circuits", ()):
-            atoms.add_circuit(multiplier, circuit)
-        for weight, root in term.get("squares", ()):
-            atoms.add_square(multiplier, integer(weight), root)
-        for key, c in atoms.polynomial(term.get("free", ())):
-            require(
-                any(kind == "equality" for kind, _ in factors), "a free multiplier has no equality"
-            )
-            multiplier[key] += c
-        scale = rational(term["scale"])
-        require(scale > 0, "a multiplier's scale is not positive")
-        scaled = {key: c * scale.numerator for key, c in multiplier.items() if c}
-        yield factors, Poly(scaled, scale.denominator)
+        factors = tuple([(kind, k) for kind, k in term["factors"]])
+        listed = term.get("circuits", ()), term.get("squares", ()), term.get("free", ())
+        if listed != last:  # long runs of terms differ only in their factors and scales
+            last, multiplier = listed, atoms.total(*listed)
+        if listed[2]:
+            require("equality" in dict(factors), "a free multiplier has no equality")
+        top, under = ratio(term["scale"])
+        require(top > 0, "a multiplier's scale is not positive")
+        yield factors, Poly({key: c * top for key, c in multiplier.items()}, under)
 
 
 class _Atoms:
@@ -63,18 +61,34 @@ class _Atoms:
         self.table = table
         self.even = [key[::2] == key[1::2] for key in table]
 
-    def polynomial(self, pairs: Any) -> list[tuple[Monomial, int]]:
-        return [(self.table[index(k, len(self.table))], integer(c)) for k, c in pairs]
+    def total(self, circuits: Any, squares: Any, free: Any) -> dict[Monomial, int]:
+        total: dict[Monomial, int] = defaultdict(int)
+        for circuit in circuits:
+            self.add_circuit(total, circuit)
+        self.add_squares(total, squares)
+        for place, c in self.polynomial(free):
+            total[self.table[place]] += c
+        return {key: c for key, c in total.items() if c}
 
-    def add_square(self, total: dict[Monomial, int], weight: int, pairs: Any) -> None:
-        require(weight >= 0, "a square has a negative weight")
-        root = self.polynomial(pairs)
-        limit(len(root) ** 2, algebra.MAX_WORK, "the size of a square")
-        for i, (left, a) in enumerate(root):
-            total[tuple(sorted(left + left))] += weight * a * a
-            twice = 2 * weight * a
-            for right, b in root[:i]:
-                total[tuple(sorted(left + right))] += twice * b
+    def polynomial(self, pairs: Any) -> list[tuple[int, int]]:
+        size = len(self.table)
+        return [(index(place, size), integer(c)) for place, c in pairs]
+
+    def add_squares(self, total: dict[Monomial, int], squares: Any) -> None:
+        """They are added up by pairs of places first, which costs less than by monomials."""
+        gram: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
+        for text, pairs in squares:
+            weight, root = integer(text), self.polynomial(pairs)
+            require(weight >= 0, "a square has a negative weight")
+            limit(len(root) ** 2, algebra.MAX_WORK, "the size of a square")
+            for i, (left, a) in enumerate(root):
+                row, twice = gram[left], 2 * weight * a
+                row[left] += weight * a * a
+                for right, b in root[:i]:
+                    row[right] += twice * b
+        for left, row in gram.items():
+            for right, c in row.items():
+                total[tuple(sorted(self.table[left] + self.table[right]))] += c
 
     def add_circuit(self, total: dict[Monomial, int], circuit: Any) -> None:
         """sum_j b_j z^v_j + c z^a, with even v_j and q a = sum_j k_j v_j for q = sum_j k_j.
@@ -120,23 +134,39 @@ def check_scaling(p: Poly, degree: Any, vector: list[Fraction]) -> None:
     require(min(slack) >= 0, "the scaled tensor is not diagonally dominant")
 
 
-class Parabolas(NamedTuple):
+class Parabolas:
     """constant + sum_j (linear[j] z_j + square[j] z_j^2), times a positive number."""
 
-    constant: int
-    linear: dict[int, int]
-    square: dict[int, int]
+    def __init__(self, constant: int, linear: dict[int, int], square: dict[int, int]) -> None:
+        self._constant, self._linear, self._square = constant, linear, square
+        self._minima = {j: self._least(j, -1, 1, 1) for j in linear.keys() | square.keys()}
+        self._floor = (constant << _FLOOR_BITS) + sum(map(_floor, self._minima.values()))
 
-    def least(self, j: int, low: Any = -1, high: Any = 1) -> Any:
-        """The minimum of the part in z_j over [low, high]."""
-        b, a = self.linear.get(j, 0), self.square.get(j, 0)
-        if a > 0 and 2 * a * low < -b < 2 * a * high:
-            return Fraction(-b * b, 4 * a)
-        return min((a * low + b) * low, (a * high + b) * high)
+    def settles(self, is_strict: bool, slab: tuple[int, int, int, int] | None = None) -> bool:
+        """Whether the minimum over [-1, 1]^n is >= 0, or > 0 if `is_strict`.
 
-    def minimum(self) -> Any:
-        """The minimum over [-1, 1]^n."""
-        return self.constant + sum(map(self.least, self.linear.keys() | self.square.keys()))
+        With `slab` = (j, low, high, under), z_j runs only from low / under to high / under.
+        """
+        floor, changed = self._floor, {}
+        if slab:
+            j = slab[0]
+            changed[j] = self._least(*slab)
+            floor += _floor(changed[j]) - _floor(self._minima.get(j, (0, 1)))
+        if floor > 0:
+            return True
+        least = self._constant + sum(Fraction(*pair) for pair in (self._minima | changed).values())
+        return least > 0 if is_strict else least >= 0
+
+    def _least(self, j: int, low: int, high: int, under: int) -> Ratio:
+        b, a = self._linear.get(j, 0), self._square.get(j, 0)
+        pull = b * under
+        if a > 0 and 2 * a * low < -pull < 2 * a * high:
+            return -b * b, 4 * a
+        return min((a * low + pull) * low, (a * high + pull) * high), under * under
+
+
+def _floor(pair: Ratio) -> int:
+    return (pair[0] << _FLOOR_BITS) // pair[1]
 
 
 def underestimate(p: Poly, box: list[Interval]) -> Parabolas:

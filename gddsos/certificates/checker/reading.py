@@ -50,13 +50,18 @@ def document(source: Any) -> dict[str, Any]:
 
 def rational(text: Any) -> Fraction:
     """A string such as `"-21/10"` or `"3"`."""
+    return Fraction(*ratio(text))
+
+
+def ratio(text: Any) -> tuple[int, int]:
+    """The numerator and the denominator of a rational, as they are written."""
     match = _RATIONAL.fullmatch(text) if isinstance(text, str) else None
     if match is None:
         raise CertificateFormatError(
             f'{text!r:.40} is not a rational in a string, such as "-21/10", '
             f"of at most {MAX_DIGITS} digits"
         )
-    return Fraction(int(match[1]), int(match[2] or 1))
+    return int(match[1]), int(match[2] or 1)
 
 
 def written(value: Fraction) -> str:

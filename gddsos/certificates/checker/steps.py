@@ -7,23 +7,25 @@ its leaves cover the first box.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 from gddsos.certificates.checker import algebra, identity, restating, versions
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
+from gddsos.certificates.checker.chart import Chart
 from gddsos.certificates.checker.claim import Claim, read_claim, read_interval
 from gddsos.certificates.checker.reading import index, rational, require
+from gddsos.certificates.checker.shifting import Table
+from gddsos.certificates.checker.workspace import Workspace
 from gddsos.errors import CertificateFormatError, VerificationError
 
 
-def check(document: dict[str, Any]) -> Claim:
+def check(document: dict[str, Any], prover: "Prover | None" = None) -> Claim:
     """Check a certificate of kind `bound` or `infeasible`."""
     claim = read_claim(document["kind"], document["bound"], document["claim"])
-    prove(document["proof"], Obligation(claim, claim.goal, claim.box))
+    (prover or prove)(document["proof"], Obligation(claim, claim.goal, claim.box))
     if document["version"] < versions.needed(document["claim"], document["proof"]):
         raise CertificateFormatError("the file says version 1, but it uses a part of version 2")
     return claim
@@ -38,9 +40,18 @@ def prove(proof: Any, obligation: "Obligation") -> None:
 def walk(proof: Any, obligation: "Obligation") -> Iterator[tuple[Any, "Obligation"]]:
     """Check each step, and yield it with the region that it took."""
     stack = [obligation]
-    for number, step in enumerate(proof, 1):
-        require(stack, f"step {number} has no box left to work on")
-        if step["rule"] not in RULES:
+    yield from advance(stack, proof)
+    require_empty(stack)
+
+
+def advance(
+    stack: list["Obligation"], steps: Any, done: int = 0
+) -> Iterator[tuple[Any, "Obligation"]]:
+    """Like `walk`, for the steps that follow the first `done`. It changes the stack."""
+    for number, step in enumerate(steps, done + 1):
+        if not stack:
+            raise VerificationError(f"step {number} has no box left to work on")
+        if not isinstance(step["rule"], str) or step["rule"] not in RULES:
             raise CertificateFormatError(f"step {number}: unknown rule {step['rule']!r:.30}")
         obligation = stack.pop()
         try:
@@ -48,23 +59,28 @@ def walk(proof: Any, obligation: "Obligation") -> Iterator[tuple[Any, "Obligatio
         except VerificationError as error:
             raise type(error)(f"step {number} ({step['rule']}): {error}") from None
         yield step, obligation
+
+
+def require_empty(stack: list["Obligation"]) -> None:
+    """The condition at the end of a proof."""
     require(not stack, f"the leaves do not cover the box: {len(stack)} parts have no proof")
 
 
 class Obligation:
     """A box on which the goal is still to be proved. Each rule is a method."""
 
-    def __init__(self, claim: Claim, goal: Poly, box: list[Interval], known: Any = None) -> None:
+    def __init__(
+        self, claim: Claim, goal: Poly, box: list[Interval], shared: Workspace | None = None
+    ) -> None:
         self.claim, self.goal, self.box = claim, goal, box
-        self._known = known  # a bounded box around this one, and the goal in its coordinates
+        self._shared = shared or Workspace(claim, goal)
 
     def split(self, step: Any) -> list["Obligation"]:
         """Two parts that meet at a point."""
         j, point = self._variable(step["variable"]), rational(step["at"])
         low, high = self.box[j]
         require(low <= point <= high, "the point is outside the box")
-        if not (self.claim.inequalities or self.claim.equalities) and self._is_bounded():
-            self._local_goal()  # so that each part has only one variable to substitute
+        self._shared.has_branched = True
         return [self._with({j: (low, point)}), self._with({j: (point, high)})]
 
     def widen(self, step: Any) -> list["Obligation"]:
@@ -72,7 +88,7 @@ class Obligation:
         changes = self._intervals(step["box"])
         for j, (low, high) in changes.items():
             require(low <= self.box[j][0] and self.box[j][1] <= high, "the new box is no larger")
-        return [Obligation(self.claim, self.goal, self._with(changes).box)]
+        return [self._with(changes)]
 
     def forget(self, step: Any) -> list["Obligation"]:
         """The same box with no constraints."""
@@ -98,12 +114,13 @@ class Obligation:
         j, is_upper, value, kept = self._moved(step)
         sign = -1 if is_upper else 1
         goal = algebra.from_fractions([((j,), Fraction(sign)), ((), -sign * value)])
-        prove(step["proof"], Obligation(self.claim, goal, self.box))
+        prove(step["proof"], Obligation(self.claim, goal, self.box, self._shared))
         return [kept]
 
     def binary(self, step: Any) -> list["Obligation"]:
         """The slices x_j = 0 and x_j = 1 of the box, for an equality c * (x_j^2 - x_j)."""
         j, values = self._binary_values(step)
+        self._shared.has_branched |= len(values) > 1
         return [self._with({j: (v, v)}) for v in values]
 
     def integer(self, step: Any) -> list["Obligation"]:
@@ -114,7 +131,7 @@ class Obligation:
     def lattice(self, step: Any) -> list["Obligation"]:
         """The box with a goal that is larger by less than any negative value that it can take."""
         terms, slack = self.goal.terms, rational(step["slack"])
-        binaries = set(map(_binary_variable, self.claim.equalities))
+        binaries = set(map(restating.binary_variable, self.claim.equalities))
         moving = {key: c for key, c in terms.items() if key and c}
         require(all(map(binaries.issuperset, moving)), "a variable of the goal is not binary")
         constant, spacing = terms.get((), 0), math.gcd(*moving.values())
@@ -123,49 +140,43 @@ class Obligation:
         else:
             distance = -constant if constant < 0 else math.inf
         require(0 <= slack * self.goal.under < distance, "the slack may hide a negative value")
-        goal = algebra.combine([(1, self.goal), (slack, Poly({(): 1}))])
+        goal = algebra.combine([(1, self.goal), (slack, algebra.ONE)])
         return [Obligation(self.claim, goal, self.box)]
 
     def meet(self, step: Any) -> list["Obligation"]:
         """What several identities on this box all keep."""
         require(all(each["rule"] == "identity" for each in step["steps"]), "a step is no identity")
-        kept = [self.identity(each) for each in step["steps"]]
-        if not all(kept):
-            return []
-        changes = {}
-        for (part,) in kept:
-            for j, (old, new) in enumerate(zip(self.box, part.box, strict=True)):
-                if new is not old:
-                    low, high = changes.get(j, old)
-                    changes[j] = max(low, new[0]), min(high, new[1])
-        return [self._with(changes)] if all(low <= high for low, high in changes.values()) else []
+        chart = self._chart({})
+        kept = [self._kept(each, None if "units" in each else chart) for each in step["steps"]]
+        return self.common_part(kept)
 
     def unused(self, step: Any) -> list["Obligation"]:
         """Any one slice of a variable that occurs nowhere."""
         j, point = self._unconstrained(step["variable"]), rational(step["at"])
         require(all(j not in key for key in self.goal.terms), "the variable occurs in the goal")
-        return [Obligation(self.claim, self.goal, self._with({j: (point, point)}).box)]
+        return [self._with({j: (point, point)})]
 
     def face(self, step: Any) -> list["Obligation"]:
         """The face towards which the goal falls, in variables that no constraint holds."""
-        p = self._local_goal()
+        table, values = self._local_goal()
         changes = {}
         for end, sign, listed in ((0, 1, step["lower"]), (1, -1, step["upper"])):
             for j in map(self._unconstrained, listed):
-                rest = sum(
-                    key.count(j) * abs(c) for key, c in p.items() if j in key and len(key) > 1
-                )
-                require(sign * p.get((j,), 0) >= rest, "the goal may not be monotone")
+                rest = sum(abs(values[k]) for places in table.holders[j].values() for k in places)
+                require(sign * values[table.places[j,]] >= rest, "the goal may not be monotone")
                 changes[j] = (self.box[j][end],) * 2
         return [self._with(changes)]
 
     def ends(self, step: Any) -> list["Obligation"]:
         """Both faces of a variable in which the goal is concave and that no constraint holds."""
         j, most = self._unconstrained(step["variable"]), 0
-        for key, c in self._local_goal().items():
-            power = key.count(j)
-            most += power * (power - 1) * (c if key == (j, j) else abs(c))
+        table, values = self._local_goal()
+        for power, pairs in table.layers[j].items():
+            if power > 1:
+                sizes = (values[k] if table.degrees[k] == 2 else abs(values[k]) for _, k in pairs)
+                most += power * (power - 1) * sum(sizes)
         require(most <= 0, "the goal may not be concave")
+        self._shared.has_branched = True
         return [self._with({j: (end, end)}) for end in self.box[j]]
 
     def identity(self, step: Any) -> list["Obligation"]:
@@ -174,88 +185,80 @@ class Obligation:
         The remainder is the goal, or 0, minus terms that are >= 0 at feasible points. So a feasible
         point with a negative goal has a remainder < 0 (<= 0 with no goal).
         """
-        remainder, _ = self.expand(step)
-        has_goal = step["goal"] is True
-        if "scaling" in step:
-            vector = [rational(entry) for entry in step["scaling"]["vector"]]
-            require(has_goal and len(vector) == len(self.box) + 1, "the scaling does not fit")
-            identity.check_scaling(remainder, step["scaling"]["degree"], vector)
-            return []
-        below = identity.underestimate(remainder, self.box)
-        minimum = below.minimum()
-        if "keep" not in step:
-            require(minimum >= 0 if has_goal else minimum > 0, "the remainder may be negative")
-            return []
-        changes = self._intervals(step["keep"])
-        for j, kept in changes.items():
-            require(all(map(is_finite, (*kept, *self.box[j]))), "only bounded sides can move")
-            center, radius = identity.coordinates(self.box[j])
-            require(
-                radius and self.box[j][0] <= kept[0] and kept[1] <= self.box[j][1],
-                "keep is no part",
-            )
-            for low, high in ((-1, (kept[0] - center) / radius), ((kept[1] - center) / radius, 1)):
-                if low < high:
-                    least = minimum - below.least(j) + below.least(j, low, high)
-                    require(
-                        least >= 0 if has_goal else least > 0, "a slab that goes is not settled"
-                    )
-        return [self._with(changes)]
+        kept = self._kept(step)
+        return [] if kept is None else [self._with(kept)]
 
     def expand(self, step: Any) -> tuple[Poly, list[tuple[Any, Poly]]]:
         """An identity's remainder, and each term with its factors."""
-        change = self.coordinates(step)
-
-        def local(p: Poly) -> Poly:
-            return algebra.substitute(
-                p, {j: change(j) for j in {j for key in p.terms for j in key}}
-            )
-
-        @cache
-        def product(factors: tuple[identity.Factor, ...]) -> Poly:
-            if len(factors) != 1:
-                return (
-                    algebra.multiply(product(factors[:-1]), product(factors[-1:]))
-                    if factors
-                    else Poly({(): 1})
-                )
-            kind, k = factors[0]
-            if kind in ("lower", "upper"):
-                return identity.side(kind, k, self.box[self._variable(k)])
-            return local(self.constraint(kind, k))
-
+        chart = self._chart(step)
         terms = [
-            (factors, algebra.multiply(s, product(factors)))
+            (factors, algebra.multiply(s, chart.product(factors)))
             for factors, s in identity.multipliers(step, len(self.box))
         ]
         parts = [(-1, term) for _, term in terms]
         if step["goal"] is True:
-            parts.append((1, self._reduced_goal() if self._known else local(self.goal)))
+            parts.append((1, chart.frame.local(self.goal)))
         return algebra.combine(parts), terms
+
+    def common_part(self, kept: list[dict[int, Interval] | None]) -> list["Obligation"]:
+        """The part of the box that has all these intervals, if any. None stands for no part."""
+        changes: dict[int, Interval] = {}
+        for intervals in kept:
+            if intervals is None:
+                return []
+            for j, (low, high) in intervals.items():
+                old = changes.get(j)
+                changes[j] = (max(low, old[0]), min(high, old[1])) if old else (low, high)
+        return [self._with(changes)] if all(low <= high for low, high in changes.values()) else []
 
     def coordinates(self, step: Any) -> Any:
         """The function that gives each variable's shift and scale in an identity."""
-        units = {self._variable(j): rational(unit) for j, unit in step.get("units", ())}
-        require(all(unit > 0 for unit in units.values()), "a unit is not positive")
+        units = self._units(step)
         return lambda j: identity.coordinates(self.box[j], units.get(j, Fraction(1)))
 
-    def _is_bounded(self) -> bool:
-        return bool(self._known) or all(is_finite(end) for ends in self.box for end in ends)
+    def constraint(self, kind: str, k: Any) -> Poly:
+        """An inequality or an equality, by its number."""
+        return self.claim.constraint(kind, k)
 
-    def _local_goal(self) -> dict[algebra.Monomial, int]:
-        require(self._is_bounded(), "the box is not bounded")
-        self._known = self.box, self._reduced_goal()
-        return self._known[1].terms
+    def _kept(self, step: Any, chart: Chart | None = None) -> dict[int, Interval] | None:
+        """Check an identity; the intervals that it keeps, or None if it settles the whole box."""
+        chart, goal = chart or self._chart(step), self.goal if step["goal"] is True else None
+        if "scaling" in step:
+            vector = [rational(entry) for entry in step["scaling"]["vector"]]
+            fits = goal is not None and len(vector) == len(self.box) + 1
+            require(fits, "the scaling does not fit")
+            identity.check_scaling(chart.remainder(goal, step), step["scaling"]["degree"], vector)
+            return None
+        if self._shared.has_branched:
+            remainder = chart.lowered_remainder(goal, step, self._shared.shifter)
+        else:
+            remainder = chart.remainder(goal, step)
+        below, is_strict = identity.underestimate(remainder, self.box), goal is None
+        if "keep" not in step:
+            require(below.settles(is_strict), "the remainder may be negative")
+            return None
+        changes = self._intervals(step["keep"])
+        for j, kept in changes.items():
+            require(all(map(is_finite, (*kept, *self.box[j]))), "only bounded sides can move")
+            (low, left), (high, right) = (chart.frame.z(j, end) for end in kept)
+            require(left and -left <= low and high <= right, "keep is no part")
+            for slab in ((j, -left, low, left), (j, high, right, right)):
+                is_settled = slab[1] == slab[2] or below.settles(is_strict, slab)
+                require(is_settled, "a slab that goes is not settled")
+        return changes
 
-    def _reduced_goal(self) -> Poly:
-        """The goal in this bounded box's coordinates, from those of a box around it."""
-        outer, p = self._known or ([(Fraction(-1), Fraction(1))] * len(self.box), self.goal)
-        changes = {}
-        for j, (old, new) in enumerate(zip(outer, self.box, strict=True)):
-            if old != new:
-                (shift, scale), (center, radius) = map(identity.coordinates, (old, new))
-                changes[j] = (center - shift) / scale, radius / scale
-        return algebra.substitute(p, changes)
+    def _units(self, step: Any) -> dict[int, Fraction]:
+        units = {self._variable(j): rational(unit) for j, unit in step.get("units", ())}
+        require(all(unit > 0 for unit in units.values()), "a unit is not positive")
+        return units
+
+    def _chart(self, step: Any) -> Chart:
+        return Chart(self.claim, self.box, self._units(step))
+
+    def _local_goal(self) -> tuple[Table, list[int]]:
+        chart, shifter = self._chart({}), self._shared.shifter
+        require(not chart.unbounded, "the box is not bounded")
+        return shifter.table, shifter.local([(1, 1, self.goal)], chart.frame)[0]
 
     def _excludes(self, by: Any, box: list[Interval], away: tuple[int, int] | None = None) -> bool:
         """Whether no feasible point of `box` has a negative goal.
@@ -263,19 +266,18 @@ class Obligation:
         With `away` = (j, sign), the face from which x_j moves in that direction is left out.
         """
         if by == "goal":
-            return bool(algebra.enclose(self.goal, box)[0] >= 0)
-        p = self.constraint(*by)
-        low, high = algebra.enclose(p, box)
-        slope = 0  # if x_j occurs only linearly, p moves strictly with it
-        if away and [key for key in p.terms if away[0] in key] == [away[:1]]:
-            slope = away[1] * p.terms[away[:1]]
+            return bool(self._shared.ranges(self.goal).on(box)[0] >= 0)
+        ranges = self._shared.ranges(self.constraint(*by))
+        low, high = ranges.on(box)
+        # If x_j occurs only linearly, the constraint moves strictly with it.
+        slope = away[1] * ranges.slope(away[0]) if away else 0
         is_negative = high < 0 or (high == 0 and slope < 0)
         is_positive = low > 0 or (low == 0 and slope > 0)
         return is_negative or (is_positive and by[0] == "equality")
 
     def _binary_values(self, step: Any) -> tuple[int, list[Fraction]]:
         j, h = self._variable(step["variable"]), self.constraint("equality", step["equality"])
-        require(_binary_variable(h) == j, "the variable is not binary")
+        require(restating.binary_variable(h) == j, "the variable is not binary")
         return j, [Fraction(v) for v in (0, 1) if self.box[j][0] <= v <= self.box[j][1]]
 
     def _moved(self, step: Any) -> tuple[int, bool, Fraction, "Obligation"]:
@@ -288,7 +290,7 @@ class Obligation:
         box = self.box.copy()
         for j, ends in changes.items():
             box[j] = ends
-        return Obligation(self.claim, self.goal, box, self._known)
+        return Obligation(self.claim, self.goal, box, self._shared)
 
     def _intervals(self, listed: Any) -> dict[int, Interval]:
         return {self._variable(j): read_interval(low, high) for j, low, high in listed}
@@ -297,24 +299,12 @@ class Obligation:
         return index(j, len(self.box), "variable")
 
     def _unconstrained(self, j: Any) -> int:
-        constraints = self.claim.inequalities + self.claim.equalities
-        is_held = any(j in key for p in constraints for key in p.terms)
+        is_held = self._variable(j) in self._shared.constrained
         require(not is_held, "the variable occurs in a constraint")
-        return self._variable(j)
-
-    def constraint(self, kind: str, k: Any) -> Poly:
-        """An inequality or an equality, by its number."""
-        listed = {"inequality": self.claim.inequalities, "equality": self.claim.equalities}[kind]
-        return listed[index(k, len(listed), kind)]
+        return int(j)
 
 
-def _binary_variable(h: Poly) -> int | None:
-    """The j for which h is c * (x_j^2 - x_j) with c != 0, if there is one."""
-    terms = {key: c for key, c in h.terms.items() if c}
-    key = min(terms, default=())
-    is_binary = len(key) == 1 and terms == {key: terms[key], key * 2: -terms[key]}
-    return key[0] if is_binary else None
-
+Prover = Callable[[Any, Obligation], None]  # one that does what `prove` does
 
 _METHODS = (*versions.FIRST_RULES, "meet", "integer", "lattice")
 RULES = {name: getattr(Obligation, name) for name in _METHODS} | restating.RULES

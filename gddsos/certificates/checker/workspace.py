@@ -1,0 +1,38 @@
+"""What the boxes of one proof share, so that each costs little more than its change from the last."""
+
+from functools import cached_property
+
+from gddsos.certificates.checker.algebra import Poly, Ranges
+from gddsos.certificates.checker.claim import Claim
+from gddsos.certificates.checker.shifting import Shifter, Table
+
+
+class Workspace:
+    """For a claim's constraints, a goal, and any other goals that are linear.
+
+    Attributes:
+        has_branched: Whether the proof is a tree. A table of monomials does not pay for one box.
+    """
+
+    def __init__(self, claim: Claim, goal: Poly) -> None:
+        self._constraints, self._goal = claim.inequalities + claim.equalities, goal
+        self._count = len(claim.variables)
+        self._ranges: dict[int, Ranges] = {}
+        self.has_branched = False
+
+    @cached_property
+    def constrained(self) -> set[int]:
+        """The variables that occur in a constraint."""
+        return {j for p in self._constraints for key in p.terms for j in key}
+
+    @cached_property
+    def shifter(self) -> Shifter:
+        """For sums of goals and constraints."""
+        keys = [key for p in (self._goal, *self._constraints) for key in p.terms]
+        return Shifter(Table([*keys, *((j,) for j in range(self._count))]))
+
+    def ranges(self, p: Poly) -> Ranges:
+        """Interval arithmetic for p."""
+        if id(p) not in self._ranges:  # its Ranges keeps p, so no other object gets that id
+            self._ranges[id(p)] = Ranges(p)
+        return self._ranges[id(p)]
