@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from gddsos._arrays import Floats
-from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_finite
+from gddsos.certificates.checker.algebra import End, Interval, Poly, enclose, is_finite
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
@@ -20,8 +20,10 @@ from gddsos.polynomials.terms import Terms
 from gddsos.proving.exact_lp import best_combination, refutation
 from hierarchies.problems import ellipsoids
 from hierarchies.problems.intervals import Cut, Propagator
+from hierarchies.problems.polyhedron import Polyhedron
 
 _POLISH_ROUNDS = 3
+_FARTHEST_CAP = 1e100  # as for cuts: its powers would soon leave the floats
 _CAP_DOUBLINGS = 40  # a cap further out than this would give a box too wide to search
 
 
@@ -34,9 +36,16 @@ class EmptySetError(Exception):
 
 def outer_floats(box: list[Interval]) -> tuple[Floats, Floats]:
     """The ends of the least box of floats around `box`."""
-    low = [exact.round_down(end) if is_finite(end) else end for end, _ in box]
-    high = [exact.round_up(end) if is_finite(end) else end for _, end in box]
+    low = [_rounded(end, exact.round_down) for end, _ in box]
+    high = [_rounded(end, exact.round_up) for _, end in box]
     return np.array(low, dtype=np.float64), np.array(high, dtype=np.float64)
+
+
+def _rounded(end: End, rounding: Callable[[Fraction], float]) -> float:
+    """Most ends are floats already, which is far quicker to see than to round."""
+    if is_finite(end) and (abs(end.numerator) > 2**53 or end.denominator != 1):
+        return rounding(end)
+    return float(end)
 
 
 def unbounded_names(standard: StandardForm, coords: LocalCoordinates) -> tuple[str, ...]:
@@ -106,15 +115,18 @@ class _Derivation:
             idle += len(self.missing()) == before
 
     def enclose_ellipsoids(self) -> None:
-        constraints = [(("inequality", k), 1, g) for k, g in enumerate(self.standard.inequalities)]
-        for k, h in enumerate(self.standard.equalities):
-            constraints += [(("equality", k), sign, h * sign) for sign in (1, -1) if h.degree == 2]
+        wanted = {j for j, _ in self.missing()}
+        constraints = [
+            (factor, sign, p * sign if sign < 0 else p)
+            for factor, p in self.standard.constraints
+            if p.degree == 2
+            and any((j, j) in self._start.constraint(*factor).terms for j in wanted)
+            for sign in ((1, -1) if factor[0] == "equality" else (1,))
+        ]
         for factor, sign, g in constraints:
-            if g.degree != 2 or self._is_late():
-                continue
             wanted = {j for j, _ in self.missing()}
-            if wanted.isdisjoint((np.unique(g.terms.rows) - 1).tolist()):
-                continue
+            if not wanted or self._is_late():
+                return
             for j, side, value, weight, squares in ellipsoids.sides(g, wanted):
                 # The identity holds on all of R^n, so its proof starts by forgetting the box.
                 forget = [[k - 1, None, None] for k in np.unique(g.terms.rows).tolist() if k]
@@ -132,28 +144,30 @@ class _Derivation:
                 continue
             sign = 1 if side == "upper" else -1
             start = _sufficient(claim.inequalities, j, sign, self.box)
-            further = [start + sign * 2**k for k in range(_CAP_DOUBLINGS)]
-            steps = [
-                {"rule": "cap", "variable": j, "side": side, "value": str(value)}
-                for value in (start, *further)
-            ]
-            if abs(start) < 1e100 and not self._try(steps[0]) and self._left(steps[-1]):
-                any(map(self._try, steps[1:]))
+            if abs(start) > _FARTHEST_CAP or self._try(_cap(j, side, start)):
+                continue
+            if self._left(_cap(j, side, start + sign * 2**_CAP_DOUBLINGS)):
+                further = (start + sign * 2**k for k in range(_CAP_DOUBLINGS + 1))
+                any(self._try(_cap(j, side, value)) for value in further)
 
     def solve_linear_programs(self) -> None:
-        writer = IdentityWriter()
-        for name, p in self.standard.constraints:
-            if p.degree == 1:
-                writer.add_constant(name)
-        if not writer.terms or self._is_late():
+        rows = [(name, p) for name, p in self.standard.constraints if p.degree == 1]
+        if not rows or self._is_late():
             return
-        if step := refutation(self.standard.obligation(self.box, as_polynomial(-1)), writer.step()):
-            raise EmptySetError([*self.steps, step])
+        probe, writer = Polyhedron(rows, *outer_floats(self.box)), IdentityWriter()
+        for name, _ in rows:
+            writer.add_constant(name)
+        if probe.may_be_empty():
+            nothing = self.standard.obligation(self.box, as_polynomial(-1))
+            if step := refutation(nothing, writer.step()):
+                raise EmptySetError([*self.steps, step])
         names = self.standard.objective.variables
         for j, side in self.missing():
             if is_finite(self.box[j][side == "upper"]) or self._is_late():
                 continue
             sign = 1 if side == "lower" else -1
+            if probe.is_open(j, -sign):
+                continue
             goal = Polynomial(Terms.from_monomials(names, {(j,): sign}))
             if found := best_combination(self.standard.obligation(self.box, goal), writer.step()):
                 self._derive(j, side, sign * found[0], [found[1]])
@@ -190,6 +204,10 @@ class _Derivation:
             self.steps.append(step)
             self.box = left[0].box
         return True
+
+
+def _cap(j: int, side: str, value: Fraction) -> Step:
+    return {"rule": "cap", "variable": j, "side": side, "value": str(value)}
 
 
 def _sufficient(inequalities: list[Poly], j: int, sign: int, box: list[Interval]) -> Fraction:

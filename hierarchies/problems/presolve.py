@@ -19,7 +19,7 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates.checker import restating
-from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_finite
+from gddsos.certificates.checker.algebra import Interval, Poly, combine, enclose, is_finite
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
@@ -31,9 +31,11 @@ from hierarchies.problems import box
 
 # A substitution scales errors by the ratios of a row's coefficients, so they may not pass this.
 _MOST_RATIO = 10**4
-_MOST_BITS = 400  # in a coefficient of a row that is substituted, so that chains of them stay short
+_MOST_WORK = 10**6  # terms that all substitutions together pass over, which takes about a second
+_MOST_BITS = 300  # a product of three numbers of this length is still a float
 # Compacted points are sought only where t is at least this: at t = 0 they stand for no real point.
 _LEAST_T = Fraction(1, 10**4)
+_CLEAR_MISS = 1e-9  # of the size of a row's terms: more than rounding can explain
 
 
 class Definition(NamedTuple):
@@ -52,12 +54,14 @@ class Presolved:
         steps: They lead from the original to it.
         definitions: The substitutions, in order.
         compacted: The former interval of each variable that was mapped from a half-line to [0, 1].
+        cutoff: The steps serve only for bounds up to this.
     """
 
     standard: StandardForm
     steps: tuple[Step, ...] = ()
     definitions: tuple[Definition, ...] = ()
     compacted: tuple[tuple[int, Interval], ...] = ()
+    cutoff: float = math.inf
 
     @property
     def coords(self) -> LocalCoordinates:
@@ -113,11 +117,13 @@ def presolve(start: Presolved, cutoff: float = math.inf, deadline: float = math.
     state.simplify()
     while state.missing():
         state.derive_box(cutoff, caps=is_constrained)
+        if is_constrained and state.missing() and math.isfinite(cutoff):
+            state.derive_box_from_cost(cutoff)
         count = len(state.definitions)
         state.simplify(unwanted=state.missing())
         if len(state.definitions) == count:
             break
-    return state.result()
+    return replace(state.result(), cutoff=min(cutoff, start.cutoff))
 
 
 def compacted(start: Presolved) -> Presolved | None:
@@ -130,7 +136,8 @@ def compacted(start: Presolved) -> Presolved | None:
         state.take({"rule": "compact", "variables": missing})
     except VerificationError:
         return None
-    return replace(state.result(), compacted=tuple((j, start.standard.box[j]) for j in missing))
+    former = tuple((j, start.standard.box[j]) for j in missing)
+    return replace(state.result(), compacted=former, cutoff=start.cutoff)
 
 
 class _Presolver:
@@ -140,6 +147,7 @@ class _Presolver:
         standard = start.standard
         self.steps, self.definitions = list(start.steps), list(start.definitions)
         self._deadline, self._names = deadline, standard.objective.variables
+        self._work = 0
         self._now: Obligation = standard.obligation(standard.box, standard.cost)
         # Each row's Polynomial by its id, with the row itself so that the id stays its own.
         self._known = {
@@ -169,6 +177,20 @@ class _Presolver:
             raise box.EmptySetError([*self.steps, *empty.steps]) from None
         self.steps += coords.steps
         self._now = Obligation(self._now.claim, self._now.goal, coords.box)
+
+    def derive_box_from_cost(self, cutoff: float) -> None:
+        """Let linear programs and ellipsoids use `cost <= cutoff` as a constraint."""
+        goal, count = self._now.goal, len(self._now.claim.inequalities)
+        if max(map(len, goal.terms), default=0) not in (1, 2):
+            return
+        self._now = Obligation(
+            self._now.claim, combine([(1, goal), (-Fraction(cutoff), Poly({(): 1}))]), self._now.box
+        )
+        below = [[str(-c), list(key)] for key, c in self._now.goal.fractions().items()]
+        self.take({"rule": "assume", "inequality": below})
+        self._now = Obligation(self._now.claim, goal, self._now.box)
+        self.derive_box(math.inf, caps=False)
+        self.take({"rule": "drop", "inequalities": [count], "equalities": []})
 
     def simplify(self, unwanted: Collection[int] = ()) -> None:
         """Apply reductions until none is left. `unwanted` variables go even if that adds terms."""
@@ -238,14 +260,29 @@ class _Presolver:
             census = census or _Census(self._now)
             row = self._now.constraint(*by)
             j = census.choice(by[0], row, unwanted)
-            if j is not None and time.monotonic() <= self._deadline:
+            if j is None or time.monotonic() > self._deadline:
+                continue
+            is_affordable = self._work < _MOST_WORK or census.is_objective(j)
+            if is_affordable and self._is_short(j):
                 self.take({"rule": "substitute", "variable": j, "by": by})
                 self.definitions.append(Definition(j, row))
+                self._work += sum(len(each.terms) for each in self._rows())
                 census = None
 
+    def _is_short(self, j: int) -> bool:
+        """Whether the rows that hold x_j have numbers that stay within floats when combined."""
+        rows = (row for row in self._rows() if j in chain.from_iterable(row.terms))
+        numbers = chain.from_iterable((row.under, *row.terms.values()) for row in rows)
+        return max(map(int.bit_length, numbers)) <= _MOST_BITS
+
     def _drop_idle(self) -> None:
-        claim, sides = self._now.claim, _quick(self._now.box)
-        idle = [k for k, g in enumerate(claim.inequalities) if enclose(g, sides)[0] >= 0]
+        claim, sides = self._now.claim, self._now.box
+        low, high = (ends.tolist() for ends in box.outer_floats(sides))
+        idle = [
+            k
+            for k, g in enumerate(claim.inequalities)
+            if not _fails_at_a_corner(g, low, high) and enclose(g, sides)[0] >= 0
+        ]
         void = [k for k, h in enumerate(claim.equalities) if not h.terms]
         if len(idle) + len(void) == len(self._rows()) - 1 > 0:
             self.take({"rule": "forget"})
@@ -281,14 +318,13 @@ class _Census:
         if not fit:
             return None
         largest = max(abs(c) for key, c in row.terms.items() if key)
-        if max(row.under, *map(abs, row.terms.values())).bit_length() > _MOST_BITS:
-            return None
         fit = [
-            j for j in fit if self._is_objective(j) or abs(row.terms[j,]) * _MOST_RATIO >= largest
+            j for j in fit if self.is_objective(j) or abs(row.terms[j,]) * _MOST_RATIO >= largest
         ]
         return min(fit, key=lambda j: (j in self._nonlinear, self._counts[j,]), default=None)
 
-    def _is_objective(self, j: int) -> bool:
+    def is_objective(self, j: int) -> bool:
+        """Whether the cost has no other variable, and is linear."""
         return len(self._cost) <= 2 and self._cost.keys() - {()} == {(j,)}
 
     def _is_pressed(self, j: int, row: Poly) -> bool:
@@ -313,7 +349,7 @@ class _Census:
         sides = sum(self._binding_sides(j, row))
         if others:
             return (others * (size - 2) + sides * (size - 1) <= size) and sides <= 1
-        return sides <= 1 or self._is_objective(j)
+        return sides <= 1 or self.is_objective(j)
 
     def _binding_sides(self, j: int, row: Poly) -> tuple[bool, bool]:
         """Whether the x_j at which the row is zero may pass its lower side, and its upper one."""
@@ -328,9 +364,12 @@ class _Census:
         )
 
 
-def _quick(sides: list[Interval]) -> list[Interval]:
-    """The box with whole ends as integers, which multiply far faster than fractions."""
-    return [
-        tuple(int(end) if is_finite(end) and end.denominator == 1 else end for end in ends)
-        for ends in sides
-    ]
+def _fails_at_a_corner(g: Poly, low: list[float], high: list[float]) -> bool:
+    """A quick sign, in floats, that an inequality is not idle."""
+    total = size = 0.0
+    for key, c in g.terms.items():
+        term = c / g.under
+        for j in key:
+            term *= low[j] if g.terms.get((j,), 0) > 0 else high[j]
+        total, size = total + term, size + abs(term)
+    return total < -_CLEAR_MISS * size

@@ -87,7 +87,8 @@ class Run:
         coords = self.coords if self.coords.bounded.all() else self.standard.balanced(self.coords)
         local = LocalSearch(self.presolved.for_points, coords, self.deadline)
         if self._best[1] is not None:
-            local.value, local.point = self._best[0], self.presolved.image(self._best[1])
+            local.point = self.presolved.image(self._best[1])
+        local.value = min(self._best[0], self.presolved.cutoff)
         return local
 
     def restate(self, presolved: Presolved) -> None:

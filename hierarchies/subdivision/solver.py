@@ -96,10 +96,14 @@ def _solve(run: Run) -> None:
 
 
 def _cut_off_by_a_point(run: Run) -> None:
-    """Derive sides for the points that beat a first feasible point."""
-    for _ in range(2):
+    """Derive sides for the points that beat a first feasible point.
+
+    Little is spent on it where that is dear, or where there is another way to a box.
+    """
+    is_brief = len(run.coords.box) >= _MANY_VARIABLES or compacted(run.presolved) is not None
+    for _ in range(1 if is_brief else 2):
         before = run.local.value
-        for start in run.local.starts(_STARTS if len(run.coords.box) < _MANY_VARIABLES else 1):
+        for start in run.local.starts(1 if is_brief else _STARTS):
             run.local.improve(start)
             if run.local.point is not None and run.standard.constraints:
                 break
@@ -122,12 +126,11 @@ def _search_below_cutoffs(run: Run) -> None:
         try:
             presolved = presolve(start, cutoff, run.deadline)
         except box.EmptySetError as empty:
-            _note_empty(run, empty, cutoff)
+            _note_empty(run, empty, min(cutoff, start.cutoff))
             continue
         if presolved.missing:
             return
         run.restate(presolved)
-        run.local.value = cutoff
         _subdivide(run)
         if run.local.point is not None or run.stopped:
             return

@@ -72,6 +72,14 @@ def test_the_least_value_is_proved_and_no_more(least, proof, minimize, subject_t
         ("may fail", cap("upper", 0), "y", ["x*y <= -1"], {"y": (-1, 1)}),
         ("in an equality", cap("upper", 0), "-y", ["x == y"], {}),
         ("outside the box", cap("upper", 0), "x - 2", [], {"x": (1, 3)}),
+        (
+            "does not imply",
+            {"rule": "assume", "inequality": [["-1", [0]], ["-1", []]]},
+            "x",
+            [],
+            {},
+        ),
+        ("does not imply", {"rule": "assume", "inequality": [["1", [0]]]}, "x", [], {}),
         ("in the goal", COMPACT, "1 - x", [], {"x": (0, None)}),
         ("half-line", COMPACT, "y", ["x == y"], {}),
         ("not linear", COMPACT, "-y", ["x^2 == y"], {"x": (0, None)}),
@@ -87,6 +95,13 @@ def test_the_side_that_a_variable_moves_towards_is_no_constraint():
     with pytest.raises(gd.VerificationError):
         check(9, [substitute(INEQUALITY), fails("inequality", 1)], x=(2, 3), **statement)
     assert check(9, [substitute(INEQUALITY), fails("inequality", 1)], x=(-3, -2), **statement)
+
+
+def test_the_negated_goal_may_be_assumed_for_bounds_up_to_its_own():
+    proof = [{"rule": "assume", "inequality": [["-1", [0, 0]], ["-1", []]]}, fails("inequality", 0)]
+    assert check(-2, proof, "x^2").bound == -2
+    with pytest.raises(gd.VerificationError, match="does not imply"):
+        check(1, proof, "x^2")
 
 
 def test_a_dropped_constraint_cannot_be_used():

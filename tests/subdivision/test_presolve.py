@@ -112,6 +112,19 @@ def test_problems_that_state_no_box(minimize, subject_to, best):
     assert not assert_solves(hi.Problem(minimize=minimize, subject_to=subject_to), best).message
 
 
+@pytest.mark.parametrize(
+    ("minimize", "subject_to", "best"),
+    [
+        ("3*x - y", ["y <= 2*x + 1", "y >= x", "y^2 + x*y >= 2", "x >= -0.5"], -5 / 6),
+        ("x^2 - 1.5*x*y + y^2", ["x*y >= 1"], 0.5),
+    ],
+)
+def test_a_cutoff_gives_a_box_through_a_linear_or_convex_cost(minimize, subject_to, best):
+    problem = hi.Problem(minimize=minimize, subject_to=subject_to)
+    assert not presolve(Presolved(problem.standard_form()), cutoff=10).missing
+    assert_solves(problem, best)
+
+
 @pytest.mark.parametrize("least", [1, 500])
 def test_with_no_first_point_the_cutoff_rises_until_there_is_one(monkeypatch, least):
     monkeypatch.setattr(LocalSearch, "starts", lambda *_: [])

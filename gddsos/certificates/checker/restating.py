@@ -30,6 +30,19 @@ def drop(obligation: Any, step: Any) -> list[Any]:
     return _restated(obligation, obligation.goal, obligation.box, **kept)
 
 
+def assume(obligation: Any, step: Any) -> list[Any]:
+    """`assume` {inequality}: the same box with this polynomial appended to the inequalities.
+
+    It is written as those of the claim are. Its sum with the goal is a number >= 0, so it holds
+    wherever the goal is negative.
+    """
+    claim, g = obligation.claim, algebra.read_poly(step["inequality"], len(obligation.box))
+    total = _total([g, obligation.goal]).terms
+    require(total.keys() <= {()} and total.get((), 0) >= 0, "the goal does not imply it")
+    inequalities = [*claim.inequalities, g]
+    return _restated(obligation, obligation.goal, obligation.box, inequalities, claim.equalities)
+
+
 def reduce(obligation: Any, step: Any) -> list[Any]:
     """`reduce` {equalities}: the goal and the constraints, with fewer and lower terms.
 
@@ -155,7 +168,7 @@ def compact(obligation: Any, step: Any) -> list[Any]:
 
 
 RULES: dict[str, Callable[[Any, Any], list[Any]]] = {
-    rule.__name__: rule for rule in (drop, reduce, substitute, cap, compact)
+    rule.__name__: rule for rule in (drop, assume, reduce, substitute, cap, compact)
 }
 
 
