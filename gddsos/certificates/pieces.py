@@ -27,7 +27,7 @@ Stack = list[tuple[Claim, Poly, list[Interval]]]
 Progress = Callable[[int, int], None]  # takes the number of steps checked, and that of all
 
 _PIECES_EACH = 16  # for each worker: enough to even out the work and to show progress
-_LEAST_STEPS, _MOST_STEPS = 100, 2000  # in a piece: long beside its setup, short beside Ctrl-C
+_LEAST_STEPS, _MOST_STEPS = 100, 500  # in a piece: long beside its setup, short beside Ctrl-C
 _SENT_AHEAD = 2  # pieces for each worker, so that none waits
 
 

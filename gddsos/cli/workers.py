@@ -17,7 +17,7 @@ def worker_pool(count: int) -> Iterator[Any]:
         yield None
         return
     from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
+    from multiprocessing import active_children, get_context
 
     ignore_interrupts = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is for the main process to handle
     try:
@@ -31,17 +31,7 @@ def worker_pool(count: int) -> Iterator[Any]:
                     executor.submit(int)
             finally:
                 signal.signal(signal.SIGINT, handler)
-            try:
-                yield executor
-            except KeyboardInterrupt:  # the pool would wait for the tasks that have begun
-                _end_workers()
-                raise
+            yield executor
     finally:
-        _end_workers()  # a broken pool can leave some, and exit waits for them
-
-
-def _end_workers() -> None:
-    from multiprocessing import active_children
-
-    for worker in active_children():
-        worker.terminate()
+        for worker in active_children():  # a broken pool can leave some, and exit waits for them
+            worker.terminate()

@@ -47,7 +47,7 @@ X, MINUS_X, MINUS_ONE, REALS = [["1", [0]]], [["-1", [0]]], [["-1", []]], ((None
 
 
 @pytest.mark.parametrize("name", STORED)
-def test_stored_version_1_files_still_open(name, tmp_path):
+def test_stored_files_still_open(name, tmp_path):
     certificate = gd.Certificate.load(STORED[name])
     assert gd.verify(STORED[name]).bound == certificate.bound == Fraction(DOCUMENTS[name]["bound"])
     certificate.save(tmp_path / "again.json")

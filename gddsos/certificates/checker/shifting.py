@@ -1,7 +1,7 @@
 """Polynomials in the local coordinates of one box after another, as lists of integers.
 
-With x = (center + u) / under, a polynomial in u is reached from the last box's by Horner's scheme in
-the variables whose centres moved. Then u = radius * z scales each term.
+With x = (center + u) / under, a polynomial in u is reached from the last box's by Horner's scheme
+in the variables whose centres moved. Then u = radius * z scales each term.
 """
 
 import math

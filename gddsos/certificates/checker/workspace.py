@@ -1,4 +1,4 @@
-"""What the boxes of one proof share, so that each costs little more than its change from the last."""
+"""What the boxes of one proof share, so that no box starts from nothing."""
 
 from functools import cached_property
 
