@@ -5,7 +5,6 @@ applied to the monomials of the centres. Centres are measured from an *anchor*, 
 polynomials are moved exactly, so that little cancels near it.
 """
 
-import copy
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -71,12 +70,6 @@ class Taylor:
         self.depth = int(np.bincount(targets).max()) + 4 * (self._degree + 2) ** 2
         self.move_anchor(anchor)
 
-    def of_first(self) -> "Taylor":
-        """The expansion of the first polynomial alone, with an anchor of its own."""
-        if len(self._polynomials) == 1:
-            return copy.copy(self)
-        return Taylor(self._polynomials[:1], self.anchor)
-
     def move_anchor(self, anchor: Floats) -> None:
         """Measure from another point."""
         parts = []
@@ -121,10 +114,31 @@ class Taylor:
             sizes[faint] += self._floor(reach[:, faint])
         return coefficients, sizes
 
+    def batch_of_all(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """As `batch`, for one polynomial after another; the sizes are polynomials x boxes."""
+        center, radius = self._coordinates(low, high)
+        coefficients = self._matrix @ self._monomials(center)
+        coefficients *= self._monomials(radius)[self._own]
+        reach = np.ascontiguousarray(np.maximum(self.anchor - low, high - self.anchor).T)
+        sizes = self._by_owner(np.abs(self._coefficients)) @ self._monomials(reach)
+        magnified = self._monomials(np.maximum(reach.max(axis=1, keepdims=True), 1.0))
+        return coefficients, sizes + self._by_owner(self._floors) @ magnified
+
+    def values_of_all(self, points: Floats) -> Floats:
+        """The values as polynomials x points."""
+        table = self._monomials(np.ascontiguousarray((points - self.anchor).T))
+        return self._by_owner(self._coefficients) @ table
+
     def values(self, points: Floats) -> Floats:
         """For one polynomial, its value at each row of `points`."""
         table = self._monomials(np.ascontiguousarray((points - self.anchor).T))
         return np.einsum("t,tb->b", self._coefficients, table)
+
+    def _by_owner(self, entries: Floats) -> Any:
+        """An entry for each term, as a matrix of polynomials x monomials."""
+        starts = np.cumsum([0, *map(len, self.supports)])
+        shape = len(self.supports), len(self._lower)
+        return sparse.csr_array((entries, self._own, starts), shape=shape)
 
     def _floor(self, reach: Floats) -> Floats:
         """The size that covers underflow. A term that is exactly zero on the box has none."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
-from gddsos.certificates.writer import Step
+from gddsos.certificates.writer import IdentityWriter, Step
 from gddsos.proving.closed_form import ClosedForm, by_variable
 from hierarchies.subdivision.engines.closed.convex import Convexification
 from hierarchies.subdivision.tree import Record
@@ -48,7 +48,9 @@ class BoxRecord:
         if self.convex is not None:
             method, boxes, *data = self.convex
             if (k := int(np.searchsorted(boxes, i))) < len(boxes) and boxes[k] == i:
-                return [method.step(*(part[k] for part in data))]
+                writer = IdentityWriter()
+                method.write(writer, *(part[k] for part in data))
+                return [writer.step()]
         return [{"rule": "identity", "goal": True}]
 
     def branch(self, i: int) -> list[Step]:

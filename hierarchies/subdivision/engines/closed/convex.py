@@ -7,16 +7,37 @@ boxes do not pile up there. Elsewhere Q's diagonal is raised by an eigenvalue, a
 """
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.writer import IdentityWriter, Step
+from gddsos.certificates.writer import IdentityWriter
 from gddsos.polynomials import exact, monomials
 from gddsos.proving.atoms import Squares
 from gddsos.proving.closed_form import lowest
 
 _NEWTON_STEPS = 3
+
+
+class Parabolas(NamedTuple):
+    """For each box, constant + sum_j (linear_j z_j + square_j z_j^2)."""
+
+    constant: Floats
+    linear: Floats
+    square: Floats
+
+    def least(self) -> Floats:
+        """The minimum on [-1, 1]^n."""
+        return self.constant + lowest(self.linear, self.square)[1].sum(axis=-1)
+
+
+class Square(NamedTuple):
+    """For each box, (z - point)' Q (z - point): its mixed coefficients, and Q's diagonal."""
+
+    mixed: Floats
+    point: Floats
+    diagonal: Floats
 
 
 class Convexification:
@@ -28,43 +49,58 @@ class Convexification:
         self.mixed = np.flatnonzero((monomials.degrees(rows) == 2) & (rows[:, -2] != rows[:, -1]))
         self._i, self._j = rows[self.mixed, -2] - 1, rows[self.mixed, -1] - 1
 
-    def bound(self, mixed: Floats, linear: Floats, square: Floats) -> tuple[Floats, Floats, Floats]:
-        """From each box's row of mixed coefficients and of the closed form's parabolas: a bound on
-        f minus its constant, the point t, and the diagonal of Q.
+    def remainder(
+        self,
+        mixed: Floats,
+        parabolas: Parabolas,
+        guess: tuple[Floats, Floats] | None = None,
+    ) -> tuple[Parabolas, Square]:
+        """From each box's mixed coefficients and closed form: what a square leaves, and that square.
+
+        `guess` is a point t with a positive diagonal of Q, which is then scaled to just suffice.
         """
         matrix = self._matrix(mixed, 0.0)
         charges = np.abs(matrix).sum(axis=2)
+        constant, linear, square = parabolas
         square = square + charges  # take back what the closed form charged for the mixed terms
         diagonal = np.einsum("bii->bi", matrix)
-        diagonal[:] = np.maximum(square, 0.0)
         size = charges.max(axis=1, keepdims=True)
-        weights = np.sqrt(charges + 1e-9 * diagonal + 1e-12 * size + 1e-290)
-        lift = -np.linalg.eigvalsh(matrix / weights[:, :, None] / weights[:, None, :])[:, :1]
-        diagonal += (np.maximum(lift, 0.0) + 1e-13) * weights**2
-        point = _minimiser(matrix, linear)
+        if guess is None:
+            diagonal[:] = np.maximum(square, 0.0)
+            weights = charges + 1e-9 * diagonal + 1e-12 * size + 1e-290
+            diagonal += (np.maximum(_shortfall(matrix, weights), 0.0) + 1e-13) * weights
+            point = _minimiser(matrix, linear)
+        else:
+            point, weights = guess[0], guess[1] + 1e-12 * size + 1e-290
+            diagonal[:] = (_shortfall(matrix, weights) * (1 + 1e-13) + 1e-13) * weights
         slope = np.einsum("bij,bj->bi", matrix, point)
-        least = lowest(linear + 2 * slope, square - diagonal)[1] - slope * point
         rounding = (self.dim + 1) ** 2 * 2.0**-44 * (charges + diagonal).sum(axis=1)
-        return least.sum(axis=1) - rounding, point, diagonal.copy()
+        constant = constant - np.einsum("bi,bi->b", slope, point) - rounding
+        left = Parabolas(constant, linear + 2 * slope, square - diagonal)
+        return left, Square(mixed, point, diagonal.copy())
 
-    def step(self, mixed: Floats, point: Floats, diagonal: Floats) -> Step:
-        """The identity of one box."""
+    def write(self, writer: IdentityWriter, mixed: Floats, point: Floats, diagonal: Floats) -> None:
+        """Add the square of one box to an identity."""
         shift = np.column_stack([-point, np.eye(self.dim)])
         gram = shift.T @ self._matrix(mixed[None], diagonal)[0] @ shift
         basis, exponent = np.arange(self.dim + 1), exact.binary_exponent(gram)
         gram = np.ldexp(gram, -exponent)  # atoms are rounded as numbers of size 1
         squares = Squares.of_grams(basis[:, None], basis[None], basis[:0], gram[None, None])
-        writer = IdentityWriter()
         writer.add(
             [], [squares.exact(0, monomials.as_tuples(squares.rows))], Fraction(2) ** exponent
         )
-        return writer.step()
 
     def _matrix(self, mixed: Floats, diagonal: Floats | float) -> Floats:
         matrix = np.zeros((len(mixed), self.dim, self.dim))
         matrix[:, self._i, self._j] = matrix[:, self._j, self._i] = mixed / 2
         np.einsum("bii->bi", matrix)[:] = diagonal
         return matrix
+
+
+def _shortfall(matrix: Floats, weights: Floats) -> Floats:
+    """The multiple of `weights` on the diagonal that makes each matrix just semidefinite."""
+    roots = np.sqrt(weights)
+    return -np.linalg.eigvalsh(matrix / roots[:, :, None] / roots[:, None, :])[:, :1]
 
 
 def _minimiser(matrix: Floats, linear: Floats) -> Floats:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints
+from gddsos.certificates.writer import Step
 from gddsos.proving.closed_form import ClosedForm, lowest
 from hierarchies.points.local import LocalSearch
+from hierarchies.problems.taylor import Taylor, default_anchor
 from hierarchies.subdivision.engine import Boxes, Expansion
 from hierarchies.subdivision.engines.closed.branching import BoxRecord, Brancher, Choices
-from hierarchies.subdivision.engines.closed.convex import Convexification
+from hierarchies.subdivision.engines.closed.convex import Convexification, Parabolas
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 
@@ -18,6 +20,7 @@ _OVERHEAD_ENTRIES = 2**11  # a batch smaller than this costs the same, so split 
 _TRIED_POINTS = 16  # of a batch: the lowest points of the boxes with the lowest bounds
 _LARGEST_CONVEX = 40  # variables
 _BATCH_SECONDS = 5e-4
+_BUILD_SECONDS = 1e-5  # for each term of the cost
 _BOX_SECONDS, _ENTRY_SECONDS = 2e-6, 3e-8  # measured: for each box, and for each of its terms
 
 
@@ -35,23 +38,54 @@ class ClosedFormEngine:
     """Bounds the cost on boxes, whatever the constraints; it branches as if there were none."""
 
     name = "separable"
-    prelude = ()
 
     def __init__(self, root: Root) -> None:
-        self._taylor = root.taylor.of_first()
+        self._root = root
+        self.prelude: list[Step] = [{"rule": "forget"}] if root.is_constrained else []
+        self._is_built = False
+
+    @staticmethod
+    def takes(root: Root) -> bool:
+        """Whether the least cost in the box is taken at a feasible point.
+
+        So it is if the constraints only make variables binary in which the cost is multilinear.
+        """
+        if not root.is_constrained:
+            return True
+        standard, binary = root.standard, list(root.discrete.binary)
+        rows = standard.cost.terms.rows
+        repeated = rows[:, 1:][rows[:, 1:] == rows[:, :-1]] - 1
+        return (
+            not standard.inequalities
+            and len(standard.equalities) == len(binary)
+            and not np.isin(binary, repeated).any()
+            and bool(np.isin([root.low[binary], root.high[binary]], [0.0, 1.0]).all())
+        )
+
+    @property
+    def first_seconds(self) -> float:
+        """The nominal time to build itself and bound its first box."""
+        return _BATCH_SECONDS + _BUILD_SECONDS * len(self._root.standard.cost.terms.rows)
+
+    @property
+    def batch(self) -> int:
+        """How many boxes it likes at once."""
+        self._build()
+        return max(_BATCH_ENTRIES // self._entries, 1)
+
+    def _build(self) -> None:
+        if self._is_built:
+            return
+        root = self._root
+        self._taylor = Taylor([root.standard.cost], default_anchor(root.low, root.high))
         rows, dim = self._taylor.supports[0], len(root.low)
         self._form, self._convex = ClosedForm(rows, dim), Convexification(rows, dim)
         self._brancher = Brancher(rows, self._form, dim)
         self._tries_convex = len(self._convex.mixed) > 0 and dim <= _LARGEST_CONVEX
         self._rounding = (self._taylor.depth + len(rows) + 2 * dim + 8) * EPS
         self._entries = len(rows) + dim * dim * self._tries_convex
-        self.batch = max(_BATCH_ENTRIES // self._entries, 1)
-        self.first_seconds = self._box_seconds = _BOX_SECONDS + _ENTRY_SECONDS * self._entries
-
-    @staticmethod
-    def takes(root: Root) -> bool:
-        """Its bounds hold for any problem, but its branches ignore the constraints."""
-        return not root.is_constrained
+        self._box_seconds = _BOX_SECONDS + _ENTRY_SECONDS * self._entries
+        self._is_built = True
 
     def no_hints(self, count: int) -> Floats:
         """It starts afresh in each box."""
@@ -59,6 +93,7 @@ class ClosedFormEngine:
 
     def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
         """Bound each box, and branch on those that stay open."""
+        self._build()
         low, high = boxes.low, boxes.high
         seconds = _BATCH_SECONDS + len(low) * self._box_seconds
         with np.errstate(all="ignore"):
@@ -90,8 +125,9 @@ class ClosedFormEngine:
         live = np.flatnonzero((bounds < tolerance.target(local.value)) & np.isfinite(bounds))
         if self._tries_convex and len(live):
             mixed = coefficients[self._convex.mixed][:, live].T
-            gain, z[live], diagonal = self._convex.bound(mixed, linear[live], square[live])
-            sharper = gain + (constant - noise)[live]
+            parabolas = Parabolas((constant - noise)[live], linear[live], square[live])
+            left, (_, z[live], diagonal) = self._convex.remainder(mixed, parabolas)
+            sharper = left.least()
             won = sharper > bounds[live]
             bounds[live[won]] = sharper[won]
             record.convex = self._convex, live[won], mixed[won], z[live[won]], diagonal[won]
@@ -110,6 +146,8 @@ class ClosedFormEngine:
 
     def _offer_best(self, points: Floats, local: LocalSearch, tolerance: Tolerance) -> None:
         if len(points):
+            if self.prelude:
+                points = np.where(self._root.discrete.is_whole, np.round(points), points)
             values = self._taylor.values(points)
             best = values.argmin()
             if not values[best] >= (3 * local.value + tolerance.target(local.value)) / 4:
