@@ -9,7 +9,7 @@ from hypothesis import given, settings, strategies as st
 from gddsos.certificates.checker import algebra, identity
 from gddsos.certificates.checker.chart import Chart
 from gddsos.certificates.checker.claim import Claim
-from gddsos.certificates.checker.shifting import Frame, Shifter, Table
+from gddsos.certificates.checker.shifting import Frame, Shifter
 from gddsos.certificates.checker.workspace import Workspace
 
 DIM = 3
@@ -35,14 +35,18 @@ def value(terms, point):
 
 
 @settings(max_examples=60)
-@given(polys, st.lists(st.tuples(variables, intervals), max_size=6), st.tuples(*[numbers] * DIM))
-def test_a_shifted_polynomial_has_the_same_values(p, changes, z):
-    shifter = Shifter(Table(p.terms))
+@given(
+    polys, polys, st.lists(st.tuples(variables, intervals), max_size=6), st.tuples(*[numbers] * DIM)
+)
+def test_a_shifted_polynomial_has_the_same_values(p, g, changes, z):
+    shifter = Shifter(p.terms, g.terms)
     for box in boxes(changes):
-        values, under = shifter.local([(-2, 3, p)], Frame.between(box))
+        values, under = shifter.local(p, [(-2, 3, g)], Frame.between(box))
         x = [(low * (1 - t) + high * (1 + t)) / 2 for (low, high), t in zip(box, z, strict=True)]
         local = Fraction(value(zip(shifter.table.keys, values, strict=True), z), under)
-        assert local == Fraction(-2, 3) * value(p.fractions().items(), x)
+        assert local == value(p.fractions().items(), x) - value(
+            g.fractions().items(), x
+        ) * Fraction(2, 3)
 
 
 def term_range(key, c, box):

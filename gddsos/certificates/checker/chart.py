@@ -47,9 +47,9 @@ class Chart:
     def lowered_remainder(self, goal: Poly | None, step: Any, shifter: Shifter) -> Poly:
         """A polynomial with the same `underestimate` as the remainder, found on a table.
 
-        The goal and constant multiples of constraints are added up first, and then shifted as one.
+        Constant multiples of constraints are added up first, and then shifted as one.
         """
-        whole: list[Weighted] = [] if goal is None else [(1, 1, goal)]
+        whole: list[Weighted] = []
         pairs = []
         for factors, s in identity.multipliers(step, len(self._box)):
             if len(factors) == len(s.terms) == 1 and () in s.terms and factors[0][0] not in _SIDES:
@@ -57,7 +57,7 @@ class Chart:
             else:
                 pairs.append((s, self.product(factors)))
         others, table = algebra.sum_of_products(pairs), shifter.table
-        values, under = shifter.local(whole, self.frame)
+        values, under = shifter.local(goal, whole, self.frame)
         common = algebra.common_multiple([under, others.under])
         if common != under:
             values = list(map((common // under).__mul__, values))

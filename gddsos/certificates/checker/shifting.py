@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import groupby
-from operator import itemgetter, mul
+from operator import itemgetter, mul, sub
 from typing import NamedTuple
 
 from gddsos.certificates.checker import algebra
@@ -99,13 +99,15 @@ class Table:
             if len(key) < 2 or key == (key[0], key[0])
         ]
 
-    def shift(self, values: list[int], j: int, by: int) -> None:
-        """Replace u_j by u_j + `by`, in place."""
-        layers = self.layers[j]
-        for last in range(len(layers)):
-            for power in range(len(layers), last, -1):
-                for lower, place in layers[power]:
-                    values[lower] += by * values[place]
+    def shift(self, values: list[int], moves: list[int]) -> None:
+        """Replace each u_j by u_j + moves[j], in place."""
+        for j, layers in self.layers.items():
+            if not (move := moves[j]):
+                continue
+            for last in range(len(layers)):
+                for power in range(len(layers), last, -1):
+                    for lower, place in layers[power]:
+                        values[lower] += move * values[place]
 
     def at(self, point: Sequence[int]) -> list[int]:
         """The value of each monomial."""
@@ -128,49 +130,59 @@ class Table:
 
 
 class Shifter:
-    """Moves sums of some polynomials from frame to frame."""
+    """Gives a goal plus multiples of constraints in any frame.
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self._scales = lru_cache(_KEPT_SCALES)(table.at)
-        self._parts: list[Weighted] | None = None
-        # The sum of the parts is `_values` / `_divisor`, where x = (`_centers` + u) / `_under`.
+    The goal moves on from the last frame. The multiples are new each time, so their sum starts from
+    x = 0, on a table of its own, which is often far smaller.
+    """
+
+    def __init__(self, of_goals: Iterable[Monomial], of_constraints: Iterable[Monomial]) -> None:
+        self._small = Table(of_constraints)
+        self.table = Table([*of_goals, *self._small.keys])
+        self._embedding = [self.table.places[key] for key in self._small.keys]
+        self._degree = self.table.degrees[-1]
+        self._scales = lru_cache(_KEPT_SCALES)(self.table.at)
+        # `_values` is `_goal` in u = `_under` * x - `_centers`, times `_under` to the degree.
+        self._goal: Poly | None = None
         self._values: list[int] = []
         self._centers: list[int] = []
-        self._under = self._divisor = 1
-        self._listed: dict[int, tuple[Poly, list[tuple[int, int]]]] = {}
+        self._under = 1
 
-    def local(self, parts: list[Weighted], frame: Frame) -> tuple[list[int], int]:
+    def local(
+        self, goal: Poly | None, parts: list[Weighted], frame: Frame
+    ) -> tuple[list[int], int]:
         """The coefficients of the sum in z, and their denominator."""
-        if parts != self._parts:
-            self._start(parts, frame, frame.under)
-        elif self._under % frame.under or self._under > frame.under << 3 * _SPARE_BITS:
-            self._start(parts, frame, frame.under << _SPARE_BITS)
+        if self._under % frame.under or self._under > frame.under << 3 * _SPARE_BITS:
+            self._under, self._goal = frame.under << _SPARE_BITS, None
         times = self._under // frame.under
         centers, radii = ([v * times for v in part] for part in (frame.centers, frame.radii))
-        algebra.limit_power(max(map(abs, centers + radii), default=0), self.table.degrees[-1])
-        for j, (old, new) in enumerate(zip(self._centers, centers, strict=True)):
-            if new != old:
-                self.table.shift(self._values, j, new - old)
+        algebra.limit_power(max(map(abs, [self._under, *centers, *radii])), self._degree)
+        under = 1 if goal is None else goal.under
+        common = algebra.common_multiple([under, *(below * p.under for _, below, p in parts)])
+        values = [0] * len(self.table.keys) if goal is None else self._moved(goal, centers)
+        if parts:
+            values = list(map((common // under).__mul__, values))
+            multiples = [(top * (common // (below * p.under)), p) for top, below, p in parts]
+            added = self._at_origin(self._small, multiples)
+            self._small.shift(added, centers)
+            for place, c in zip(self._embedding, added, strict=True):
+                values[place] += c
+        scales = self._scales(tuple(radii))
+        return list(map(mul, values, scales)), common * self._under**self._degree
+
+    def _moved(self, goal: Poly, centers: list[int]) -> list[int]:
+        if goal is not self._goal:
+            self._values = self._at_origin(self.table, [(1, goal)])
+            self._goal, self._centers = goal, [0] * len(centers)
+        self.table.shift(self._values, list(map(sub, centers, self._centers)))
         self._centers = centers
-        return list(map(mul, self._values, self._scales(tuple(radii)))), self._divisor
+        return self._values
 
-    def _start(self, parts: list[Weighted], frame: Frame, under: int) -> None:
-        """Form the sum around x = 0."""
-        common = algebra.common_multiple([below * p.under for _, below, p in parts])
-        values, degree = [0] * len(self.table.keys), self.table.degrees[-1]
-        for top, below, p in parts:
-            weight = top * (common // (below * p.under))
-            for place, c in self._terms(p):
-                values[place] += weight * c
-        algebra.limit_power(under, degree)
-        powers = [under ** (degree - k) for k in range(degree + 1)]
-        for place in range(self.table.degrees.index(degree)):
-            values[place] *= powers[self.table.degrees[place]]
-        self._parts, self._values, self._centers = parts, values, [0] * len(frame.centers)
-        self._under, self._divisor = under, common * powers[0]
-
-    def _terms(self, p: Poly) -> list[tuple[int, int]]:
-        if id(p) not in self._listed:  # p is kept too, so that no other object gets its id
-            self._listed[id(p)] = p, [(self.table.places[key], c) for key, c in p.terms.items()]
-        return self._listed[id(p)][1]
+    def _at_origin(self, table: Table, multiples: list[tuple[int, Poly]]) -> list[int]:
+        """A sum of multiples of numerators, in u = `_under` * x."""
+        values, places = [0] * len(table.keys), table.places
+        for weight, p in multiples:
+            for key, c in p.terms.items():
+                values[places[key]] += weight * c
+        powers = [self._under ** (self._degree - k) for k in range(table.degrees[-1] + 1)]
+        return list(map(mul, values, map(powers.__getitem__, table.degrees)))

@@ -258,7 +258,7 @@ class Obligation:
     def _local_goal(self) -> tuple[Table, list[int]]:
         chart, shifter = self._chart({}), self._shared.shifter
         require(not chart.unbounded, "the box is not bounded")
-        return shifter.table, shifter.local([(1, 1, self.goal)], chart.frame)[0]
+        return shifter.table, shifter.local(self.goal, [], chart.frame)[0]
 
     def _excludes(self, by: Any, box: list[Interval], away: tuple[int, int] | None = None) -> bool:
         """Whether no feasible point of `box` has a negative goal.

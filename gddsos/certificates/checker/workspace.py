@@ -4,7 +4,7 @@ from functools import cached_property
 
 from gddsos.certificates.checker.algebra import Poly, Ranges
 from gddsos.certificates.checker.claim import Claim
-from gddsos.certificates.checker.shifting import Shifter, Table
+from gddsos.certificates.checker.shifting import Shifter
 
 
 class Workspace:
@@ -28,8 +28,8 @@ class Workspace:
     @cached_property
     def shifter(self) -> Shifter:
         """For sums of goals and constraints."""
-        keys = [key for p in (self._goal, *self._constraints) for key in p.terms]
-        return Shifter(Table([*keys, *((j,) for j in range(self._count))]))
+        of_goals = [*self._goal.terms, *((j,) for j in range(self._count))]
+        return Shifter(of_goals, [key for p in self._constraints for key in p.terms])
 
     def ranges(self, p: Poly) -> Ranges:
         """Interval arithmetic for p."""
