@@ -1,0 +1,90 @@
+"""The test that a point must pass to count.
+
+A point is feasible if it lies in the box and each constraint, evaluated exactly, fails by at most
+TOLERANCE. For a constraint whose terms are all below 1 on the box the tolerance shrinks with them,
+and it grows by what rounding the point to floats can account for.
+"""
+
+import math
+
+import numpy as np
+
+from gddsos._arrays import EPS, Floats
+from gddsos.certificates.standard import StandardForm
+from gddsos.polynomials.evaluation import exact_value
+from hierarchies.points.system import Effort, System, sums
+from hierarchies.problems.taylor import moved
+
+TOLERANCE = 1e-8
+
+_LARGEST_COST = 1e300
+_ORDINARY = 1e100  # with coefficients between this and its inverse, underflow does no harm
+_UNDERFLOW = 1e-200  # the most that it then costs
+_SLIGHT = 1e-12  # a relative gain that is not worth exact arithmetic
+
+
+class Judge:
+    """Decides in floats where their error allows it, and otherwise exactly.
+
+    Attributes:
+        system: The cost, the inequalities and the equalities, in x - anchor.
+        is_equality: Which of these are equalities.
+    """
+
+    def __init__(
+        self, standard: StandardForm, anchor: Floats, scale: Floats, effort: Effort
+    ) -> None:
+        self._exact, self._anchor, self._effort = standard.polynomials, anchor, effort
+        self.system = system = System.of([moved(p, anchor) for p in self._exact])
+        self.is_equality = np.arange(system.count) > len(standard.inequalities)
+        self._cost = system.selected(np.arange(system.count) == 0)
+        moduli = np.abs(system.coefficients)
+        # The largest term of each polynomial is found in logarithms, which cannot underflow.
+        logs = np.log2(moduli) + np.append(0.0, np.log2(scale))[system.factors].sum(axis=0)
+        largest = np.full(system.count, -math.inf)
+        np.maximum.at(largest, system.owners, logs)
+        self._tolerances = TOLERANCE * np.exp2(np.minimum(largest, 0.0))
+        is_extreme = system.summed((moduli > _ORDINARY) | (moduli < 1 / _ORDINARY)) > 0
+        operations = np.bincount(system.owners, minlength=system.count) + len(system.factors) + 2
+        self._errors = np.where(is_extreme, math.inf, EPS * operations)
+
+    def cost_below(self, x: Floats, value: float) -> float | None:
+        """The cost of x, if x is feasible and costs less than `value`."""
+        self._effort.spend(10, self._cost.size)
+        terms = self._cost.terms(x - self._anchor)
+        estimate, error = terms.sum(), self._errors[0] * np.abs(terms).sum() + _UNDERFLOW
+        if estimate >= value and (estimate - error >= value or error < _SLIGHT * abs(value)):
+            return None
+        if not self.is_feasible(x):
+            return None
+        cost = self.cost(x)
+        return cost if cost < value else None
+
+    def cost(self, x: Floats) -> float:
+        """The exact cost, rounded; inf if it is too large in modulus to work with."""
+        self._effort.spend(50 + 2 * len(x), 20 * self._cost.size)
+        cost = exact_value(self._exact[0], x)
+        return float(cost) if abs(cost) < _LARGEST_COST else math.inf
+
+    def is_feasible(self, x: Floats, leeway: float = 1.0) -> bool:
+        """Whether no constraint fails by more than `leeway` times its tolerance."""
+        system = self.system
+        if system.count == 1:
+            return True
+        self._effort.spend(25, 4 * system.size)
+        terms = system.terms(x - self._anchor)
+        values = system.summed(terms)
+        misses = np.where(self.is_equality, np.abs(values), -values)
+        errors = self._errors * system.summed(np.abs(terms)) + _UNDERFLOW
+        rows, columns, entries = system.derivative
+        rounding = sums(rows, np.abs(entries(x - self._anchor) * x[columns]), system.count)
+        rounding[~np.isfinite(rounding)] = 0.0
+        allowed = leeway * (self._tolerances + 8 * EPS * rounding)
+        if (misses - errors > allowed)[1:].any():
+            return False
+        for k in (np.flatnonzero(~(misses + errors <= allowed)[1:]) + 1).tolist():
+            self._effort.spend(50)
+            value = exact_value(self._exact[k], x)
+            if (abs(value) if self.is_equality[k] else -value) > float(allowed[k]):
+                return False
+        return True

@@ -1,0 +1,90 @@
+"""Choosing values for the whole variables of a problem that may have continuous ones too."""
+
+import numpy as np
+
+from gddsos._arrays import Bools, Floats
+from hierarchies.points.moves import Moves
+from hierarchies.points.rounding import Box, Rounding
+from hierarchies.points.system import Effort, System, sums
+
+
+class Assignments:
+    """Rounds, and then moves on the cost within the constraints that have whole variables only.
+
+    Attributes:
+        is_separate: Whether those are all the constraints that matter, so that moves can be judged
+            with no search over the continuous variables.
+    """
+
+    def __init__(
+        self, system: System, is_equality: Bools, whole: Bools, box: Box, effort: Effort
+    ) -> None:
+        self._system, self._is_equality, self._effort = system, is_equality, effort
+        low = np.where(whole, np.ceil(box[0]), box[0])
+        high = np.maximum(np.where(whole, np.floor(box[1]), box[1]), low)
+        self.box, self._moving = (low, high), whole & (low < high)
+        self.rounding = Rounding(system, is_equality, whole, effort)
+        continuous = ~whole & (low < high)
+        self._prices = _defining_prices(system, continuous)
+        extreme = _extreme(system, self._prices) & continuous & (high - low == 1)
+        self._moving, continuous = self._moving | extreme, continuous & ~extreme
+        self._is_mixed = system.involves(continuous) | (self._prices != 0)
+        self._is_mixed[0] = False
+        is_linked = self._is_mixed & system.involves(self._moving) & (self._prices == 0)
+        self.is_separate = not is_linked.any()
+        self._moves: Moves | None = None
+        self._is_pure = not (continuous & _in_products(system)).any()
+
+    def chosen(self, start: Floats, random: np.random.Generator) -> Floats:
+        """`start` with whole values."""
+        x = self.rounding.rounded(start, self.box)
+        if self._moving.any() and (self.is_separate or not self.rounding.holding(x, self.box)):
+            if self._moves is None or not self._is_pure:
+                self._moves = self._moves_at(x, self._prices)
+            low = self.box[0][self._moving]
+            x[self._moving] = self._moves.searched(low + np.round(x[self._moving] - low), random)
+        return x
+
+    def neighbours(self, x: Floats, prices: Floats, random: np.random.Generator) -> list[Floats]:
+        """The points one move away, in the order that the multipliers at x suggest."""
+        found = []
+        for values in self._moves_at(x, prices).neighbours(x[self._moving], random):
+            found.append(x.copy())
+            found[-1][self._moving] = values
+        return found
+
+    def _moves_at(self, x: Floats, prices: Floats) -> Moves:
+        """Moves with the continuous variables held, and their constraints priced into the cost."""
+        moving, is_mixed = self._moving, self._is_mixed
+        held = self._system.restricted(moving, np.where(moving, 1.0, x))
+        coefficients = held.coefficients * np.where(is_mixed, -prices, 1.0)[held.owners]
+        owners = np.where(is_mixed[held.owners], 0, held.owners)
+        priced = System(held.factors, coefficients, owners, held.count, held.dim)
+        low, high = (side[moving] for side in self.box)
+        is_equality = self._is_equality[~is_mixed]
+        return Moves(priced.selected(~is_mixed), is_equality, low, high, self._effort)
+
+
+def _in_products(system: System) -> Bools:
+    """Which variables occur in a term that is not linear."""
+    return np.bincount(system.factors[:, system.degrees > 1].ravel(), None, system.dim + 1)[1:] > 0
+
+
+def _extreme(system: System, prices: Floats) -> Bools:
+    """The variables that are best at an end: only the cost has them, and with no power."""
+    rows, columns, _ = system.derivative
+    is_bound = sums(columns, (rows > 0) & (prices[rows] == 0), system.dim) > 0
+    factors = system.factors
+    has_power = np.bincount(factors[1:][factors[1:] == factors[:-1]], None, system.dim + 1)[1:] > 0
+    return _in_products(system) & ~is_bound & ~has_power
+
+
+def _defining_prices(system: System, continuous: Bools) -> Floats:
+    """The multipliers of the constraints that only define a variable of the cost; elsewhere 0."""
+    rows, columns, entries = system.derivative
+    slopes = entries(np.zeros(system.dim))
+    costs = sums(columns, slopes * (rows == 0), system.dim)
+    is_lone = continuous & ~_in_products(system) & (sums(columns, rows > 0, system.dim) == 1)
+    is_alone = sums(rows, (is_lone & (costs != 0))[columns], system.count) == 1
+    defines = (rows > 0) & is_lone[columns] & is_alone[rows]
+    return sums(rows[defines], costs[columns[defines]] / slopes[defines], system.count)
