@@ -85,6 +85,15 @@ class Search:
         self._queue, self._pool = boxes.take(order[:0]), [boxes.take(order[count:alive])]
         return boxes.take(order[:count])
 
+    def handed_to(self, engine: Engine) -> Search:
+        """A search that goes on from this one's tree and open boxes, with another engine."""
+        boxes = Boxes.joined(self.open)
+        boxes = boxes._replace(hints=engine.no_hints(len(boxes.nodes)))
+        other = Search(engine, self.local, self.tolerance, boxes)
+        other.tree, other.least_closed = self.tree.copy(), self.least_closed
+        other.leaves = list(self.leaves)
+        return other
+
     def put_back(self, boxes: Boxes) -> None:
         """Add open boxes."""
         self._pool.append(boxes)

@@ -52,6 +52,12 @@ class Tree:
         self.entries.append(Entry(nodes, record, first))
         return np.arange(first, self.size)
 
+    def copy(self) -> "Tree":
+        """A tree that can grow apart from this one. The records so far are shared."""
+        other = Tree(self.roots)
+        other.entries, other.size = list(self.entries), self.size
+        return other
+
     def graft(self, nodes: Ints, other: "Tree") -> Ints:
         """Enter a tree whose roots are these nodes; the new number of each of its nodes."""
         numbers = np.concatenate([nodes, self.size + np.arange(other.size - other.roots)])

@@ -31,8 +31,10 @@ from hierarchies.subdivision.tolerance import Tolerance
 
 _MOST_ENTRIES = 3e6  # in the products of sides
 _BATCH_SECONDS, _LARGEST_BATCH = 0.03, 24
+# A box is put back after this part of the work so far, so that other engines get their turns.
+_VISIT_SHARE, _LEAST_VISIT_SECONDS = 0.3, 0.05
 _RESOLVE = 0.7  # a box whose errors shrink to this part is bounded again, not split
-_BOX_SECONDS = 3e-4  # measured: the work around the solves
+_BOX_SECONDS = 6e-4  # measured: the work around the solves
 _POINT_SHARE = 0.1  # of the work that may go into looking for points; thrice that while none is known
 TUNE.update(allow=0.1, reward=1.0, most=30, resolve=0.7)
 
@@ -47,10 +49,12 @@ class Hint:
     radius: Floats
     bound: float
     lesson: Lesson | None = None
+    is_first: bool = False  # whether this is still the first box, whose rounds were paused
 
     def __reduce__(self) -> tuple[Any, ...]:
         statuses = self.basis and (self.basis.col_status, self.basis.row_status)
-        return _unpickled, (self.rows, statuses, self.center, self.radius, self.bound, self.lesson)
+        rest = self.center, self.radius, self.bound, self.lesson, self.is_first
+        return _unpickled, (self.rows, statuses, *rest)
 
 
 def _unpickled(rows: Rows, statuses: Any, *rest: Any) -> Hint:
@@ -82,7 +86,7 @@ class LinearEngine:
     def first_seconds(self) -> float:
         """The first program takes about as many iterations as it has columns."""
         table = monomials.union(*self._root.taylor.supports)
-        return 5e-3 + 3e-7 * side_entry_count(table) + 2e-7 * len(table) ** 2
+        return 5e-3 + 3e-7 * side_entry_count(table) + min(2e-7 * len(table) ** 2, _LEAST_VISIT_SECONDS)
 
     @property
     def batch(self) -> int:
@@ -156,8 +160,9 @@ class LinearEngine:
         def look_for_points() -> None:
             self._improve(local, program.point())
 
-        first = hint is None or hint.lesson is None
-        status = self._separation.solve(level, first, look_for_points if hint is None else None)
+        is_first = hint is None or hint.is_first
+        seconds = max(_LEAST_VISIT_SECONDS, _VISIT_SHARE * self._seconds)
+        status = self._separation.solve(level, seconds, look_for_points if is_first else None)
         bound = program.bound()
         if status == "above" and program.chart.cost_of(bound.least) < tolerance.target(local.value):
             status, bound = program.solve(math.inf), program.bound()  # it stopped a little early
@@ -171,6 +176,10 @@ class LinearEngine:
             self._brancher.learn(hint.lesson, min(outcome.bound, cutoff) - hint.bound)
         if outcome.bound >= tolerance.target(local.value):
             return outcome, []
+        if status == "paused":
+            outcome.children, chart = [(low, high)], program.chart
+            own = Hint(program.rows, program.basis, chart.center, chart.radius, outcome.bound)
+            return outcome, [replace(own, is_first=is_first)]
 
         x, errors = program.point(), self._brancher.errors(program, bound.duals)
         solution, objective = program.solution, program.objective

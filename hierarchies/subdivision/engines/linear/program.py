@@ -25,18 +25,26 @@ _OPTIONS = {
     "output_flag": False,
     "presolve": "off",  # it would lose the parent's basis
     "simplex_scale_strategy": 0,  # local coordinates are scaled already
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edges cost more to set up than a solve
     "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-8,
 }
+_DEVEX, _STEEPEST_EDGE = 1, 2  # its ways to choose a row
+_STEEPEST_EDGE_COLUMNS = 300  # from here on, fewer iterations repay the setting up of weights
 _STATUS = highspy.HighsModelStatus
+_OUTCOMES = {
+    _STATUS.kOptimal: "solved",
+    _STATUS.kObjectiveBound: "above",
+    _STATUS.kIterationLimit: "paused",
+    _STATUS.kTimeLimit: "paused",
+}
+_LEAST_ITERATIONS = 200
 _LEAST_DUAL = 1e-13  # a smaller one is not worth its term in the proof
 _LARGEST_DUAL = 1e100
 
 # Measured times: of loading a program, of a solve, of an iteration, and of a row or column in each.
-_LOAD_SECONDS, _SOLVE_SECONDS, _ITERATION_SECONDS = 4e-4, 2e-4, 4e-6
-_SOLVE_LINE_SECONDS, _ITERATION_LINE_SECONDS = 6e-7, 3e-8
+_LOAD_SECONDS, _SOLVE_SECONDS, _ITERATION_SECONDS = 3e-4, 3e-4, 4e-6
+_SOLVE_LINE_SECONDS, _ITERATION_LINE_SECONDS = 6e-7, 4e-8
 
 
 class Bound(NamedTuple):
@@ -68,13 +76,13 @@ class Program:
         self._all = np.arange(len(pool.table), dtype=np.int32)
         self._continuous = np.zeros(len(pool.table), dtype=np.int32)
         self.seconds = 0.0
-        self._highs = _new_solver()
+        self._highs = _new_solver(len(pool.table))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_highs": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _highs=_new_solver())
+        vars(self).update(state, _highs=_new_solver(len(state["pool"].table)))
 
     def stop_at(self, deadline: float) -> None:
         """Limit the solves that follow. HiGHS's clock runs only during solves, and never restarts."""
@@ -147,16 +155,14 @@ class Program:
         self._highs.changeColBounds(j + 1, self.chart.lower[j + 1], self.chart.upper[j + 1])
 
     def solve(self, level: float, iterations: int = 2**30, reads: bool = True) -> str:
-        """Minimise until the objective passes `level`. Gives "solved", "above", "empty" or "cut"."""
+        """Minimise until the objective passes `level`; "empty", "failed" or one of `_OUTCOMES`."""
         highs = self._highs
         highs.setOptionValue("objective_bound", level)
         highs.setOptionValue("simplex_iteration_limit", iterations)
         highs.run()
-        status, lines = highs.getModelStatus(), len(self.chart.cost) + len(self.rows.labels)
-        lines += len(self._data) // 8
-        count = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-        self.seconds += _SOLVE_SECONDS + _SOLVE_LINE_SECONDS * lines
-        self.seconds += count * (_ITERATION_SECONDS + _ITERATION_LINE_SECONDS * lines)
+        status, count = highs.getModelStatus(), highs.getInfoValue("simplex_iteration_count")[1]
+        self.seconds += _SOLVE_SECONDS + _SOLVE_LINE_SECONDS * self._lines
+        self.seconds += max(count, 0) * self._iteration_seconds
         self.objective, self._is_empty = highs.getObjectiveValue(), status == _STATUS.kInfeasible
         if self._is_empty:
             self.objective = math.inf
@@ -164,7 +170,19 @@ class Program:
         if reads:
             self._answer = highs.getSolution()
             self.solution = _padded(self._answer.col_value, len(self.chart.cost))
-        return {_STATUS.kOptimal: "solved", _STATUS.kObjectiveBound: "above"}.get(status, "cut")
+        return _OUTCOMES.get(status, "failed")
+
+    def iterations_in(self, seconds: float) -> int:
+        """How many iterations fit in this nominal time."""
+        return max(int(seconds / self._iteration_seconds), _LEAST_ITERATIONS)
+
+    @property
+    def _lines(self) -> int:
+        return len(self.chart.cost) + len(self.rows.labels) + len(self._data) // 8
+
+    @property
+    def _iteration_seconds(self) -> float:
+        return _ITERATION_SECONDS + _ITERATION_LINE_SECONDS * self._lines
 
     def bound(self) -> Bound:
         """What the last solve proves of the cost; or, if it found no point, of 0."""
@@ -234,8 +252,10 @@ class Program:
         return Bound(float(least) if math.isfinite(least) else -math.inf, slopes, duals, left, weight)
 
 
-def _new_solver() -> Any:
+def _new_solver(columns: int) -> Any:
     highs = highspy.Highs()
+    pricing = _STEEPEST_EDGE if columns >= _STEEPEST_EDGE_COLUMNS else _DEVEX
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing)
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
     return highs

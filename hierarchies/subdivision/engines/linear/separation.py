@@ -14,6 +14,9 @@ from hierarchies.subdivision.engines.linear.squares import Squares
 
 _LEAST_SHORTFALL = 1e-6
 _SMALL_POOL = 150  # rows; so few cost less to keep than to look for
+_FIRST_ROUNDS, _ROUNDS_BEFORE_LOOKING = 100, 3
+_RETRY_PERIOD = 32  # cuts that have not paid are tried again in one box of this many
+_YIELD_MEMORY = 0.1  # the weight of the newest round in the mean yield of cuts
 _ROUND_SECONDS, _ENTRY_SECONDS = 1e-4, 2e-9  # measured: of a round, and of an entry of the pool
 TUNE.update(useful=0.1, stall=0.1, rstall=0.01, patience=2, cyc=1, eig=1, rounds=10, cuts=0.7)
 
@@ -42,42 +45,43 @@ class Separation:
         self._program.drop_idle_rows(TUNE["patience"], self._kept)
 
     def solve(
-        self, level: Callable[[], float], is_thorough: bool, look: Callable[[], None] | None
+        self, level: Callable[[], float], seconds: float, look: Callable[[], None] | None
     ) -> str:
-        """Solve and add rows, until the bound passes `level` or rounds gain little.
+        """Solve and add rows, until the bound passes `level`, rounds gain little, or time is up.
 
-        `look` is called once, when the pool is satisfied, to find a point that sets the level.
+        A first box gets more rounds. It has a `look`, which is called once, when the pool is nearly
+        satisfied, to find a point that sets the level.
         """
-        program = self._program
-        self._boxes += 1
-        status, slow = program.solve(level()), 0
-        stall, patience = (TUNE["rstall"], 3) if look else (TUNE["stall"], 1)
-        for turn in range(200 if look else TUNE["rounds"]):
+        program, is_first = self._program, look is not None
+        until, self._boxes = program.seconds + seconds, self._boxes + 1
+        wants_cuts = is_first or self._yield > TUNE["useful"] or self._boxes % _RETRY_PERIOD == 0
+        stall, patience = (TUNE["rstall"], 3) if is_first else (TUNE["stall"], 1)
+        status, slow = program.solve(level(), program.iterations_in(seconds)), 0
+        for turn in range(_FIRST_ROUNDS if is_first else TUNE["rounds"]):
             if status != "solved":
                 break
-            before, found = program.objective, self._from_pool()
-            if look and (not found or turn >= 3):
+            before, found, cuts = program.objective, self._from_pool(), []
+            if look and (not found or turn >= _ROUNDS_BEFORE_LOOKING):
                 look()
                 look = None
-                if program.objective > level():
+                if before > level():
                     break
-            cuts = []
             if look is None:
                 found += self.squares.tangents(program.solution)
-                if patience > 1 or self._yield > TUNE["useful"] or self._boxes % 32 == 0:
-                    cuts = self._cuts(program.solution)
-            found += cuts
-            if not found:
+                cuts = self._cuts(program.solution) if wants_cuts else []
+            if not found + cuts:
                 break
-            if patience > 1 and turn % 2:
+            if program.seconds > until:
+                return "paused"
+            if is_first and turn % 2:
                 program.drop_idle_rows(1, self._kept)
-            program.add(Rows.joined(found))
-            status = program.solve(level())
+            program.add(Rows.joined(found + cuts))
+            status = program.solve(level(), program.iterations_in(2 * seconds))
             gap = min(level() - before, float(np.abs(program.chart.cost).sum()))
+            gain = min((program.objective - before) / gap, 1.0) if gap > 0 else 0.0
             if cuts:
-                gain = min((program.objective - before) / gap, 1.0)
-                self._yield += 0.1 * (gain - self._yield)
-            slow = slow + 1 if program.objective - before < stall * gap else 0
+                self._yield += _YIELD_MEMORY * (gain - self._yield)
+            slow = slow + 1 if gain < stall else 0
             if slow >= patience and look is None:
                 break
         return status

@@ -1,0 +1,121 @@
+"""Sharing the work among engines, by the progress that each makes.
+
+Each engine grows a tree of its own, and all share the best point. The one that promises to finish
+first gets most of the work, and the others enough to show whether that changes.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from hierarchies.subdivision.engine import Engine
+from hierarchies.subdivision.run import Run
+from hierarchies.subdivision.search import Search
+
+_LEAST_TURN = 0.004  # nominal seconds
+_TURN_GROWTH = 0.15  # a turn adds this part to the engine's work so far
+_ENTRY_FEE = 1.5  # an engine starts once the others have done this many times its first box's work
+_LEAST_SHARE = 0.025  # of the leader's work, for the least promising engine
+_LOOK_BACK = 3.0  # progress is measured from the time when the work was this many times less
+_MOST_PERIODS = 12.0  # such periods, beyond which all forecasts are equally bad
+# A gap falls more slowly than a straight line in the logarithm of the work, and faster than its own
+# logarithm does. This power of it is nearest to straight.
+_GAP_POWER = 0.35
+
+
+class Entry(NamedTuple):
+    """A way to make an engine, or to find that none suits; and the work after which to try it."""
+
+    make: Callable[[], Engine | None]
+    after: float = 0.0
+
+
+class _Runner:
+    """A search, with its bound after each turn."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.earlier_seconds = search, 0.0
+        self.box_seconds = search.engine.first_seconds
+        self._times: list[float] = []
+        self._bounds: list[float] = []
+
+    @property
+    def seconds(self) -> float:
+        """All its work, that on boxes which it has given up included."""
+        return self.earlier_seconds + self.search.seconds
+
+    def note_turn(self) -> None:
+        """Enter the state after a turn."""
+        self._times.append(self.search.seconds)
+        self._bounds.append(self.search.bound)
+
+    def take_over(self, search: Search) -> None:
+        """Go on with another search, whose bound is no merit of this engine."""
+        self.earlier_seconds, self.search = self.seconds, search
+        self._times, self._bounds = [], []
+
+    def forecast(self, target: float, allowance: float) -> float:
+        """The work that it will still take to reach the target, if the trend holds."""
+        if not self._times:
+            return 0.0
+        spent, gap = self._times[-1], target - self._bounds[-1]
+        then = max(bisect_right(self._times, spent / _LOOK_BACK) - 1, 0)
+        now, before = (max(each + allowance, 0.0) ** _GAP_POWER for each in (gap, target - self._bounds[then]))
+        if self.search.least_closed < target or not math.isfinite(now):
+            return math.inf  # it is stuck on a box that it cannot split
+        if len(self._times) == 1 or not math.isfinite(before):
+            return spent * _LOOK_BACK**2  # no trend yet
+        rate = (before - now) * math.log(_LOOK_BACK) / math.log(spent / self._times[then] + 1e-9)
+        periods = (now - allowance**_GAP_POWER) / rate if rate > 0 else _MOST_PERIODS
+        return spent * (_LOOK_BACK ** min(periods, _MOST_PERIODS) - 1)
+
+
+def race(run: Run, entries: Iterable[Entry], started: Search | None) -> None:
+    """Let the engines work until the run is over, or none has an open box."""
+    unmade, waiting, runners = list(entries), list[Engine](), list[_Runner]()
+    if started is not None:
+        runners.append(_Runner(started))
+        runners[0].note_turn()
+    while not run.is_over():
+        spent = sum(runner.seconds for runner in runners)
+        active = [runner for runner in runners if runner.search.open_count]
+        while unmade and (unmade[0].after <= spent or not (active or waiting)):
+            waiting += filter(None, [unmade.pop(0).make()])
+        waiting.sort(key=lambda engine: engine.first_seconds)
+        if waiting and (not active or _ENTRY_FEE * waiting[0].first_seconds <= spent):
+            runners.append(runner := _Runner(run.new_search(waiting.pop(0))))
+        elif active:
+            runner = _next(run, active)
+        else:
+            return
+        _offer_boxes(run, runner, active)
+        is_new = not runner.search.count
+        run.advance(runner.search, 0.0 if is_new else max(_TURN_GROWTH * runner.seconds, _LEAST_TURN))
+        runner.note_turn()
+
+
+def _next(run: Run, runners: list[_Runner]) -> _Runner:
+    """The runner that is furthest behind its share."""
+    value, best = run.local.value, max(runner.search.bound for runner in runners)
+    if math.isinf(value):  # with no point yet, aim as far beyond the best bound as that is from 0
+        value = best + max(abs(best), 1.0)
+    target, allowance = run.tolerance.target(value), run.tolerance.allowance(value)
+    forecasts = [runner.forecast(target, allowance) + _LEAST_TURN for runner in runners]
+    # Of two engines with no end in sight, the one that is nearer is the better bet.
+    gaps = [max(value - runner.search.bound, 1e-300) for runner in runners]
+    costs = [min(each * (gap / min(gaps)) ** 2, 1e300) for each, gap in zip(forecasts, gaps, strict=True)]
+    shares = [max(min(costs) / cost, _LEAST_SHARE) for cost in costs]
+    debts = [runner.seconds / share for runner, share in zip(runners, shares, strict=True)]
+    return runners[debts.index(min(debts))]
+
+
+def _offer_boxes(run: Run, runner: _Runner, others: list[_Runner]) -> None:
+    """Let a runner take over the open boxes of one that is ahead, if they are few enough."""
+    own = runner.search
+    ahead = max((other.search for other in others), key=lambda search: search.bound, default=own)
+    if ahead.bound <= own.bound or own.engine.prelude or ahead.engine.prelude:
+        return
+    if ahead.open_count * runner.box_seconds <= max(own.seconds / 2, runner.box_seconds):
+        run.searches.append(ahead.handed_to(own.engine))
+        runner.take_over(run.searches[-1])
