@@ -225,3 +225,9 @@ def test_imports_are_lazy():
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
         == "set()\n"
     )
+
+
+def test_solve_names_its_engines(run):
+    words = "solve", "x^4 - x*y", "--bounds=-1:1"
+    assert run(*words, "--json")[1]["engines"] == ["separable"]
+    assert "\nengines    separable\n" in run(*words)[1]
