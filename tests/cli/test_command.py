@@ -85,7 +85,7 @@ def test_what_a_solver_prints_stays_out_of_the_json(run, monkeypatch):
         print("Failure:interrupted")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("gddsos.conic.clarabel.solve", interrupted)
+    monkeypatch.setattr("hierarchies.subdivision.search.Search.run", interrupted)
     assert run("solve", "model.gms", "--json")[1]["status"] == "interrupted"
 
 
