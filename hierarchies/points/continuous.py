@@ -88,18 +88,20 @@ class Continuous:
         return self.end
 
     def _constrained(self, cutoff: float) -> Iterator[Floats]:
-        barrier, weight = _FIRST_BARRIER, 0.0
+        barrier, weight = _FIRST_BARRIER, np.zeros(self._system.count)
+        matters = np.ones(len(weight), dtype=bool)
         for _ in range(_PASSES):
             units = self._units()
             system, start, box = self._scaled(units)
             program = Program(system, self._is_equality, box, start, self._effort)
-            if (program.weights < _RESCALING * weight).all() or self._effort.is_late:
+            if (program.weights < _RESCALING * weight)[matters].all() or self._effort.is_late:
                 return
             weight = program.weights
             outcome = interior.minimize(program, start, barrier, cutoff * program.weights[0])
             u, nothing = outcome.point, np.zeros(len(start), dtype=bool)
             self.end = self._point(u, units)
             self.prices[np.flatnonzero(self._kept)[1:]] = outcome.prices * weight[1:] / weight[0]
+            matters[1:] = outcome.tight
             if outcome.is_beaten:
                 return
             is_near = program.misses(program.values(u)[1:]).max() < _NEARLY

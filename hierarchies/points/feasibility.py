@@ -47,15 +47,16 @@ class Judge:
         is_extreme = system.summed((moduli > _ORDINARY) | (moduli < 1 / _ORDINARY)) > 0
         operations = np.bincount(system.owners, minlength=system.count) + len(system.factors) + 2
         self._errors = np.where(is_extreme, math.inf, EPS * operations)
+        # Away from an anchor, a polynomial's own terms do not bound the effect of rounding x.
+        is_anchored = system.involves(anchor != 0)
+        self._margins = np.where(is_anchored, math.inf, self._errors + 8 * EPS * operations)
 
     def cost_below(self, x: Floats, value: float) -> float | None:
         """The cost of x, if x is feasible and costs less than `value`."""
-        self._effort.spend(10, self._cost.size)
-        terms = self._cost.terms(x - self._anchor)
-        estimate, error = terms.sum(), self._errors[0] * np.abs(terms).sum() + _UNDERFLOW
-        if estimate >= value and (estimate - error >= value or error < _SLIGHT * abs(value)):
+        shifted = x - self._anchor
+        if value < math.inf and self._is_no_better(shifted, value):
             return None
-        if not self.is_feasible(x):
+        if self._fails_plainly(shifted) or not np.isfinite(x).all() or not self.is_feasible(x):
             return None
         cost = self.cost(x)
         return cost if cost < value else None
@@ -88,3 +89,25 @@ class Judge:
             if (abs(value) if self.is_equality[k] else -value) > float(allowed[k]):
                 return False
         return True
+
+    def _is_no_better(self, shifted: Floats, value: float) -> bool:
+        self._effort.spend(8, self._cost.size)
+        terms = self._cost.terms(shifted)
+        excess = np.add.reduce(terms) - value
+        if not excess >= 0:
+            return False
+        error = self._errors[0] * np.add.reduce(np.abs(terms)) + _UNDERFLOW
+        return bool(error <= max(excess, _SLIGHT * abs(value)))
+
+    def _fails_plainly(self, shifted: Floats) -> bool:
+        """Whether the constraint that misses most does so by more than any rounding explains."""
+        system = self.system
+        if system.count == 1:
+            return False
+        self._effort.spend(10, system.size)
+        terms = system.terms(shifted)
+        values = system.summed(terms)
+        misses = np.maximum(-values, values * self.is_equality)
+        k = misses[1:].argmax() + 1
+        size = np.add.reduce(np.abs(terms[system.owners == k]))
+        return bool(misses[k] > TOLERANCE + self._margins[k] * size)

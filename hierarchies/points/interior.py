@@ -7,12 +7,12 @@ have a closed form, which leaves a smooth merit function and a Newton matrix in 
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats
+from hierarchies.points.algebra import Solve
 from hierarchies.points.program import Program
 
 _STAGE_STEPS = 20  # for one value of the barrier, and one more for each four variables, up to
@@ -20,7 +20,7 @@ _MOST_STAGE_STEPS = 100
 _LAST_BARRIER = 1e-11
 _LEAST_COMPLIANCE = 1e-9  # keeps the matrix well enough conditioned
 _COMPLIANCE = 0.1  # in units of the barrier
-_CENTRED = 1.0  # a stage ends when a step promises less than this many barriers
+_CENTRED = 4.0  # a stage ends when a step promises less than this many barriers
 _TELLING_BARRIER = 1e-4  # below it a centred point foretells the last one
 _HOPELESS_PRICE = 1e4  # with multipliers above it, a miss that a stage does not halve will stay
 _PULL = 0.1  # towards a lone side, against the barrier that drives a variable away from it
@@ -139,7 +139,9 @@ class _Path:
         prices = np.where(is_inequality, np.maximum(self.prices, _LAG * here.forces), self.prices)
         stiffness = 1 / (self.compliance + np.where(is_inequality, here.slacks / prices, 0.0))
         ratios = duals / here.gaps
-        matrix = program.curvature(here.u, self.prices) + program.normal(jacobian, stiffness)
+        matrix = program.curvature(here.u, self.prices) + program.algebra.normal(
+            jacobian, stiffness
+        )
         solve = self._solver(matrix, ratios[0] + ratios[1])
         if solve is None:
             return None
@@ -165,7 +167,7 @@ class _Path:
         promise: float,
         jacobian: Any,
         stiffness: Floats,
-        solve: Callable[[Floats], Floats],
+        solve: Solve,
     ) -> _Point | None:
         """Each variable stops short of its side; a failed step is bent back to the constraints."""
         here, length = self.here, 1.0
@@ -186,11 +188,11 @@ class _Path:
             length /= 3
         return None
 
-    def _solver(self, matrix: Any, diagonal: Floats) -> Callable[[Floats], Floats] | None:
+    def _solver(self, matrix: Floats, diagonal: Floats) -> Solve | None:
         """Factor the matrix, with a shift if it is not positive definite."""
-        solve = self.program.solver(matrix, diagonal)
+        solve = self.program.algebra.solver(matrix, diagonal)
         shift = max(self._shift / 4, _LEAST_SHIFT) if self._shift else _FIRST_SHIFT
         while solve is None and shift < _MOST_SHIFT and not self.program.effort.is_late:
-            solve = self.program.solver(matrix, diagonal + shift)
+            solve = self.program.algebra.solver(matrix, diagonal + shift)
             self._shift, shift = shift, 8 * shift
         return solve

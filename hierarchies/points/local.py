@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gddsos._arrays import EPS, Floats
+from gddsos._arrays import EPS, Bools, Floats
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from hierarchies.points.continuous import FARTHEST, Continuous
@@ -92,11 +92,10 @@ class LocalSearch:
     def offer(self, x: Floats) -> None:
         """Keep x if it is feasible and better than the best so far."""
         x = np.minimum(np.maximum(x, self._low), self._high) + 0.0
-        if np.isfinite(x).all():
-            with np.errstate(all="ignore"):
-                cost = self._judge.cost_below(x, self.value)
-            if cost is not None:
-                self.value, self.point = cost, x
+        with np.errstate(all="ignore"):
+            cost = self._judge.cost_below(x, self.value)
+        if cost is not None:
+            self.value, self.point = cost, x
 
     def improve(self, start: Floats) -> None:
         """Search from `start`: first for values of the whole variables, and then for the rest."""
@@ -154,7 +153,7 @@ class LocalSearch:
         return low, high
 
     @cached_property
-    def _searched(self) -> tuple[System, np.ndarray]:
+    def _searched(self) -> tuple[System, Bools]:
         """The polynomials but for those that make variables whole, and which are equalities."""
         kept = np.ones(self._judge.system.count, dtype=bool)
         first = 1 + len(self.standard_form.inequalities)
@@ -173,26 +172,24 @@ class LocalSearch:
             x, before = waiting.pop(0), self.value
             if self._key(x) in self._settled:
                 continue
-            box = assignments.rounding.holding(x, assignments.box)
+            box = assignments.holding(x)
             if box is None:
                 self._settled.add(self._key(x))
                 continue
             search, failures = self._search_rest(x, box), failures + 1
+            if not self._effort.is_late and search.is_convex:
+                self._settled.add(self._key(x))
             is_new = self.value + _WORTHWHILE * abs(self.value) < before
-            if search and not assignments.is_separate and (is_new or self.point is None):
+            if not assignments.is_separate and (is_new or self.point is None):
                 waiting = assignments.neighbours(search.end, search.prices, self._random)
                 failures = 0 if is_new else failures
 
-    def _search_rest(self, start: Floats, box: tuple[Floats, Floats]) -> Continuous | None:
-        """Search over the continuous variables, unless that is known to be of no use."""
-        if self._key(start) in self._settled:
-            return None
+    def _search_rest(self, start: Floats, box: tuple[Floats, Floats]) -> Continuous:
+        """Search over the variables that the box leaves free."""
         search = Continuous(*self._searched, start, box, self._scale, self._effort)
         for x in search.candidates(self.value, self._random):
             self.offer(x + self._anchor)
-        if self._whole.any() and not self._effort.is_late and search.is_convex:
-            self._settled.add(self._key(start))
         return search
 
     def _key(self, x: Floats) -> bytes:
-        return (x[self._whole] + 0.0).tobytes()
+        return (x[self._assignments.held] + 0.0).tobytes()

@@ -1,18 +1,14 @@
-"""A smooth program over the free variables, and the linear algebra of steps in it."""
+"""A smooth program over the free variables, and projection onto its constraints."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import lapack
 
 from gddsos._arrays import Bools, Floats
-from hierarchies.points.system import Effort, System, maxima, sums
+from hierarchies.points.algebra import algebra_for
+from hierarchies.points.system import Effort, System, maxima
 
-_DENSE_WORK = 1e7  # multiplications in a normal matrix, up to which dense algebra is the faster
 _FLATTEST = 1e-4  # a slope counts as at least this part of the polynomial's largest coefficient
 _PROJECTION_STEPS = 20
 _DAMPING = 1e-13  # of least squares, whose rows may depend on each other
@@ -42,8 +38,7 @@ class Program:
         sizes = maxima(system.owners, system.coefficients * (system.degrees > 0), system.count)
         slopes = np.maximum(slopes, _FLATTEST * sizes)
         self.weights = 1 / np.where(slopes > 0, slopes, 1.0)
-        self._is_dense = (system.count + system.dim) * system.dim**2 <= _DENSE_WORK
-        self._starts = np.searchsorted(self._rows, np.arange(1, system.count + 1))
+        self.algebra = algebra_for(system, effort)
 
     def values(self, u: Floats) -> Floats:
         """The cost and the constraints."""
@@ -52,49 +47,12 @@ class Program:
 
     def slopes(self, u: Floats) -> tuple[Floats, Any]:
         """The gradient of the cost and the Jacobian of the constraints."""
-        self.effort.spend(10 if self._is_dense else 60, self._entries.size)
-        entries = self._entries(u) * self.weights[self._rows]
-        count, dim, first = self.system.count, self.system.dim, self._starts[0]
-        if self._is_dense:
-            matrix = np.zeros((count, dim))
-            matrix[self._rows, self._columns] = entries
-            return matrix[0], matrix[1:]
-        parts = entries[first:], self._columns[first:], self._starts - first
-        gradient = sums(self._columns[:first], entries[:first], dim)
-        return gradient, sparse.csr_array(parts, shape=(count - 1, dim))
+        self.effort.spend(10, self._entries.size)
+        return self.algebra.slopes(self._entries(u) * self.weights[self._rows])
 
-    def curvature(self, u: Floats, prices: Floats) -> Any:
+    def curvature(self, u: Floats, prices: Floats) -> Floats:
         """The Hessian of the cost minus the priced constraints."""
-        weights = self.weights * np.concatenate(([1.0], -prices))
-        self.effort.spend(15 if self._is_dense else 150, self.system.newton_size)
-        if self._is_dense:
-            return self.system.dense_hessian(u, weights)
-        rows, columns, entries = self.system.hessian(u, weights)
-        return sparse.csc_array((entries, (rows, columns)), shape=(len(u), len(u)))
-
-    def normal(self, jacobian: Any, stiffness: Floats) -> Any:
-        """J' diag(stiffness) J."""
-        if self._is_dense:
-            self.effort.spend(3, jacobian.size * (1 + jacobian.shape[1] / 60))
-            return (jacobian.T * stiffness) @ jacobian
-        self.effort.spend(300, 20 * jacobian.nnz)
-        return jacobian.T @ (sparse.diags_array(stiffness) @ jacobian)
-
-    def solver(self, matrix: Any, diagonal: Floats) -> Callable[[Floats], Floats] | None:
-        """What solves with matrix + diag(diagonal), if that is positive definite."""
-        if self._is_dense:
-            self.effort.spend(6, matrix.size * (2 + len(matrix) / 100))
-            factor, failure = lapack.dpotrf(matrix + np.diag(diagonal))
-            return None if failure else partial(_solved, factor)
-        from scipy.sparse.linalg import splu
-
-        shifted = sparse.csc_array(matrix + sparse.diags_array(diagonal))
-        try:
-            factors = splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        except RuntimeError:  # singular
-            return None
-        self.effort.spend(300, 30 * factors.nnz)
-        return factors.solve if (factors.U.diagonal() > 0).all() else None
+        return self.algebra.hessian(u, self.weights * np.concatenate(([1.0], -prices)))
 
     def misses(self, constraints: Floats) -> Floats:
         """By how much each constraint fails."""
@@ -113,16 +71,13 @@ class Program:
                 best, least = u, miss
             if not _ON_TARGET < miss < math.inf or idle > 1 or self.effort.is_late:
                 break
-            jacobian = self.slopes(u)[1] * ~held
-            normal = self.normal(jacobian, tight.astype(float))
-            solve = self.solver(normal, _DAMPING * (1 + normal.diagonal()))
+            entries = self._entries(u) * self.weights[self._rows] * ~held[self._columns]
+            jacobian = self.algebra.slopes(entries)[1]
+            normal = self.algebra.normal(jacobian, tight.astype(float))
+            solve = self.algebra.solver(normal, _DAMPING * (1 + self.algebra.diagonal(normal)))
             if solve is None:
                 break
             u = u - solve((values * tight) @ jacobian)
             held = held | (u < self.low) | (u > self.high)
             u = np.clip(u, self.low, self.high)
         return best
-
-
-def _solved(factor: Floats, right: Floats) -> Floats:
-    return lapack.dpotrs(factor, right)[0]

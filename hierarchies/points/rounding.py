@@ -64,6 +64,7 @@ class Rounding:
         if narrowed is None:
             return None
         is_settled = narrowed[1] - narrowed[0] <= _SLACK * np.abs(narrowed[0])
+        is_settled &= np.isfinite(narrowed[0])
         value = np.clip(narrowed[0], low, high)
         return np.where(is_settled, value, low), np.where(is_settled, value, high)
 

@@ -128,7 +128,10 @@ class System:
 
     def restricted(self, free: Bools, multiples: Floats) -> System:
         """The system in u, where x is `multiples * u` if free, and otherwise just `multiples`."""
-        coefficients = self.terms(multiples)
+        # Exponents are kept apart: a power may underflow where its term does not.
+        mantissas, exponents = (part[self.factors] for part in np.frexp(np.append(1.0, multiples)))
+        own, exponent = np.frexp(self.coefficients)
+        coefficients = np.ldexp(own * mantissas.prod(axis=0), exponent + exponents.sum(axis=0))
         kept = coefficients != 0
         factors = np.append(0, np.cumsum(free) * free)[self.factors[:, kept]]
         factors.sort(axis=0)

@@ -12,7 +12,8 @@ class Assignments:
     """Rounds, and then moves on the cost within the constraints that have whole variables only.
 
     Attributes:
-        is_separate: Whether those are all the constraints that matter, so that moves can be judged
+        held: The variables that it chooses: the whole ones, and those that are best at an end.
+        is_separate: Whether no constraint ties them to the others, so that moves can be judged
             with no search over the continuous variables.
     """
 
@@ -22,12 +23,13 @@ class Assignments:
         self._system, self._is_equality, self._effort = system, is_equality, effort
         low = np.where(whole, np.ceil(box[0]), box[0])
         high = np.maximum(np.where(whole, np.floor(box[1]), box[1]), low)
-        self.box, self._moving = (low, high), whole & (low < high)
-        self.rounding = Rounding(system, is_equality, whole, effort)
+        self._box, self._moving = (low, high), whole & (low < high)
         continuous = ~whole & (low < high)
         self._prices = _defining_prices(system, continuous)
         extreme = _extreme(system, self._prices) & continuous & (high - low == 1)
         self._moving, continuous = self._moving | extreme, continuous & ~extreme
+        self.held = whole | extreme
+        self._rounding = Rounding(system, is_equality, whole, effort)
         self._is_mixed = system.involves(continuous) | (self._prices != 0)
         self._is_mixed[0] = False
         is_linked = self._is_mixed & system.involves(self._moving) & (self._prices == 0)
@@ -37,13 +39,18 @@ class Assignments:
 
     def chosen(self, start: Floats, random: np.random.Generator) -> Floats:
         """`start` with whole values."""
-        x = self.rounding.rounded(start, self.box)
-        if self._moving.any() and (self.is_separate or not self.rounding.holding(x, self.box)):
+        x = self._rounding.rounded(start, self._box)
+        if self._moving.any() and (self.is_separate or not self.holding(x)):
             if self._moves is None or not self._is_pure:
                 self._moves = self._moves_at(x, self._prices)
-            low = self.box[0][self._moving]
+            low = self._box[0][self._moving]
             x[self._moving] = self._moves.searched(low + np.round(x[self._moving] - low), random)
         return x
+
+    def holding(self, x: Floats) -> Box | None:
+        """The box for the search that completes x; None if propagation shows that none can."""
+        low, high = (np.where(self.held, x, side) for side in self._box)
+        return self._rounding.holding(x, (low, high))
 
     def neighbours(self, x: Floats, prices: Floats, random: np.random.Generator) -> list[Floats]:
         """The points one move away, in the order that the multipliers at x suggest."""
@@ -60,7 +67,7 @@ class Assignments:
         coefficients = held.coefficients * np.where(is_mixed, -prices, 1.0)[held.owners]
         owners = np.where(is_mixed[held.owners], 0, held.owners)
         priced = System(held.factors, coefficients, owners, held.count, held.dim)
-        low, high = (side[moving] for side in self.box)
+        low, high = (side[moving] for side in self._box)
         is_equality = self._is_equality[~is_mixed]
         return Moves(priced.selected(~is_mixed), is_equality, low, high, self._effort)
 

@@ -1,0 +1,129 @@
+"""The matrices of Newton steps on a system, whose polynomial 0 is the cost: dense or sparse."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from gddsos._arrays import Floats
+from hierarchies.points.system import Effort, System, sums
+
+Solve = Callable[[Floats], Floats]
+
+_DENSE_WORK = 1e7  # multiplications in a normal matrix, up to which dense algebra is the faster
+_SPARSE_COST = 30  # what a sparse multiplication costs, in dense ones
+
+
+class DenseAlgebra:
+    """Matrices are arrays."""
+
+    def __init__(self, system: System, effort: Effort) -> None:
+        self._system, self._effort = system, effort
+
+    def slopes(self, entries: Floats) -> tuple[Floats, Any]:
+        """The cost's gradient and the constraints' Jacobian, from the derivative's entries."""
+        system = self._system
+        matrix = np.zeros((system.count, system.dim))
+        matrix[system.derivative.rows, system.derivative.columns] = entries
+        return matrix[0], matrix[1:]
+
+    def hessian(self, u: Floats, weights: Floats) -> Floats:
+        """The weighted sum of the Hessians."""
+        self._effort.spend(15, self._system.newton_size)
+        return self._system.dense_hessian(u, weights)
+
+    def normal(self, jacobian: Any, stiffness: Floats) -> Floats:
+        """J' diag(stiffness) J."""
+        self._effort.spend(3, jacobian.size * (1 + jacobian.shape[1] / 60))
+        return (jacobian.T * stiffness) @ jacobian
+
+    def diagonal(self, matrix: Floats) -> Floats:
+        """The diagonal of a matrix."""
+        return matrix.diagonal()
+
+    def solver(self, matrix: Floats, diagonal: Floats) -> Solve | None:
+        """What solves with matrix + diag(diagonal), if that is positive definite."""
+        self._effort.spend(6, matrix.size * (1 + len(matrix) / 200))
+        factor, failure = lapack.dpotrf(matrix + np.diag(diagonal))
+        return None if failure else lambda right: lapack.dpotrs(factor, right)[0]
+
+
+class SparseAlgebra:
+    """Matrices are the entries of one pattern, which is ordered once for little fill."""
+
+    def __init__(self, system: System, effort: Effort) -> None:
+        self._system, self._effort = system, effort
+        rows, columns, entries = system.derivative
+        n, starts = system.dim, np.searchsorted(rows, np.arange(1, system.count + 1))
+        self._first, self._starts = starts[0], starts - starts[0]
+        self._rows, self._columns = rows[starts[0] :] - 1, columns[starts[0] :]
+        # Every two entries in one row of the Jacobian meet in the normal matrix.
+        lengths = np.diff(starts)[self._rows]
+        self._left = np.repeat(np.arange(len(lengths)), lengths)
+        offsets = np.repeat(np.cumsum(lengths) - lengths - self._starts[self._rows], lengths)
+        self._right = np.arange(len(offsets)) - offsets
+        second = entries.derivative
+        down = np.concatenate([np.arange(n), self._columns[self._left], columns[second.rows]])
+        across = np.concatenate([np.arange(n), self._columns[self._right], second.columns])
+        dominant = np.append(np.full(n, 2.0 * len(down)), np.ones(len(down) - n))
+        pattern = sparse.csc_array((dominant, (down, across)), shape=(n, n))
+        self._ranks = _factored(pattern, "MMD_AT_PLUS_A").perm_c.astype(np.intp)
+        self._order = np.argsort(self._ranks)
+        keys, places = np.unique(self._ranks[across] * n + self._ranks[down], return_inverse=True)
+        self._diagonal, self._pairs, self._seconds = np.split(places, [n, n + len(offsets)])
+        ends = np.searchsorted(keys, n * np.arange(n + 1))
+        self._matrix = sparse.csc_array((np.ones(len(keys)), keys % n, ends), shape=(n, n))
+        effort.spend(400, 50 * len(down))
+
+    def slopes(self, entries: Floats) -> tuple[Floats, Any]:
+        """The cost's gradient and the constraints' Jacobian, from the derivative's entries."""
+        system, first = self._system, self._first
+        self._effort.spend(120, 6 * len(entries))
+        parts = entries[first:], self._columns, self._starts
+        gradient = sums(system.derivative.columns[:first], entries[:first], system.dim)
+        return gradient, sparse.csr_array(parts, shape=(system.count - 1, system.dim))
+
+    def hessian(self, u: Floats, weights: Floats) -> Floats:
+        """The weighted sum of the Hessians."""
+        self._effort.spend(15, self._system.newton_size)
+        return sums(self._seconds, self._system.hessian(u, weights)[2], self._matrix.nnz)
+
+    def normal(self, jacobian: Any, stiffness: Floats) -> Floats:
+        """J' diag(stiffness) J."""
+        self._effort.spend(6, 3 * len(self._left))
+        products = (jacobian.data * stiffness[self._rows])[self._left] * jacobian.data[self._right]
+        return sums(self._pairs, products, self._matrix.nnz)
+
+    def diagonal(self, matrix: Floats) -> Floats:
+        """The diagonal of a matrix."""
+        return matrix[self._diagonal]
+
+    def solver(self, matrix: Floats, diagonal: Floats) -> Solve | None:
+        """What solves with matrix + diag(diagonal), if that is positive definite."""
+        self._matrix.data[:] = matrix
+        self._matrix.data[self._diagonal] += diagonal
+        try:
+            factors = _factored(self._matrix, "NATURAL")
+        except RuntimeError:  # singular
+            return None
+        self._effort.spend(100, 15 * factors.nnz)
+        if not (factors.U.diagonal() > 0).all():
+            return None
+        return lambda right: factors.solve(right[self._order])[self._ranks]
+
+
+def algebra_for(system: System, effort: Effort) -> DenseAlgebra | SparseAlgebra:
+    """The faster of the two."""
+    work = (system.count + system.dim) * system.dim**2
+    pairs = (np.bincount(system.derivative.rows)[1:] ** 2).sum()
+    is_dense = work <= max(_DENSE_WORK, _SPARSE_COST * pairs)
+    return (DenseAlgebra if is_dense else SparseAlgebra)(system, effort)
+
+
+def _factored(matrix: Any, ordering: str) -> Any:
+    """With pivots on the diagonal only, so that their signs show definiteness."""
+    from scipy.sparse.linalg import splu
+
+    return splu(matrix, ordering, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
