@@ -55,7 +55,7 @@ class Convexification:
         parabolas: Parabolas,
         guess: tuple[Floats, Floats] | None = None,
     ) -> tuple[Parabolas, Square]:
-        """From each box's mixed coefficients and closed form: what a square leaves, and that square.
+        """From each box's mixed coefficients and closed form: a square's remainder, and the square.
 
         `guess` is a point t with a positive diagonal of Q, which is then scaled to just suffice.
         """

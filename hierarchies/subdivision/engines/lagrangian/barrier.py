@@ -15,7 +15,10 @@ from gddsos._arrays import Bools, Floats
 _MOST_STEPS = 16
 _ENOUGH = 0.3  # stop when this part of the way to the target is all that may still be gained
 _TO_BOUNDARY = 0.9  # the part of the way to the cone's boundary that a step may go
-_LEAST_CENTERING = 0.1
+_LEAST_CENTERING, _MORE_CENTERING = 0.1, 0.6  # the aim of a step in gaps; more after a short one
+_LEAST_GAP = 1e-9  # closer to the optimum, the steps are mostly rounding
+_MOST_MISSED = 0.05  # of the first moments' infeasibility, for the gap to mean something
+_SHIFT = 0.4  # of the spectral radius: it makes the lowest eigenvalue the largest in modulus
 
 
 class Proposal(NamedTuple):
@@ -51,11 +54,12 @@ def propose(cost: Floats, forms: Floats, is_signed: Bools, start: Floats, aim: F
         except np.linalg.LinAlgError:  # the path has been followed as far as floats allow
             break
         steps += len(live)
-        missed = missed * (1 - length)  # of the first moments' infeasibility
+        missed = missed * (1 - length)
         prices[live], slack[live], moments[live] = now.prices, now.slack, now.moments
         shortfall = aim[live] + now.prices[:, :size].sum(axis=1)
         gap = _gap(now)
-        goes_on = (shortfall > 0) & (gap > 1e-9) & ((gap > _ENOUGH * shortfall) | (missed > 0.05))
+        may_gain = (gap > _ENOUGH * shortfall) | (missed > _MOST_MISSED)
+        goes_on = (shortfall > 0) & (gap > _LEAST_GAP) & may_gain
         if not goes_on.any():
             break
         if not goes_on.all():
@@ -128,21 +132,21 @@ def _step(now: _Iterate, signed: Bools) -> tuple[_Iterate, Floats]:
         prices + dual[:, None] * d_prices,
         moments + primal[:, None, None] * d_moments,
         room + primal[:, None] * d_room,
-        _LEAST_CENTERING + 0.6 * (1 - np.minimum(primal, dual)) ** 2,
+        _LEAST_CENTERING + _MORE_CENTERING * (1 - np.minimum(primal, dual)) ** 2,
     )
     return following, primal
 
 
 def _length(relative: Floats, changes: Floats) -> Floats:
-    """A step t <= 1 that keeps I + t * relative, whose eigenvalues are real, and 1 + t * changes > 0.
+    """A step t <= 1 that keeps 1 + t * changes and the eigenvalues of I + t * relative positive.
 
-    The trace of a high power bounds the eigenvalues, at a fraction of the cost of finding them.
+    These are real, so the trace of a high power bounds them, far sooner than they could be found.
     """
     square = relative @ relative
     radius = np.abs(np.einsum("bij,bji->b", square, square)) ** 0.25 + 1e-9
     power = relative / -radius[:, None, None]
-    np.einsum("bii->bi", power)[:] += 0.4  # so that the lowest eigenvalue is the one that counts
+    np.einsum("bii->bi", power)[:] += _SHIFT
     for _ in range(4):
         power = power @ power
-    fall = radius * (np.abs(np.einsum("bij,bji->b", power, power)) ** (1 / 32) - 0.4)
+    fall = radius * (np.abs(np.einsum("bij,bji->b", power, power)) ** (1 / 32) - _SHIFT)
     return _TO_BOUNDARY / np.maximum(np.maximum(fall, -changes.min(axis=1)), _TO_BOUNDARY)

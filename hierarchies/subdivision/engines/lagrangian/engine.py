@@ -1,6 +1,5 @@
 """The engine for dense constrained problems: closed-form bounds on the Lagrangian."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,7 @@ from hierarchies.subdivision.engines.lagrangian.estimates import (
     cost_unit,
 )
 from hierarchies.subdivision.engines.lagrangian.model import Local, Model
-from hierarchies.subdivision.engines.lagrangian.record import Identities, LagrangianRecord
+from hierarchies.subdivision.engines.lagrangian.record import Identities, LagrangianRecord, Scribe
 from hierarchies.subdivision.propagation import Propagated
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
@@ -24,7 +23,8 @@ from hierarchies.subdivision.tolerance import Tolerance
 _MOST_VARIABLES, _MOST_CONSTRAINTS = 50, 80  # beyond these, dense algebra in each box is too slow
 _MOST_CURVED_EQUALITIES = 4  # constant multipliers say little about more
 _MOST_ENTRIES = 10**6  # polynomials times terms
-_BATCH_ENTRIES, _LARGEST_BATCH = 2**19, 256
+_FULL_BATCH_SECONDS, _USUAL_STEPS = 0.08, 9  # the time of a batch, at so many Newton steps a box
+_LARGEST_BATCH = 256
 _SHRUNK_VOLUME = 0.25  # a box that slabs shrink this much is bounded again before it is split
 _WIDTH_SHARE = 0.02  # of a split's score, so that no variable stays wide for ever
 _SEARCH_SHARE = 0.1  # of the engine's time, for local searches
@@ -32,9 +32,9 @@ _SEARCH_SHARE = 0.1  # of the engine's time, for local searches
 # Measured times. Building, for each term:
 _BUILD_SECONDS = 1e-5
 # A batch; a box; and each of a box's coefficients:
-_BATCH_SECONDS, _BOX_SECONDS, _ENTRY_SECONDS = 6e-3, 2e-5, 2e-8
-# A Newton step in one box, for each entry of its forms:
-_NEWTON_SECONDS = 2e-8
+_BATCH_SECONDS, _BOX_SECONDS, _ENTRY_SECONDS = 7e-3, 3e-5, 4e-8
+# A Newton step in one box; and each entry of its matrix, alone and for each constraint:
+_STEP_SECONDS, _MATRIX_SECONDS, _FORM_SECONDS = 1e-5, 1.7e-7, 1e-8
 
 
 class LagrangianEngine:
@@ -68,17 +68,19 @@ class LagrangianEngine:
     @property
     def batch(self) -> int:
         """How many boxes it likes at once."""
-        entries = self._model.entries + self._form_entries
-        return min(max(_BATCH_ENTRIES // entries, 1), _LARGEST_BATCH)
+        fitting = int(_FULL_BATCH_SECONDS / self._seconds(1, _USUAL_STEPS))
+        return min(max(fitting, 1), _LARGEST_BATCH)
 
     @cached_property
     def _model(self) -> Model:
         with np.errstate(all="ignore"):
             return Model(self._root)
 
-    @property
-    def _form_entries(self) -> int:
-        return (len(self._model.factors) + 1) * (self._model.dim + 1) ** 2
+    def _seconds(self, boxes: int, steps: int) -> float:
+        model = self._model
+        entry = _MATRIX_SECONDS + _FORM_SECONDS * len(model.factors)
+        step = _STEP_SECONDS + entry * (model.dim + 1) ** 2
+        return boxes * (_BOX_SECONDS + _ENTRY_SECONDS * model.entries) + steps * step
 
     def no_hints(self, count: int) -> Floats:
         """Weights for the separable estimates and for the convex ones: those of the cost alone."""
@@ -101,8 +103,7 @@ class LagrangianEngine:
         local = model.local(low, high)
         hints = boxes.hints.copy()
         estimates, guide, steps = self._estimate(local, hints, tolerance.target(search.value))
-        seconds += _BATCH_SECONDS + len(low) * (_BOX_SECONDS + _ENTRY_SECONDS * model.entries)
-        seconds += steps * _NEWTON_SECONDS * self._form_entries
+        seconds += _BATCH_SECONDS + self._seconds(len(low), steps)
         bounds, closing = _best(estimates, ~is_empty)
         bounds[is_empty] = cutoff
         points = (low * (1 - guide.z) + high * (1 + guide.z)) / 2
@@ -123,9 +124,9 @@ class LagrangianEngine:
         counts *= live & ~is_cut_away & is_clear.any(axis=1)
 
         cutting = [Identities.of(*each) for each in cuts]
+        scribe = Scribe(model.factors, model.convex, model.cubics)
         record = LagrangianRecord(
-            *(bounds, counts, variable, point, log, closing, cutting, is_cut_away),
-            *(model.factors, model.convex),
+            bounds, counts, variable, point, log, closing, cutting, is_cut_away, scribe
         )
         low, high, hints = (np.repeat(a, counts, axis=0) for a in (new_low, new_high, hints))
         halved = counts == 2
@@ -136,7 +137,10 @@ class LagrangianEngine:
     def _estimate(
         self, local: Local, hints: Floats, target: float
     ) -> tuple[list[Estimate], Guide, int]:
-        """Cheap estimates for all boxes, and convex ones for those that these leave open."""
+        """Cheap estimates for all boxes, and convex ones for those that these leave open.
+
+        The hints become those for the children. The last result counts the Newton steps.
+        """
         boxes = np.arange(len(hints))
         # A bound above all of the cost's values shows that a box has no feasible point.
         aim = np.minimum(target, local.quadratic[:, 0, 0] + 2 * cost_unit(local))
@@ -144,20 +148,19 @@ class LagrangianEngine:
         estimates, guide = estimator.ascend(hints[:, 0])
         hints[:, 0] = guide.weights
         bounds, steps = np.max([each.bounds for each in estimates], axis=0), 0
-        if math.isinf(target):
+        if (aim < target).any():
             estimates.append(estimator.without_cost(guide.weights))
         live = np.flatnonzero((bounds < aim) & np.isfinite(bounds))
         if len(live):
             estimator = Estimator(self._model, local.take(live), live, aim[live])
             sharper, better, steps = estimator.convexify(hints[live, 1])
-            hints[live, 1] = better.weights
             won = np.max([each.bounds for each in sharper], axis=0) > bounds[live]
-            hints[live[~won], 1] = guide.weights[live[~won]]
             estimates += sharper
-            if math.isinf(target):
+            if (aim < target).any():
                 estimates.append(estimator.without_cost(better.weights))
             for old, new in zip(guide, better, strict=True):
                 old[live[won]] = new[won]
+        hints[:, 1] = guide.weights
         return estimates, guide, steps
 
     def _splits(

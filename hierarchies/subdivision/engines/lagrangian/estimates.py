@@ -6,27 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gddsos._arrays import Bools, Floats, Ints
+from gddsos._arrays import Floats, Ints
 from gddsos.proving.closed_form import lowest
 from hierarchies.subdivision.engines.closed.convex import Parabolas, Square
 from hierarchies.subdivision.engines.lagrangian import barrier
+from hierarchies.subdivision.engines.lagrangian.cubics import CubicSquares
 from hierarchies.subdivision.engines.lagrangian.model import Lagrangian, Local, Model
 
-ASCENT_STEPS = 4
-SC=1
+_ASCENT_STEPS = 2  # each box goes on from where its parent stopped
 _OVERSHOOT = 1.5  # of Polyak's step: a bound must pass its aim, not just near it
+_CHARGE_WORTH = 4.0  # in the choice of a split: higher terms shrink faster than mixed ones
 _WEIGHT_BITS = 24  # short multipliers are quick to check
 _LARGEST_MULTIPLIER = 1e6  # between polynomials of size 1; more would only add noise
 
 
 class Estimate(NamedTuple):
-    """For some boxes of a batch: weights, perhaps a square, and the parabolas that these leave."""
+    """For some boxes of a batch: weights, perhaps squares, and the parabolas that these leave."""
 
     boxes: Ints
     weights: Floats
-    square: Square | None
     parabolas: Parabolas
     bounds: Floats
+    square: Square | None = None
+    cubic: CubicSquares | None = None
 
 
 class Guide(NamedTuple):
@@ -56,16 +58,18 @@ class Estimator:
         multipliers, estimates = self._multipliers(start), []
         best = np.full(len(start), -np.inf)
         guide = Guide(self._weights(0 * multipliers), *np.zeros((2, len(start), model.dim)))
-        for step in range(ASCENT_STEPS):
+        for step in range(_ASCENT_STEPS):
             weights = self._weights(multipliers)
             lagrangian = model.lagrangian(local, weights)
             estimates.append(estimate := self._estimate(weights, lagrangian.parabolas))
             z = lowest(*lagrangian.parabolas[1:])[0]
             errors = lagrangian.charges + model.mixed_errors(lagrangian.mixed)
             won = estimate.bounds > best
-            for kept, new in zip((best, *guide), (estimate.bounds, weights, z, errors), strict=True):
+            for kept, new in zip(
+                (best, *guide), (estimate.bounds, weights, z, errors), strict=True
+            ):
                 kept[won] = new[won]
-            if step + 1 == ASCENT_STEPS or (best >= self._aim).all():
+            if step + 1 == _ASCENT_STEPS or (best >= self._aim).all():
                 break
             ascent = -model.slopes(local, lagrangian, z)[:, 1:] * self._shrink
             ascent[:, model.is_square] = 0.0
@@ -78,24 +82,31 @@ class Estimator:
     def convexify(self, start: Floats) -> tuple[list[Estimate], Guide, int]:
         """Keep the quadratic part whole, with the best weights for that; and count Newton steps."""
         model, local, unit = self._model, self._local, self._unit
-        forms = model.forms(local, model.lagrangian(local, start).higher)
+        start = self._weights(self._multipliers(start))
+        forms = model.forms(local, start)
         forms[:, 0, 0, 0] = 0.0
         cost, constraints = forms[:, 0], forms[:, 1:] * -self._shrink[:, :, None, None]
         constraints[:, :, 0, 0] -= (self._shrink == 0) & model.is_signed  # as 1 >= 0
         noise = np.einsum("bk,bk->b", np.abs(start), local.noise)
         aim = (self._aim + 4 * noise - local.quadratic[:, 0, 0]) / unit
+        first = np.clip(self._multipliers(start), -1.0, 1.0)  # a start near the central path
         multipliers, slack, moments, steps = barrier.propose(
-            cost / unit[:, None, None], constraints, model.is_signed, np.clip(self._multipliers(start),-1,1), aim
+            cost / unit[:, None, None], constraints, model.is_signed, first, aim
         )
         weights = self._weights(self._allowed(multipliers))
-        lagrangian = model.lagrangian(local, weights)
+        lagrangian = model.lagrangian(local, weights, sharply=True)
         z = np.clip(np.nan_to_num(moments[:, 0, 1:]), -1.0, 1.0)
         covariance = moments[:, 1:, 1:] - z[:, :, None] * z[:, None, :]
-        errors = SC*lagrangian.charges + model.mixed_errors(lagrangian.mixed, covariance)
-        estimates = [self._estimate(weights, lagrangian.parabolas)]
+        errors = _CHARGE_WORTH * lagrangian.charges + model.mixed_errors(
+            lagrangian.mixed, covariance
+        )
+        # A charge falls on z_j^2; and if z_j leans to one end, the other half soon closes.
+        errors *= np.einsum("bii->bi", moments)[:, 1:] * (0.5 + z * z)
+        estimates = [self._estimate(weights, model.lagrangian(local, weights).parabolas)]
         try:
             center = -np.linalg.solve(slack[:, 1:, 1:], slack[:, 1:, :1])[:, :, 0]
             diagonal = np.einsum("bii->bi", slack)[:, 1:] * unit[:, None]
+            # The first square gives the best bound; the second leaves more for removing slabs.
             for guess in (np.clip(center, -1.0, 1.0), diagonal), None:
                 estimates.append(self._squared(weights, lagrangian, guess))
         except np.linalg.LinAlgError:  # an overflow: the separable estimate stands
@@ -111,21 +122,21 @@ class Estimator:
         self, weights: Floats, lagrangian: Lagrangian, guess: tuple[Floats, Floats] | None
     ) -> Estimate:
         left, square = self._model.convex.remainder(lagrangian.mixed, lagrangian.parabolas, guess)
-        return self._estimate(weights, left, square)
+        return self._estimate(weights, left)._replace(square=square, cubic=lagrangian.cubic)
 
-    def _estimate(
-        self, weights: Floats, parabolas: Parabolas, square: Square | None = None
-    ) -> Estimate:
+    def _estimate(self, weights: Floats, parabolas: Parabolas) -> Estimate:
         bounds = parabolas.least()
         is_sound = np.isfinite(bounds + (parabolas.linear + parabolas.square).sum(axis=1))
-        return Estimate(self._boxes, weights, square, parabolas, np.where(is_sound, bounds, -np.inf))
+        return Estimate(self._boxes, weights, parabolas, np.where(is_sound, bounds, -np.inf))
 
     def _multipliers(self, weights: Floats) -> Floats:
         return self._allowed(np.where(self._rates > 0, -weights[:, 1:] / self._rates, 0.0))
 
     def _allowed(self, multipliers: Floats) -> Floats:
         least = np.where(self._model.is_signed, 0.0, -_LARGEST_MULTIPLIER)
-        return np.clip(np.where(np.isnan(multipliers), 0.0, multipliers), least, _LARGEST_MULTIPLIER)
+        return np.clip(
+            np.where(np.isnan(multipliers), 0.0, multipliers), least, _LARGEST_MULTIPLIER
+        )
 
     def _weights(self, multipliers: Floats) -> Floats:
         mantissas, exponents = np.frexp(-multipliers * self._rates)

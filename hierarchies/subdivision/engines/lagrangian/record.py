@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from gddsos._arrays import Bools, Floats, Ints
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.writer import IdentityWriter, Part, Step, number_text
 from hierarchies.subdivision.engines.closed.convex import Convexification
+from hierarchies.subdivision.engines.lagrangian.cubics import Cubics
 from hierarchies.subdivision.engines.lagrangian.estimates import Estimate
 from hierarchies.subdivision.propagation import Log
 
@@ -22,18 +23,49 @@ class Identities(NamedTuple):
     boxes: Ints
     weights: Floats
     square: tuple[Floats, ...]
+    cubic: tuple[Any, ...]
     ends: Floats | None
 
     @classmethod
     def of(cls, estimate: Estimate, rows: Ints, ends: Floats | None = None) -> Identities:
         """Those of some rows of an estimate."""
         square = tuple(part[rows] for part in estimate.square or ())
-        return cls(estimate.boxes[rows], estimate.weights[rows], square, ends)
+        cubic = tuple(part[rows] for part in estimate.cubic or ())
+        return cls(estimate.boxes[rows], estimate.weights[rows], square, cubic, ends)
 
     @property
     def nbytes(self) -> int:
         """The memory that they hold."""
-        return sum(getattr(part, "nbytes", 0) for part in (*self, *self.square))
+        return sum(getattr(part, "nbytes", 0) for part in (*self, *self.square, *self.cubic))
+
+
+class Scribe(NamedTuple):
+    """What turns the floats of an identity into its step."""
+
+    factors: list[list[Factor]]
+    convex: Convexification
+    cubics: Cubics | None
+
+    def identity(self, group: Identities, k: int) -> Step:
+        """The step of the k-th box of a group."""
+        writer, (goal, *weights) = IdentityWriter(), group.weights[k].tolist()
+        if self.cubics and group.cubic:
+            writer = IdentityWriter(monomials=self.cubics.monomials)
+            self.cubics.write(writer, *(part[k] for part in group.cubic))
+        for factors, weight in zip(self.factors, weights, strict=True):
+            if weight and len(factors) == 1:
+                writer.add_constant(factors[0], Fraction(-weight))
+            elif weight:
+                writer.add(factors, [Part(Fraction(1), free=[((), Fraction(-weight))])])
+        if group.square:
+            self.convex.write(writer, *(part[k] for part in group.square))
+        step = writer.step(goal > 0)
+        if group.ends is not None:
+            step["keep"] = [
+                [j, *(number_text(Fraction(end)) for end in group.ends[k, j])]
+                for j in np.flatnonzero(~np.isnan(group.ends[k, :, 0])).tolist()
+            ]
+        return step
 
 
 @dataclass
@@ -54,8 +86,7 @@ class LagrangianRecord:
     closing: list[Identities]
     cutting: list[Identities]
     is_cut_away: Bools
-    factors: list[list[Factor]]
-    convex: Convexification
+    scribe: Scribe
 
     @property
     def nbytes(self) -> int:
@@ -73,24 +104,11 @@ class LagrangianRecord:
         return steps
 
     def _steps(self, groups: list[Identities], i: int) -> list[Step]:
-        steps = [self._identity(each, k) for each in groups for k in np.flatnonzero(each.boxes == i)]
+        steps = [
+            self.scribe.identity(each, k)
+            for each in groups
+            for k in np.flatnonzero(each.boxes == i)
+        ]
         if len(steps) > 1:
             steps = [{"rule": "meet", "steps": steps}]
         return (self.log.steps(i) if self.log else []) + steps
-
-    def _identity(self, group: Identities, k: int) -> Step:
-        writer, (goal, *weights) = IdentityWriter(), group.weights[k].tolist()
-        for factors, weight in zip(self.factors, weights, strict=True):
-            if weight and len(factors) == 1:
-                writer.add_constant(factors[0], Fraction(-weight))
-            elif weight:
-                writer.add(factors, [Part(Fraction(1), free=[((), Fraction(-weight))])])
-        if group.square:
-            self.convex.write(writer, *(part[k] for part in group.square))
-        step = writer.step(goal > 0)
-        if group.ends is not None:
-            step["keep"] = [
-                [j, *(number_text(Fraction(end)) for end in group.ends[k, j])]
-                for j in np.flatnonzero(~np.isnan(group.ends[k, :, 0])).tolist()
-            ]
-        return step

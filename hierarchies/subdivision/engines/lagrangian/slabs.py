@@ -23,9 +23,14 @@ class Cut(NamedTuple):
 
 
 def cut(
-    estimates: list[Estimate], cutoff: float, low: Floats, high: Floats, live: Bools, is_whole: Bools
+    estimates: list[Estimate],
+    cutoff: float,
+    low: Floats,
+    high: Floats,
+    live: Bools,
+    is_whole: Bools,
 ) -> tuple[list[Cut], Floats, Floats]:
-    """For each live box, the few estimates that remove most; and what is left, which may be empty."""
+    """For each live box, the few estimates that remove most; and what is left, if anything."""
     boxes = np.flatnonzero(live)
     places = np.cumsum(live) - 1
     lows, highs = (np.tile(end[boxes], (len(estimates), 1, 1)) for end in (low, high))
@@ -80,7 +85,9 @@ def _kept(
     for end, sign in ((low, 1.0), (-high, -1.0)):
         moved = end + _depth(sign * linear, square, needed) * width / 2
         moved = np.floor(np.nextafter(moved, -np.inf) / grid) * grid
-        ends.append(sign * np.where((moved > end) & (sizes > 1e-280) & (width > 1e-280), moved, end))
+        ends.append(
+            sign * np.where((moved > end) & (sizes > 1e-280) & (width > 1e-280), moved, end)
+        )
     is_sound = (ends[0] <= ends[1]) & (level > bounds)[:, None]
     return np.where(is_sound, ends[0], low), np.where(is_sound, ends[1], high)
 
