@@ -12,7 +12,6 @@ from hierarchies.points.system import Effort, System
 
 FARTHEST = 1e12  # in scaled units, along a variable with no bound
 
-_FIRST_BARRIER = 1e-2
 _WARM_BARRIER = 1e-5
 _FINEST_UNIT = 1e-6  # as a part of the width
 _NEARLY = 1e-4  # a scaled miss that projection can be expected to remove
@@ -71,14 +70,16 @@ class Continuous:
                 return False
         return True
 
-    def candidates(self, cutoff: float, random: np.random.Generator) -> Iterator[Floats]:
-        """Points that may be feasible and cost less than `cutoff`."""
+    def candidates(
+        self, cutoff: float, barrier: float, random: np.random.Generator
+    ) -> Iterator[Floats]:
+        """Points that may be feasible and cost less than `cutoff`, from this first barrier on."""
         if not self._free.any():
             yield self.end
         elif self._system.count == 1:
             yield self._in_box(random)
         else:
-            yield from self._constrained(cutoff)
+            yield from self._constrained(cutoff, barrier)
 
     def _in_box(self, random: np.random.Generator) -> Floats:
         cost, u, (low, high) = self._scaled(self._scale)
@@ -87,8 +88,8 @@ class Continuous:
         self.end = self._point(descend(cost, u, low, high, self._effort), self._scale)
         return self.end
 
-    def _constrained(self, cutoff: float) -> Iterator[Floats]:
-        barrier, weight = _FIRST_BARRIER, np.zeros(self._system.count)
+    def _constrained(self, cutoff: float, barrier: float) -> Iterator[Floats]:
+        weight = np.zeros(self._system.count)
         matters = np.ones(len(weight), dtype=bool)
         for _ in range(_PASSES):
             units = self._units()
@@ -113,7 +114,7 @@ class Continuous:
                 yield self._point(program.projected(u, self._is_equality, nothing), units)
             if not is_near and cutoff == np.inf:
                 yield self._point(program.projected(start, self._is_equality, nothing), units)
-            barrier = _WARM_BARRIER if is_near else _FIRST_BARRIER
+            barrier = _WARM_BARRIER if is_near else barrier
 
     def _units(self) -> Floats:
         """The widths, or the sizes at the point where the box is far wider than those."""

@@ -15,6 +15,8 @@ from hierarchies.points.whole import Assignments
 from hierarchies.problems.box import outer_floats
 from hierarchies.problems.taylor import default_anchor
 
+# Searches take turns: a high first barrier smooths the landscape, a low one keeps near the start.
+_BARRIERS = 1e-2, 1e-4, 1e-1, 1e-3
 _NEIGHBOURS = 6  # continuous searches in a row that may fail to improve on a new best assignment
 _LOOSE = 1e4  # a width from which a box may say little about the size of a solution
 _FLAT, _JITTER = 0.85, 0.02  # the first start: how far along the diagonal, and how far off it
@@ -59,7 +61,7 @@ class LocalSearch:
         self._whole = np.zeros(len(width), dtype=bool)
         self._whole[list(self._binary)] = True
         self._anchor = np.where(self._whole, 0.0, default_anchor(self._low, self._high))
-        self._random = np.random.default_rng(0)
+        self._random, self._calls = np.random.default_rng(0), 0
         self._settled: set[bytes] = set()  # the assignments that another search cannot improve
 
     @property
@@ -100,14 +102,14 @@ class LocalSearch:
     def improve(self, start: Floats) -> None:
         """Search from `start`: first for values of the whole variables, and then for the rest."""
         x = np.clip(np.nan_to_num(start), self._low, self._high)
-        self.offer(x if not self._whole.any() else np.where(self._whole, np.round(x), x))
-        if self._effort.is_late:
-            return
-        with np.errstate(all="ignore"):
-            if self._whole.any():
-                self._search_assignments(x - self._anchor)
-            else:
-                self._search_rest(x - self._anchor, self._box)
+        if not self._effort.is_late:
+            with np.errstate(all="ignore"):
+                if self._whole.any():
+                    self._search_assignments(x - self._anchor)
+                else:
+                    self._search_rest(x - self._anchor, self._box)
+        self._calls += 1
+        self.offer(np.where(self._whole, np.round(x), x))
 
     def tidied(self) -> tuple[float, Floats | None]:
         """The best value and point; in short decimals, if exactly feasible and as good."""
@@ -187,7 +189,8 @@ class LocalSearch:
     def _search_rest(self, start: Floats, box: tuple[Floats, Floats]) -> Continuous:
         """Search over the variables that the box leaves free."""
         search = Continuous(*self._searched, start, box, self._scale, self._effort)
-        for x in search.candidates(self.value, self._random):
+        barrier = _BARRIERS[self._calls % len(_BARRIERS)]
+        for x in search.candidates(self.value, barrier, self._random):
             self.offer(x + self._anchor)
         return search
 

@@ -7,7 +7,8 @@ import numpy as np
 from gddsos._arrays import Bools, Floats
 from hierarchies.points.system import Effort, Indices, System, maxima, sums
 
-_PATIENCE = 4  # moves with no new best, for each variable
+_PATIENCE = 3  # moves with no new best, for each variable
+_FREE_PATIENCE = 8  # the same with no constraints, where moves are cheaper
 _ROUNDS = 5  # of patience, in all
 _TENURE = 2, 10  # the range of the number of moves for which a moved variable rests
 _RAISE, _DECAY = 1.3, 0.97  # of a constraint's weight, for each move that it fails or holds
@@ -44,7 +45,8 @@ class Moves:
         rests = np.zeros(n, dtype=np.intp)
         slopes = np.abs(self._cost.derivative.entries(x))
         unit = (slopes.mean() if slopes.any() else 1.0) or 1.0
-        tenures = np.minimum(random.integers(*_TENURE, _ROUNDS * _PATIENCE * n), n // 3)
+        patience = n * (_PATIENCE if self._system.count > 1 else _FREE_PATIENCE)
+        tenures = np.minimum(random.integers(*_TENURE, _ROUNDS * patience), n // 3)
         for move, tenure in enumerate(tenures.tolist()):
             values = self._system(x)
             misses = self._misses(values, slice(None))
@@ -53,7 +55,7 @@ class Moves:
             idle += 1
             if standing < record:
                 best, record, idle = x.copy(), standing, 0
-            if idle > _PATIENCE * n or self._effort.is_late:
+            if idle > patience or self._effort.is_late:
                 break
             weights *= np.where(fails, _RAISE, _DECAY)
             weights = np.minimum(np.maximum(weights, _LIGHTEST), _HEAVIEST)
