@@ -51,7 +51,7 @@ class Moves:
             values = self._system(x)
             misses = self._misses(values, slice(None))
             fails = misses > _MISS
-            standing = misses @ fails, values[0]
+            standing = float(misses @ fails), float(values[0])
             idle += 1
             if standing < record:
                 best, record, idle = x.copy(), standing, 0

@@ -77,7 +77,7 @@ class System:
         padded[0], padded[1:] = 1.0, x
         return np.multiply.reduce(padded.take(self.factors)) * self.coefficients
 
-    def summed(self, terms: Floats) -> Floats:
+    def summed(self, terms: Any) -> Floats:
         """For each polynomial, the sum of the numbers given for its terms."""
         return sums(self.owners, terms, self.count)
 
