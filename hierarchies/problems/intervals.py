@@ -145,7 +145,9 @@ class Propagator:
         tops[is_open] = 0.0
         reach = np.abs(np.concatenate(box, axis=1))
         magnified = reach.max(axis=1, initial=1.0, where=reach < np.inf)[self._table].prod(axis=1)
-        floors = np.bincount(self._owners, self._floors * magnified[self._monomials], len(self.names))
+        floors = np.bincount(
+            self._owners, self._floors * magnified[self._monomials], len(self.names)
+        )
         slack = self._matrix @ tops + self._rounding * (self._matrix @ np.abs(tops))
         slack += floors[:, None] + _UNDERFLOW
         slack[0] += cutoff + 8 * EPS * abs(cutoff)
@@ -193,7 +195,9 @@ def _other_factors(factors: Pair, slots: Ints, boxes: Ints, is_negative: Bools) 
     count = len(slots)
     low, high = factors[0][slots, boxes], factors[1][slots, boxes]
     turns = [(np.arange(count) + k) % count for k in range(1, count)]
-    least, most = _product([(low[turn], high[turn]) for turn in turns] or [(np.ones(low.shape),) * 2])
+    least, most = _product(
+        [(low[turn], high[turn]) for turn in turns] or [(np.ones(low.shape),) * 2]
+    )
     return np.where(is_negative, -most, least), np.where(is_negative, -least, most)
 
 
@@ -218,9 +222,7 @@ def _reach(slope: Floats, powers: Ints, need: Floats) -> Pair:
     return low, np.where(np.isinf(low), -1.0, high)
 
 
-def _best(
-    values: Floats, gains: Bools, variables: Ints, boxes: Ints, rows: Ints, dim: int
-) -> Cuts:
+def _best(values: Floats, gains: Bools, variables: Ints, boxes: Ints, rows: Ints, dim: int) -> Cuts:
     """The largest value for each box and variable, among the factors that gain."""
     factors, terms = np.nonzero(gains & (np.abs(values) < _FARTHEST))
     values, variables = values[factors, terms], variables[factors, terms]

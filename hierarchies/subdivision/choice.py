@@ -1,38 +1,61 @@
 """Which engines work on a problem."""
 
 import math
+from functools import partial
+
+import numpy as np
 
 from gddsos.errors import InputError
+from gddsos.polynomials import monomials
 from hierarchies.subdivision.engine import Engine
 from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
 from hierarchies.subdivision.race import Entry, race
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.run import Run
 
-# Nominal seconds of cheaper work, before an engine is even loaded.
-_BEFORE_SOLVERS = 0.04
-_BEFORE_STRONG = 0.2
+# Nominal seconds of the favourite's work, before another engine is even loaded.
+_SOON, _LATER, _LAST = 0.04, 0.15, 0.4
+_SLACK = 1e-6  # of a constraint's largest coefficient
+_DENSE_MONOMIALS = 150  # of degree 3 or more: with so many, a linear program is slow in every box
 
 
 def subdivide(run: Run, root: Root) -> None:
-    """Race the engines that take the problem. They are listed in the order in which they enter."""
-    separable = ClosedFormEngine(root)
-    first = run.new_search(separable)
+    """Race the engines that take the problem."""
+    first = run.new_search(ClosedFormEngine(root))
     first.run(0.0, lambda: False)  # so that there is a bound however short the time
     if first.bound == -math.inf:
         raise InputError("the objective overflows floats on this box: narrow it, or scale it down")
+    linear, lagrangian = partial(_linear, root), partial(_lagrangian, root)
+    conic, strong = partial(_conic, root, is_strong=False), partial(_conic, root, is_strong=True)
     if ClosedFormEngine.takes(root):
-        entries = [Entry(lambda: _linear(root), _BEFORE_SOLVERS)]
-        race(run, [*entries, Entry(lambda: _conic(root, is_strong=True), _BEFORE_SOLVERS)], first)
+        separable = Entry(lambda: first.engine, is_favourite=root.standard.cost.degree > 2)
+        race(run, [separable, Entry(linear, _SOON), Entry(strong, _SOON)])
         return
-    entries = [
-        Entry(lambda: _linear(root)),
-        Entry(lambda: _lagrangian(root)),
-        Entry(lambda: _conic(root, is_strong=False), _BEFORE_SOLVERS / 2),
-        Entry(lambda: _conic(root, is_strong=True), _BEFORE_STRONG),
-    ]
-    # Inequalities may turn out to be idle, and then the search that ignores them is the fastest.
-    race(run, entries, None if root.standard.equalities else first)
+    if _is_dense(root):
+        entries = [Entry(lagrangian, is_favourite=True), Entry(linear, _LAST), Entry(conic, _LAST)]
+    else:
+        entries = [
+            Entry(linear, is_favourite=True),
+            Entry(conic, _LATER),
+            Entry(lagrangian, _LATER),
+        ]
+    without_constraints = Entry(lambda: first.engine if _are_idle(run) else None, _LATER, True)
+    race(run, [*entries, without_constraints, Entry(strong, _LAST)])
+
+
+def _is_dense(root: Root) -> bool:
+    rows = monomials.stacked(*(p.terms.rows for p in root.standard.polynomials))
+    if rows.shape[1] < 3:
+        return False
+    return np.count_nonzero(monomials.degrees(monomials.divisors(rows)) > 2) > _DENSE_MONOMIALS
+
+
+def _are_idle(run: Run) -> bool:
+    """Whether no constraint is tight at the best point, so that the box alone may prove it best."""
+    standard, x = run.standard, run.local.point
+    if x is None or standard.equalities:
+        return False
+    return all(g(x) > _SLACK * np.abs(g.coefficients).max() for g in standard.inequalities)
 
 
 def _lagrangian(root: Root) -> Engine | None:

@@ -15,8 +15,9 @@ from hierarchies.subdivision.search import Search
 
 _LEAST_TURN = 0.004  # nominal seconds
 _TURN_GROWTH = 0.15  # a turn adds this part to the engine's work so far
-_ENTRY_FEE = 1.5  # an engine starts once the others have done this many times its first box's work
+_ENTRY_FEE = 2.5  # an engine starts once the others have done this many times its first box's work
 _LEAST_SHARE = 0.025  # of the leader's work, for the least promising engine
+_FAVOURITE_SHARE = 0.5
 _LOOK_BACK = 3.0  # progress is measured from the time when the work was this many times less
 _MOST_PERIODS = 12.0  # such periods, beyond which all forecasts are equally bad
 # A gap falls more slowly than a straight line in the logarithm of the work, and faster than its own
@@ -25,16 +26,25 @@ _GAP_POWER = 0.35
 
 
 class Entry(NamedTuple):
-    """A way to make an engine, or to find that none suits; and the work after which to try it."""
+    """An engine's place in the race.
+
+    Attributes:
+        make: Gives the engine, or None if it does not suit the problem.
+        after: The work of the others, before which it is not even made.
+        is_favourite: Whether the problem's shape speaks for it. Early trends are noisy, so a
+            favourite keeps a fair share whatever its own.
+    """
 
     make: Callable[[], Engine | None]
     after: float = 0.0
+    is_favourite: bool = False
 
 
 class _Runner:
     """A search, with its bound after each turn."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, is_favourite: bool) -> None:
+        self.least_share = _FAVOURITE_SHARE if is_favourite else _LEAST_SHARE
         self.search, self.earlier_seconds = search, 0.0
         self.box_seconds = search.engine.first_seconds
         self._times: list[float] = []
@@ -61,7 +71,9 @@ class _Runner:
             return 0.0
         spent, gap = self._times[-1], target - self._bounds[-1]
         then = max(bisect_right(self._times, spent / _LOOK_BACK) - 1, 0)
-        now, before = (max(each + allowance, 0.0) ** _GAP_POWER for each in (gap, target - self._bounds[then]))
+        now, before = (
+            max(each + allowance, 0.0) ** _GAP_POWER for each in (gap, target - self._bounds[then])
+        )
         if self.search.least_closed < target or not math.isfinite(now):
             return math.inf  # it is stuck on a box that it cannot split
         if len(self._times) == 1 or not math.isfinite(before):
@@ -71,28 +83,36 @@ class _Runner:
         return spent * (_LOOK_BACK ** min(periods, _MOST_PERIODS) - 1)
 
 
-def race(run: Run, entries: Iterable[Entry], started: Search | None) -> None:
+def race(run: Run, entries: Iterable[Entry]) -> None:
     """Let the engines work until the run is over, or none has an open box."""
-    unmade, waiting, runners = list(entries), list[Engine](), list[_Runner]()
-    if started is not None:
-        runners.append(_Runner(started))
-        runners[0].note_turn()
+    unmade, runners = sorted(entries, key=lambda entry: entry.after), list[_Runner]()
+    waiting: list[tuple[Engine, bool]] = []
     while not run.is_over():
         spent = sum(runner.seconds for runner in runners)
         active = [runner for runner in runners if runner.search.open_count]
         while unmade and (unmade[0].after <= spent or not (active or waiting)):
-            waiting += filter(None, [unmade.pop(0).make()])
-        waiting.sort(key=lambda engine: engine.first_seconds)
-        if waiting and (not active or _ENTRY_FEE * waiting[0].first_seconds <= spent):
-            runners.append(runner := _Runner(run.new_search(waiting.pop(0))))
+            entry = unmade.pop(0)
+            if (engine := entry.make()) is not None:
+                waiting.append((engine, entry.is_favourite))
+        waiting.sort(key=lambda pair: (not pair[1], pair[0].first_seconds))
+        if waiting and (not active or _ENTRY_FEE * waiting[0][0].first_seconds <= spent):
+            engine, is_favourite = waiting.pop(0)
+            runners.append(runner := _Runner(_search_of(run, engine), is_favourite))
         elif active:
             runner = _next(run, active)
         else:
             return
         _offer_boxes(run, runner, active)
         is_new = not runner.search.count
-        run.advance(runner.search, 0.0 if is_new else max(_TURN_GROWTH * runner.seconds, _LEAST_TURN))
+        run.advance(
+            runner.search, 0.0 if is_new else max(_TURN_GROWTH * runner.seconds, _LEAST_TURN)
+        )
         runner.note_turn()
+
+
+def _search_of(run: Run, engine: Engine) -> Search:
+    begun = [search for search in run.searches if search.engine is engine]
+    return begun[0] if begun else run.new_search(engine)
 
 
 def _next(run: Run, runners: list[_Runner]) -> _Runner:
@@ -104,8 +124,12 @@ def _next(run: Run, runners: list[_Runner]) -> _Runner:
     forecasts = [runner.forecast(target, allowance) + _LEAST_TURN for runner in runners]
     # Of two engines with no end in sight, the one that is nearer is the better bet.
     gaps = [max(value - runner.search.bound, 1e-300) for runner in runners]
-    costs = [min(each * (gap / min(gaps)) ** 2, 1e300) for each, gap in zip(forecasts, gaps, strict=True)]
-    shares = [max(min(costs) / cost, _LEAST_SHARE) for cost in costs]
+    costs = [
+        min(each * (gap / min(gaps)) ** 2, 1e300) for each, gap in zip(forecasts, gaps, strict=True)
+    ]
+    shares = [
+        max(min(costs) / cost, each.least_share) for each, cost in zip(runners, costs, strict=True)
+    ]
     debts = [runner.seconds / share for runner, share in zip(runners, shares, strict=True)]
     return runners[debts.index(min(debts))]
 

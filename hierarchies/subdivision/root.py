@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gddsos._arrays import Floats
+from gddsos._arrays import Floats, Ints
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.standard import StandardForm
+from gddsos.polynomials.monomials import union
 from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.problems.intervals import Propagator
 from hierarchies.problems.taylor import Taylor, default_anchor
@@ -45,6 +46,11 @@ class Root:
         """The expansions of the cost and then of `constraints`."""
         polynomials = [self.standard.cost, *(p for _, p in self.constraints)]
         return Taylor(polynomials, default_anchor(self.low, self.high))
+
+    @cached_property
+    def monomials(self) -> Ints:
+        """All monomials of the expansions."""
+        return union(*self.taylor.supports)
 
     @cached_property
     def propagator(self) -> Propagator:

@@ -22,7 +22,7 @@ from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 
 # Measured times: a layout, a solve, an entry of its program, and the cube of a Gram matrix's side.
-_BUILD_SECONDS, _SOLVE_SECONDS, _ENTRY_SECONDS, _SIDE_SECONDS = 0.02, 4e-3, 8e-6, 3e-7
+_BUILD_SECONDS, _SOLVE_SECONDS, _ENTRY_SECONDS, _SIDE_SECONDS = 0.02, 5e-3, 1.5e-5, 4e-7
 _ITERATIVE = 5.0  # large Gram matrices go to SCS, whose time stays this multiple of that cube
 
 _ACCURACY = 1e-3  # the part of the allowed gap to which a box is solved,
@@ -49,7 +49,7 @@ class ConicEngine:
         self._root, self.plan = root, Plan.of(root, limits)
         self._widths = root.high - root.low
         self._count = self._solves = 0
-        self._credit = 0.0 if limits == USUAL else -1.0  # a strong bound is first tried alone
+        self._credit = -1.0  # the first bounds are tried alone
 
     @staticmethod
     def takes(root: Root) -> bool:
@@ -69,7 +69,8 @@ class ConicEngine:
     @cached_property
     def _solve_seconds(self) -> float:
         blocks = sum(
-            _SIDE_SECONDS * side**3 * min(1 + (side / 12) ** 2, _ITERATIVE) for side in self.plan.sides
+            _SIDE_SECONDS * side**3 * min(1 + (side / 12) ** 2, _ITERATIVE)
+            for side in self.plan.sides
         )
         return _SOLVE_SECONDS + _ENTRY_SECONDS * self.plan.entry_count + blocks
 
@@ -148,7 +149,9 @@ class ConicEngine:
         scores = relaxation.nonlinear @ ((errors + 1e-4 * np.abs(values)) * weights[owners])
         return scores, float(misses.max())
 
-    def _squeeze(self, box: ShrinkingBox, scores: Floats, local: LocalSearch, cutoff: float) -> None:
+    def _squeeze(
+        self, box: ShrinkingBox, scores: Floats, local: LocalSearch, cutoff: float
+    ) -> None:
         """Minimise and maximise the variables with the highest scores, while that pays."""
         self._credit += _SQUEEZE_ALLOWANCE
         for j in np.argsort(-scores, kind="stable")[:_MOST_SQUEEZED].tolist():

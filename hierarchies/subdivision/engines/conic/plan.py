@@ -64,15 +64,15 @@ class Plan:
         self._meeting = sparsity.variable_sets(self._rows[self._degrees > 1])
         self._constraints = factors.variables[1 : factors.constraint_count + 1]
         blocks = [(c, d) for c, d in self._blocks() if basis_size(len(c), d) <= limits.block_side]
-        self.parts: list[tuple[Clique, int, str, Cone]] = [
-            (*b, "putinar", _SOS) for b in blocks
-        ]
+        self.parts: list[tuple[Clique, int, str, Cone]] = [(*b, "putinar", _SOS) for b in blocks]
         # Beside a large block, weaker multipliers would only slow its solver down.
         self._large = [set(c) for c, d in blocks if basis_size(len(c), d) > LARGE_SIDE]
         for clique in self._quadratic_cliques():
             if not any(block.issuperset(clique) for block in self._large):
                 family = (
-                    "schmudgen" if self._pair_entries([clique]) <= limits.pair_entries else "putinar"
+                    "schmudgen"
+                    if self._pair_entries([clique]) <= limits.pair_entries
+                    else "putinar"
                 )
                 cone = _SOS if len(clique) < limits.quadratic_side else _GDDTSOS
                 self.parts.append((clique, 2, family, cone))
@@ -95,8 +95,12 @@ class Plan:
     def entry_count(self) -> int:
         """About how many entries the products have, known before they are multiplied out."""
         paired = [clique for clique, _, family, _ in self.parts if family == "schmudgen"]
-        sides = sum(len(group.products) * 2 ** group.products.shape[1] for group in self._side_groups)
-        return self._pair_entries(paired) // 2 + sides + len(self.factors.rows) + 4 * len(self._rows)
+        sides = sum(
+            len(group.products) * 2 ** group.products.shape[1] for group in self._side_groups
+        )
+        return (
+            self._pair_entries(paired) // 2 + sides + len(self.factors.rows) + 4 * len(self._rows)
+        )
 
     def groups(self) -> list[Group]:
         """The multipliers."""

@@ -3,10 +3,11 @@
 Each monomial of the box's local coordinates is a column, and each row is a polynomial that is
 nonnegative at feasible points. The duals are then the multipliers of an identity.
 
-- `pool`: the columns, and the rows that are known from the start.
-- `rows`: the rows that one program holds.
+- `pool`, `charts`: the columns and the rows that are known from the start, and their values in a box.
+- `rows`, `hints`: the rows that one program holds, and what its children take over.
 - `program`: HiGHS, and the bound that its duals prove.
-- `cycles`, `squares`: the rows that are found from a solution.
-- `tightening`, `diving`, `branching`: what is done with a box that stays open.
+- `separation`, `cycles`, `squares`: the rows that are found from a solution.
+- `tightening`, `branching`: what is done with a box that stays open.
+- `points`, `diving`, `covering`: feasible points from solutions.
 - `identity`: the checker's steps.
 """

@@ -1,22 +1,31 @@
 """Choosing the variable to split, by the relaxation's errors and by what splits have gained."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gddsos._arrays import Bools, Floats, sums_by
+from gddsos._arrays import Floats
 from gddsos.polynomials import monomials
-from gddsos.proving.closed_form import by_variable
-from hierarchies.subdivision.engines.linear.diving import WHOLE_TOLERANCE
+from hierarchies.subdivision.engines.linear.diving import WHOLE_TOLERANCE, neighbours
 from hierarchies.subdivision.engines.linear.program import Program
 
 _RELIABLE = 2  # gains seen in each direction, after which a whole variable needs no trial solves
 _MOST_TRIALS = 8  # variables in one box
 _TRIAL_ITERATIONS = 40
 _LEAST_GAIN = 1e-6  # of the gap, so that a split that gains on one side only still counts
+_PRIOR_COUNT = 0.5  # the mean gain of a variable's kind counts as this many of its own
+
+# A constraint's weight is its dual, plus a part of the largest dual. Both count for less if the
+# solution's own point satisfies it.
+_MISSED_WEIGHTS, _SATISFIED_WEIGHTS = (1.0, 0.1), (0.01, 1e-4)
+_LEAST_MISS = 1e-7
 _IDLE_ERROR = 1e-5  # that every nonlinear term is taken to have, so that some variable is chosen
-_FEASIBLE = 1e-7
-TUNE = dict(pull=0.6, width=0.5, pc=1.0, viol=1.0)
+
+_ONE_SIDED = 0.2  # the worth of a gain that only one child has
+_LEAST_PROMISE = 0.15  # of the best variable's, so that none is shut out by bad luck
+_PULL = 0.7  # a split lies this far from the middle towards the solution
+_LEAST_SPACINGS = 64  # a variable narrower than this many floats is not split
 
 
 class Lesson(NamedTuple):
@@ -27,90 +36,105 @@ class Lesson(NamedTuple):
     size: float
 
 
-class Errors(NamedTuple):
-    """How much of the relaxation's error each variable carries; and the worst constraint's miss."""
+class Choice(NamedTuple):
+    """Where to split, and the size of the move that each part makes."""
 
-    by_variable: Floats
-    miss: float
+    variable: int
+    point: float
+    sizes: tuple[float, float]
 
 
 class Brancher:
-    """Pseudo-costs: the mean gain of each variable's splits, for a move of size 1."""
+    """Keeps pseudo-costs: the mean gain of each variable's splits, for a move of size 1."""
 
     def __init__(self, program: Program) -> None:
-        pool, dim = program.pool, len(program.root.low)
-        self._is_nonlinear = monomials.degrees(pool.table) > 1
-        self._holds = by_variable(pool.table, dim, 1.0 * self._is_nonlinear).copy()
-        self._gains, self._counts = np.zeros((2, dim)), np.zeros((2, dim))
-        self._is_whole = program.root.discrete.is_whole
-        self._is_equality = np.array([False, *(kind == "equality" for kind, _ in pool.names)])
-        self._is_used = np.zeros(len(self._is_equality), dtype=bool)
-        self._is_used[np.r_[-1, pool.constraints[: pool.first_rows]] + 1] = True
+        self._program, pool, root = program, program.pool, program.root
+        is_nonlinear = monomials.degrees(pool.table) > 1
+        self._holders, places = np.nonzero(pool.table * is_nonlinear[:, None])
+        self._held = pool.table[self._holders, places] - 1
+        self._factors = np.ascontiguousarray(pool.table.T, dtype=np.intp)
+        self._gains, self._counts = np.zeros((2, pool.dim)), np.zeros((2, pool.dim))
+        self._is_whole, self._widths = root.discrete.is_whole, root.high - root.low
+        self._totals = np.zeros((2, 2))  # the gains and counts of continuous and of whole variables
+        self._plain = pool.constraints[: pool.first_rows] + 1
+        self._is_equality = pool.is_equality[: pool.first_rows]
 
     def learn(self, lesson: Lesson, gain: float) -> None:
         """Note what a child gained over its parent."""
-        if np.isfinite(gain):
-            self._gains[lesson.part, lesson.variable] += max(gain, 0.0) / lesson.size
-            self._counts[lesson.part, lesson.variable] += 1
+        j, part, size = lesson
+        if size > 0 and math.isfinite(gain := max(gain, 0.0) / size):
+            self._gains[part, j] += gain
+            self._counts[part, j] += 1
+            self._totals[int(self._is_whole[j])] += gain, 1
 
-    def errors(self, program: Program, duals: Floats) -> Errors:
-        """Each product's error counts by its coefficients, weighted by duals and by misses."""
-        pool, solution, values = program.pool, program.solution, program.chart.values
-        at_z = solution[pool.table].prod(axis=1)
-        totals = sums_by(pool.owners, values * at_z[pool.places])
-        misses = np.where(self._is_equality, np.abs(totals), -totals) * self._is_used
-        misses[0] = 0.0
-        prices = np.zeros(len(totals))
-        prices[0] = 1.0
-        prices[pool.constraints[: pool.first_rows] + 1] = np.abs(duals[: pool.first_rows])
-        is_missed = misses > _FEASIBLE
-        is_missed[0] = True
-        typical = prices[1:].max(initial=0.0) or 1.0
-        weights = np.where(is_missed, prices + TUNE["viol"] * 0.1 * typical, 0.01 * prices + 1e-4 * typical)
-        weights *= self._is_used
-        sizes = np.bincount(pool.places, np.abs(values) * weights[pool.owners], len(at_z))
-        scores = self._holds @ (sizes * (np.abs(solution - at_z) + _IDLE_ERROR))
-        return Errors(scores * (program.chart.pinned == 0), float(misses.max()))
+    def errors(self, duals: Floats) -> tuple[Floats, float]:
+        """How much of the relaxation's error each variable carries; and the worst constraint's miss.
+
+        The error of a product counts by its coefficients, each weighted by its polynomial.
+        """
+        pool, solution, chart = self._program.pool, self._program.solution, self._program.chart
+        at_z = solution[self._factors].prod(axis=0)
+        totals = np.bincount(pool.owners, chart.values * at_z[pool.places])
+        misses = np.where(self._is_equality, np.abs(totals[self._plain]), -totals[self._plain])
+        prices = np.abs(duals[: pool.first_rows])
+        largest = prices.max(initial=0.0) or 1.0
+        missed, satisfied = (
+            a * prices + b * largest for a, b in (_MISSED_WEIGHTS, _SATISFIED_WEIGHTS)
+        )
+        weights = np.zeros(len(totals))
+        weights[0], weights[self._plain] = 1.0, np.where(misses > _LEAST_MISS, missed, satisfied)
+        sizes = np.bincount(pool.places, np.abs(chart.values) * weights[pool.owners], len(at_z))
+        errors = sizes * (np.abs(solution - at_z) + _IDLE_ERROR)
+        scores = np.bincount(self._held, errors[self._holders], pool.dim)
+        return np.where(chart.pinned, 0.0, scores), float(misses.max(initial=0.0))
 
     def whole_choice(
-        self, program: Program, x: Floats, errors: Floats, level: float, basis: Any
-    ) -> tuple[int, Floats] | None:
-        """A whole variable that is not whole at x, with the size of each child's move."""
-        fractions = x - np.floor(x)
-        is_open: Bools = self._is_whole & (np.abs(x - np.rint(x)) > WHOLE_TOLERANCE)
-        candidates = np.flatnonzero(is_open)
+        self, x: Floats, errors: Floats, objective: float, level: float, basis: Any
+    ) -> Choice | None:
+        """A whole variable that is not whole at x. Those of which little is known are tried out."""
+        candidates = np.flatnonzero(self._is_whole & (np.abs(x - np.rint(x)) > WHOLE_TOLERANCE))
         if not len(candidates):
             return None
-        sizes, objective = np.array([fractions, 1 - fractions]), program.objective
-        gap = min(level - objective, float(np.abs(program.chart.cost).sum())) or 1.0
-        gains = (self._means(self._is_whole) * sizes)[:, candidates] / program.chart.unit
-        tie = 1 + errors[candidates] / (errors[candidates].max() or 1.0)
-        scores = np.maximum(gains, _LEAST_GAIN * gap).prod(axis=0) * tie
-        order = np.argsort(-scores, kind="stable")
+        program, chart = self._program, self._program.chart
+        sizes = np.array([x % 1, 1 - x % 1])
+        gap = min(level - objective, float(np.abs(chart.cost).sum())) or 1.0
+        gains = (self._means(is_whole=True) * sizes)[:, candidates] / chart.unit
+        weights = 1 + errors[candidates] / (errors[candidates].max() or 1.0)
+
+        def scores() -> Floats:
+            return np.maximum(gains, _LEAST_GAIN * gap).prod(axis=0) * weights
+
+        order = np.argsort(-scores(), kind="stable")
         unknown = order[self._counts[:, candidates[order]].min(axis=0) < _RELIABLE]
-        for k in unknown[: _MOST_TRIALS if len(candidates) > 1 else 0].tolist():
+        for k in unknown[:_MOST_TRIALS].tolist() if len(candidates) > 1 else ():
             j = int(candidates[k])
-            below, above = ((np.floor(x[j]) + n - program.chart.center[j]) / program.chart.radius[j] for n in (0, 1))
+            below, above = neighbours(chart, j, x[j])
             for part, ends in enumerate(((-1.0, below), (above, 1.0))):
                 program.hold(j, *ends)
                 program.solve(level, _TRIAL_ITERATIONS, reads=False)
                 gains[part, k] = min(program.objective - objective, gap)
-                self.learn(Lesson(j, part, sizes[part, j]), gains[part, k] * program.chart.unit)
+                self.learn(Lesson(j, part, sizes[part, j]), gains[part, k] * chart.unit)
                 program.release(j)
                 program.restore(basis)
-            scores[k] = np.maximum(gains[:, k], _LEAST_GAIN * gap).prod() * tie[k]
-        j = int(candidates[scores.argmax()])
-        return j, sizes[:, j]
+        j = int(candidates[scores().argmax()])
+        return Choice(j, float(x[j]), (sizes[0, j], sizes[1, j]))
 
-    def spatial_choice(self, errors: Floats, shares: Floats) -> int:
-        """The variable to split, given its error and the part that is left of its first width."""
-        means = self._means(~self._is_whole)
-        promise = np.sqrt(means.prod(axis=0)) + 0.2 * means.mean(axis=0)
-        promise = promise / (promise.max() or 1.0) + 0.1
-        return int((errors * shares ** TUNE["width"] * promise ** TUNE["pc"]).argmax())
+    def spatial_choice(self, x: Floats, errors: Floats, low: Floats, high: Floats) -> Choice | None:
+        """The variable with the most error, promise and width left; None if none can be split."""
+        widths = high - low
+        is_open = (errors > 0) & (widths > _LEAST_SPACINGS * np.spacing(np.abs(low) + np.abs(high)))
+        if not is_open.any():
+            return None
+        lower, upper = self._means(is_whole=False)
+        promise = np.sqrt(lower * upper) + _ONE_SIDED * (lower + upper) / 2
+        promise = promise / (promise.max() or 1.0) + _LEAST_PROMISE
+        j = int(np.where(is_open, errors * promise * np.sqrt(widths / self._widths), -1.0).argmax())
+        point = _PULL * min(max(x[j], low[j]), high[j]) + (1 - _PULL) * (low[j] + high[j]) / 2
+        size = errors[j] * self._program.chart.unit
+        return Choice(j, float(point), (0.0, 0.0) if self._is_whole[j] else (size, size))
 
-    def _means(self, alike: Bools) -> Floats:
+    def _means(self, is_whole: bool) -> Floats:
         """Each variable's mean gain, drawn towards that of its kind while little is known."""
-        counts = self._counts[:, alike].sum()
-        usual = self._gains[:, alike].sum() / counts if counts else 1.0
-        return (self._gains + 0.5 * usual) / (self._counts + 0.5)
+        gains, count = self._totals[int(is_whole)]
+        usual = gains / count if count else 1.0
+        return (self._gains + _PRIOR_COUNT * usual) / (self._counts + _PRIOR_COUNT)

@@ -76,10 +76,10 @@ class Charts:
         self._lower[0] = self._lower[self.binary_squares] = 1.0
         self._starts = np.searchsorted(pool.owners, np.arange(len(pool.names) + 1))
 
-    def of(self, low: Floats, high: Floats) -> Iterator[Chart]:
+    def of(self, low: Floats, high: Floats, pins: bool = True) -> Iterator[Chart]:
         """The chart of each box. Its `cost_noise` is not finite if floats cannot hold the cost."""
         root, pool, (count, dim) = self._root, self._pool, low.shape
-        is_fixed, margin = self._is_two_valued & (low == high), root.margin(low, high)
+        is_fixed, margin = self._is_two_valued & (low == high) & pins, root.margin(low, high)
         pinned = (is_fixed & (low == root.high)).astype(np.int8) - (is_fixed & (low == root.low))
         low, high = np.where(pinned, root.low, low), np.where(pinned, root.high, high)
         lower, upper = np.tile(self._lower, (count, 1)), np.ones((count, len(self._lower)))

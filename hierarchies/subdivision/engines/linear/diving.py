@@ -1,14 +1,22 @@
 """Looking for whole values that the linear program accepts, by rounding one variable at a time."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from gddsos._arrays import Floats
+from hierarchies.subdivision.engines.linear.charts import Chart
 from hierarchies.subdivision.engines.linear.program import Program
 
 WHOLE_TOLERANCE = 1e-6
 _MOST_SOLVES = 200
+
+
+def neighbours(chart: Chart, j: int, value: float) -> tuple[float, float]:
+    """The whole numbers on either side of a variable's value, in its coordinate z."""
+    below = (math.floor(value) - chart.center[j]) / chart.radius[j]
+    return below, below + 1 / chart.radius[j]
 
 
 def dive(program: Program, level: float, solve: Callable[[], bool]) -> Floats | None:
@@ -17,7 +25,7 @@ def dive(program: Program, level: float, solve: Callable[[], bool]) -> Floats | 
     Each round takes the variable that is nearest to its next higher value, since that settles the
     most in sums that must be 1. If the program then fails, the variable is rounded down instead.
     """
-    is_whole, center, radius = program.root.discrete.is_whole, program.chart.center, program.chart.radius
+    is_whole = program.root.discrete.is_whole
     ranges: dict[int, tuple[float, float]] = {}
     try:
         for _ in range(_MOST_SOLVES):
@@ -26,10 +34,11 @@ def dive(program: Program, level: float, solve: Callable[[], bool]) -> Floats | 
             if not is_open.any():
                 return x
             j = int(np.where(is_open, x % 1, -1.0).argmax())
-            below, above = ((np.floor(x[j]) + k - center[j]) / radius[j] for k in (0, 1))
+            below, above = neighbours(program.chart, j, x[j])
             low, high = ranges.get(j, (-1.0, 1.0))
-            for ranges[j] in ((above, high), (low, below)):
-                program.hold(j, *ranges[j])
+            for ends in ((above, high), (low, below)):
+                ranges[j] = ends
+                program.hold(j, *ends)
                 if solve() and program.objective < level:
                     break
             else:

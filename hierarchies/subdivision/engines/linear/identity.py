@@ -84,7 +84,9 @@ class Identity:
         self._write_pool_rows(terms)
         if self.found is not None:
             self._write_found_rows(terms, self.found)
-        for (j, (k, c)), left in zip(self.glossary.binary.items(), self.on_binary.tolist(), strict=True):
+        for (j, (k, c)), left in zip(
+            self.glossary.binary.items(), self.on_binary.tolist(), strict=True
+        ):
             if left and not terms.pinned[j]:  # the equality is c (z^2 - 1) / 4
                 terms.add_free(("equality", k), 0, 4 * Fraction(left) / c)
         step: Step = {"rule": "identity", "goal": bool(self.weight)}
@@ -95,7 +97,12 @@ class Identity:
 
     def _write_pool_rows(self, terms: _Terms) -> None:
         glossary = self.glossary
-        rows = glossary.constraints[self.labels], glossary.sides[self.labels], self.duals, self.exponents
+        rows = (
+            glossary.constraints[self.labels],
+            glossary.sides[self.labels],
+            self.duals,
+            self.exponents,
+        )
         for k, sides, dual, exponent in zip(*(part.tolist() for part in rows), strict=True):
             value = Fraction(dual) / Fraction(2) ** exponent if exponent else Fraction(dual)
             if k < 0:
@@ -159,7 +166,9 @@ class _Terms:
     def add_free(self, equality: Factor, j: int, value: Fraction) -> None:
         if self.pinned[j]:
             j, value = 0, value * self.pinned[j]
-        self._add([list(equality)], abs(value), "free", [[self._place(j), "1" if value > 0 else "-1"]])
+        self._add(
+            [list(equality)], abs(value), "free", [[self._place(j), "1" if value > 0 else "-1"]]
+        )
 
     def add_square(self, root: dict[int, int], value: Fraction) -> None:
         constant = root.pop(0, 0) + sum(c * self.pinned[j] for j, c in root.items())

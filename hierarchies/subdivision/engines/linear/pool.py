@@ -145,11 +145,15 @@ class Pool:
         at = np.r_[pairs[:, 0], pairs[:, 1], own], np.r_[pairs[:, 1], pairs[:, 0], own]
         meets = sparse.csr_array((np.ones(len(at[0])), at), shape=(self.dim + 1,) * 2).sign()
         known, sizes = (holds @ meets).tocoo(), holds.sum(axis=1)
+        if not known.nnz:
+            return []
         is_equality = np.array([self.names[k][0] == "equality" for k in linear])[known.row]
         missing = sizes[known.row] - known.data
         is_own = np.asarray(holds[known.row, known.col]).ravel() > 0
         part = (known.data - 0.5 * is_own * is_equality) / sizes[known.row]
-        is_wanted = part >= np.where(is_equality, _KNOWN_PART["equality"], _KNOWN_PART["inequality"])
+        is_wanted = part >= np.where(
+            is_equality, _KNOWN_PART["equality"], _KNOWN_PART["inequality"]
+        )
         is_wanted &= sizes[known.row] > 1
         order = np.flatnonzero(is_wanted)[np.argsort(-part[is_wanted], kind="stable")]
         order = order[np.cumsum(missing[order]) <= 2 * _MOST_NEW_COLUMNS]

@@ -249,7 +249,9 @@ class Program:
         noise = np.abs(duals) @ noises
         least -= (len(duals) + len(left) + 8) * EPS * size + noise + UNDERFLOW
         slopes: Floats = left[1 : len(self.chart.pinned) + 1] * (self.chart.pinned == 0)
-        return Bound(float(least) if math.isfinite(least) else -math.inf, slopes, duals, left, weight)
+        return Bound(
+            float(least) if math.isfinite(least) else -math.inf, slopes, duals, left, weight
+        )
 
 
 def _new_solver(columns: int) -> Any:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from gddsos._arrays import Floats
-from hierarchies.subdivision.engines.linear.branching import TUNE
 from hierarchies.subdivision.engines.linear.cycles import Cycles
 from hierarchies.subdivision.engines.linear.program import Program
 from hierarchies.subdivision.engines.linear.rows import Rows
@@ -14,11 +13,16 @@ from hierarchies.subdivision.engines.linear.squares import Squares
 
 _LEAST_SHORTFALL = 1e-6
 _SMALL_POOL = 150  # rows; so few cost less to keep than to look for
-_FIRST_ROUNDS, _ROUNDS_BEFORE_LOOKING = 100, 3
+_PATIENCE = 2  # generations of boxes for which a slack row is kept
+_ROUNDS, _FIRST_ROUNDS, _ROUNDS_BEFORE_LOOKING = 10, 100, 3
+# Rounds stop when one closes less than this part of the gap; in a first box, when several do.
+_STALL, _FIRST_STALL, _FIRST_SLOW_ROUNDS = 0.1, 0.01, 3
+_CYCLES_PER_COLUMN = 0.7  # in one round
+_FEW_CYCLES = 0.12  # for each column: only then are eigenvector cuts, which are dense, added too
+_USEFUL_YIELD = 0.1  # the part of the gap that a round with cuts must close, on average
 _RETRY_PERIOD = 32  # cuts that have not paid are tried again in one box of this many
 _YIELD_MEMORY = 0.1  # the weight of the newest round in the mean yield of cuts
 _ROUND_SECONDS, _ENTRY_SECONDS = 1e-4, 2e-9  # measured: of a round, and of an entry of the pool
-TUNE.update(useful=0.1, stall=0.1, rstall=0.01, patience=2, cyc=1, eig=1, rounds=10, cuts=0.7)
 
 
 class Separation:
@@ -27,7 +31,7 @@ class Separation:
     def __init__(self, program: Program) -> None:
         self._program, self._pool, self._seconds = program, program.pool, 0.0
         self.squares, self._cycles = Squares(program.pool), Cycles(program.pool)
-        self._boxes, self._yield = 0, 0.2
+        self._boxes, self._yield = 0, 2 * _USEFUL_YIELD
         count = len(program.pool.constraints)
         self._kept = count if count <= _SMALL_POOL else program.pool.first_rows
 
@@ -42,7 +46,7 @@ class Separation:
 
     def drop_idle_rows(self) -> None:
         """Drop the rows that have long been slack."""
-        self._program.drop_idle_rows(TUNE["patience"], self._kept)
+        self._program.drop_idle_rows(_PATIENCE, self._kept)
 
     def solve(
         self, level: Callable[[], float], seconds: float, look: Callable[[], None] | None
@@ -54,10 +58,10 @@ class Separation:
         """
         program, is_first = self._program, look is not None
         until, self._boxes = program.seconds + seconds, self._boxes + 1
-        wants_cuts = is_first or self._yield > TUNE["useful"] or self._boxes % _RETRY_PERIOD == 0
-        stall, patience = (TUNE["rstall"], 3) if is_first else (TUNE["stall"], 1)
+        wants_cuts = is_first or self._yield > _USEFUL_YIELD or self._boxes % _RETRY_PERIOD == 0
+        stall, patience = (_FIRST_STALL, _FIRST_SLOW_ROUNDS) if is_first else (_STALL, 1)
         status, slow = program.solve(level(), program.iterations_in(seconds)), 0
-        for turn in range(_FIRST_ROUNDS if is_first else TUNE["rounds"]):
+        for turn in range(_FIRST_ROUNDS if is_first else _ROUNDS):
             if status != "solved":
                 break
             before, found, cuts = program.objective, self._from_pool(), []
@@ -111,8 +115,10 @@ class Separation:
 
     def _cuts(self, solution: Floats) -> list[Rows]:
         found = []
-        if self._cycles.has_cycles and TUNE["cyc"]:
-            found += self._cycles.failing(solution, math.ceil(TUNE["cuts"] * len(solution)))
-        if self.squares.has_blocks and TUNE["eig"] and sum(len(r.labels) for r in found) < len(solution) / 8:
+        if self._cycles.has_cycles:
+            found += self._cycles.failing(solution, math.ceil(_CYCLES_PER_COLUMN * len(solution)))
+        if self.squares.has_blocks and sum(len(r.labels) for r in found) < _FEW_CYCLES * len(
+            solution
+        ):
             found += self.squares.eigenvector_cuts(solution)
         return found

@@ -58,7 +58,9 @@ class Squares:
     def eigenvector_cuts(self, solution: Floats) -> list[Rows]:
         """(v z - v t)^2 for each direction v in which the solution's variance is negative."""
         moments = np.zeros((self._count, self._count))
-        moments[self._first, self._second] = moments[self._second, self._first] = solution[self._used]
+        moments[self._first, self._second] = moments[self._second, self._first] = solution[
+            self._used
+        ]
         variances, found = moments - np.outer(moments[0], moments[0]), []
         for blocks in self._blocks:
             self.seconds += _CALL_SECONDS + _CUBE_SECONDS * blocks.size * blocks.shape[1] ** 2
@@ -84,7 +86,9 @@ class Squares:
         which = np.arange(len(roots)).repeat(rows.lengths[is_square])
         k = np.searchsorted(self._used, rows.columns[entries])
         weights = rows.weights.copy()
-        weights[entries] = self._twice[k] * roots[which, self._first[k]] * roots[which, self._second[k]]
+        weights[entries] = (
+            self._twice[k] * roots[which, self._first[k]] * roots[which, self._second[k]]
+        )
         self.seconds += _CALL_SECONDS
         return rows._replace(weights=weights, roots=roots)
 

@@ -15,6 +15,13 @@ _AT_END = 1 - 2 * LEAST_GAIN  # a solution with |z| beyond this shows that squee
 _LEAST_WORTH = 0.1  # of one width in all: an identity that removes less is not worth checking
 _DEEPEST = 4.0  # halvings of one variable that count towards `halvings`
 
+# Squeezing is paid from a credit. Each box adds this part of its own time, and each squeeze the
+# time of the boxes that it saves. The credit is capped, so that an old success is soon spent.
+_ALLOWANCE, _MOST_CREDIT_SECONDS = 0.04, 0.1
+_MOST_SQUEEZED = 30  # variables in one box
+_LONGEST_SQUEEZE = 30  # times the box's own time
+_MOST_SAVED_SPLITS = 4.0
+
 
 class Tightening:
     """A box as it shrinks, with the identities that justify it.
@@ -68,7 +75,10 @@ class Tightening:
         j, new_low, new_high = j[chosen], new_low[chosen], new_high[chosen]
         keep = list(zip(j.tolist(), new_low.tolist(), new_high.tolist(), strict=True))
         self._identities.append(replace(identity or self._program.identity(bound), keep=keep))
-        self.low[j], self.high[j] = np.maximum(self.low[j], new_low), np.minimum(self.high[j], new_high)
+        self.low[j], self.high[j] = (
+            np.maximum(self.low[j], new_low),
+            np.minimum(self.high[j], new_high),
+        )
         self.is_empty = bool((self.low[j] > self.high[j]).any())
 
     def squeeze(self, variables: list[int], z: Floats, seconds: float) -> None:
@@ -86,9 +96,35 @@ class Tightening:
                     np.minimum(least, program.solution[1 : len(z) + 1], out=least)
                     np.maximum(most, program.solution[1 : len(z) + 1], out=most)
 
+    @property
+    def seconds(self) -> float:
+        """The nominal time that its program has used."""
+        return self._program.seconds
+
     def halvings(self, weights: Floats) -> float:
         """How often the box was halved, in the mean over variables with these weights."""
         if self.is_empty:
             return _DEEPEST
         depths = -np.log2(np.maximum(self.shares, 2**-_DEEPEST))
         return float(weights @ depths / (weights.sum() or math.inf))
+
+
+class Squeezer:
+    """Squeezes the variables with the largest errors, while that earns its budget."""
+
+    def __init__(self, is_candidate: Bools) -> None:
+        self._is_candidate, self._credit = is_candidate, 0.0
+
+    def consider(self, box: Tightening, errors: Floats, z: Floats, box_seconds: float) -> None:
+        """Perhaps squeeze a box whose program has the solution z, and took this long."""
+        self._credit += _ALLOWANCE * box_seconds
+        if box.is_empty or self._credit < 0 or not (errors := errors * self._is_candidate).any():
+            return
+        order = np.argsort(-errors, kind="stable")[:_MOST_SQUEEZED]
+        before, depth = box.seconds, box.halvings(errors)
+        box.squeeze(order[errors[order] > 0].tolist(), z, _LONGEST_SQUEEZE * box_seconds)
+        # Halving each variable that carries a fair part of the error would take one split each.
+        carriers = min(errors.sum() / errors.max(), _MOST_SAVED_SPLITS)
+        splits = min((box.halvings(errors) - depth) * carriers, _MOST_SAVED_SPLITS)
+        earned = box_seconds * (2 ** (splits + 1) - 2)
+        self._credit = min(self._credit + earned - (box.seconds - before), _MOST_CREDIT_SECONDS)
