@@ -104,8 +104,7 @@ def _step(now: _Iterate, signed: Bools) -> tuple[_Iterate, Floats]:
     reciprocal = np.where(signed, 1 / prices, 0.0)
 
     flat = forms.reshape(count, many, size * size)
-    products = moments[:, None] @ (forms.reshape(count, -1, size) @ inverse).reshape(forms.shape)
-    products = products.reshape(flat.shape)
+    products = (moments[:, None] @ forms @ inverse[:, None]).reshape(flat.shape)
     system = np.empty((count, size + many, size + many))
     system[:, :size, :size] = moments * inverse
     system[:, size:, :size] = products[:, :, :: size + 1]

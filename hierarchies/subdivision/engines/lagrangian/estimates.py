@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -94,24 +95,27 @@ class Estimator:
             cost / unit[:, None, None], constraints, model.is_signed, first, aim
         )
         weights = self._weights(self._allowed(multipliers))
-        lagrangian = model.lagrangian(local, weights, sharply=True)
-        z = np.clip(np.nan_to_num(moments[:, 0, 1:]), -1.0, 1.0)
-        covariance = moments[:, 1:, 1:] - z[:, :, None] * z[:, None, :]
-        errors = _CHARGE_WORTH * lagrangian.charges + model.mixed_errors(
-            lagrangian.mixed, covariance
-        )
-        # A charge falls on z_j^2; and if z_j leans to one end, the other half soon closes.
-        errors *= np.einsum("bii->bi", moments)[:, 1:] * (0.5 + z * z)
-        estimates = [self._estimate(weights, model.lagrangian(local, weights).parabolas)]
-        try:
+        # The squares of equalities have huge multipliers, which only the whole matrix can cancel.
+        plain = weights * np.r_[True, ~model.is_square]
+        whole = lagrangian = model.lagrangian(local, weights, sharply=True)
+        if model.is_square.any():
+            lagrangian = model.lagrangian(local, plain, sharply=True)
+        estimates = [self._estimate(plain, model.lagrangian(local, plain).parabolas)]
+        with suppress(np.linalg.LinAlgError):  # after an overflow, the separable estimate stands
             center = -np.linalg.solve(slack[:, 1:, 1:], slack[:, 1:, :1])[:, :, 0]
             diagonal = np.einsum("bii->bi", slack)[:, 1:] * unit[:, None]
             # The first square gives the best bound; the second leaves more for removing slabs.
-            for guess in (np.clip(center, -1.0, 1.0), diagonal), None:
-                estimates.append(self._squared(weights, lagrangian, guess))
-        except np.linalg.LinAlgError:  # an overflow: the separable estimate stands
-            pass
-        return estimates, Guide(weights, z, errors), steps
+            estimates.append(self._squared(weights, whole, (center.clip(-1, 1), diagonal)))
+            estimates.append(self._squared(plain, lagrangian, None))
+        return estimates, Guide(weights, *self._read(moments, lagrangian)), steps
+
+    def _read(self, moments: Floats, lagrangian: Lagrangian) -> tuple[Floats, Floats]:
+        """The mean of the moments, and each variable's part in the gap."""
+        z = np.clip(np.nan_to_num(moments[:, 0, 1:]), -1.0, 1.0)
+        covariance = moments[:, 1:, 1:] - z[:, :, None] * z[:, None, :]
+        # A charge falls on z_j^2; and if z_j leans to one end, the other half soon closes.
+        charges = lagrangian.charges * np.einsum("bii->bi", moments)[:, 1:] * (0.5 + z * z)
+        return z, _CHARGE_WORTH * charges + self._model.mixed_errors(lagrangian.mixed, covariance)
 
     def without_cost(self, weights: Floats) -> Estimate:
         """The constraints' part alone. Where it is positive, no point is feasible."""
