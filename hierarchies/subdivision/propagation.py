@@ -1,4 +1,4 @@
-"""Shrinking a batch of boxes by intervals, with a log from which the checker's steps are written."""
+"""Shrinking a batch of boxes by intervals, with a log that gives the checker's steps."""
 
 from typing import Any
 

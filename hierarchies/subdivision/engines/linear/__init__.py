@@ -3,7 +3,7 @@
 Each monomial of the box's local coordinates is a column, and each row is a polynomial that is
 nonnegative at feasible points. The duals are then the multipliers of an identity.
 
-- `pool`, `charts`: the columns and the rows that are known from the start, and their values in a box.
+- `pool`, `charts`: the columns and the rows known from the start, and their values in a box.
 - `rows`, `hints`: the rows that one program holds, and what its children take over.
 - `program`: HiGHS, and the bound that its duals prove.
 - `separation`, `cycles`, `squares`: the rows that are found from a solution.

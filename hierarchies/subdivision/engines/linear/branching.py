@@ -68,7 +68,7 @@ class Brancher:
             self._totals[int(self._is_whole[j])] += gain, 1
 
     def errors(self, duals: Floats) -> tuple[Floats, float]:
-        """How much of the relaxation's error each variable carries; and the worst constraint's miss.
+        """How much of the relaxation's error each variable carries; and the worst miss.
 
         The error of a product counts by its coefficients, each weighted by its polynomial.
         """

@@ -45,7 +45,7 @@ class PointFinder:
     def consider(
         self, start: Start, miss: float, local: LocalSearch, level: float, work: float
     ) -> None:
-        """Use the program's solution, whose worst constraint fails by `miss`, after this much work."""
+        """Use the program's solution, which fails a constraint by `miss`, after this much work."""
         program, x = self._program, self._program.point()
         is_rounded = bool(np.abs(x - self._rounded(x)).max() <= WHOLE_TOLERANCE)
         if is_rounded and miss < _NEAR_MISS:

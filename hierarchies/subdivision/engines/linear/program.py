@@ -79,13 +79,13 @@ class Program:
         self._highs = _new_solver(len(pool.table))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_highs": None}
+        return {**vars(self), "_highs": None, "_answer": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _highs=_new_solver(len(state["pool"].table)))
 
     def stop_at(self, deadline: float) -> None:
-        """Limit the solves that follow. HiGHS's clock runs only during solves, and never restarts."""
+        """Limit the solves that follow. HiGHS's clock runs only in solves, and never restarts."""
         left = max(deadline - time.monotonic(), 0.0)
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
 
@@ -190,7 +190,7 @@ class Program:
         return self._bound(duals, 0.0 if self._is_empty else 1.0)
 
     def start_squeezing(self, level: float) -> None:
-        """Keep the cost below `level`, for `squeeze`. The program must be loaded again afterwards."""
+        """Keep the cost below `level`, for `squeeze`. Afterwards, load the program again."""
         used = np.flatnonzero(self.chart.cost).astype(np.int32)
         self._highs.addRow(-level, math.inf, len(used), used, -self.chart.cost[used])
 
