@@ -13,7 +13,7 @@ import numpy as np
 from gddsos._arrays import Bools, Floats
 
 _MOST_STEPS = 16
-_ENOUGH = 0.3  # stop when this part of the way to the target is all that may still be gained
+_ENOUGH = 0.5  # stop when this part of the way to the target is all that may still be gained
 _TO_BOUNDARY = 0.9  # the part of the way to the cone's boundary that a step may go
 _LEAST_CENTERING, _MORE_CENTERING = 0.1, 0.6  # the aim of a step in gaps; more after a short one
 _LEAST_GAP = 1e-9  # closer to the optimum, the steps are mostly rounding

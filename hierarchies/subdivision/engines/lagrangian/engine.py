@@ -25,7 +25,7 @@ _MOST_CURVED_EQUALITIES = 4  # constant multipliers say little about more
 _MOST_ENTRIES = 10**6  # polynomials times terms
 _FULL_BATCH_SECONDS, _USUAL_STEPS = 0.08, 9  # the time of a batch, at so many Newton steps a box
 _LARGEST_BATCH = 256
-_SHRUNK_VOLUME = 0.25  # a box that slabs shrink this much is bounded again before it is split
+_SHRUNK_VOLUME = 1e-3  # a box that slabs shrink this much is bounded again before it is split
 _WIDTH_SHARE = 0.02  # of a split's score, so that no variable stays wide for ever
 _SEARCH_SHARE = 0.1  # of the engine's time, for local searches
 
