@@ -91,11 +91,12 @@ class LocalSearch:
         other.value, other.point, other._effort.seconds = self.value, self.point, self.seconds
         return other
 
-    def offer(self, x: Floats) -> None:
-        """Keep x if it is feasible and better than the best so far."""
+    def offer(self, x: Floats, gain: float = 0.0) -> None:
+        """Keep x if it is feasible and better than the best so far, by this part of the value."""
+        ceiling = self.value - gain * abs(self.value) if math.isfinite(self.value) else self.value
         x = np.minimum(np.maximum(x, self._low), self._high) + 0.0
         with np.errstate(all="ignore"):
-            cost = self._judge.cost_below(x, self.value)
+            cost = self._judge.cost_below(x, ceiling)
         if cost is not None:
             self.value, self.point = cost, x
 
@@ -109,7 +110,8 @@ class LocalSearch:
                 else:
                     self._search_rest(x - self._anchor, self._box)
         self._calls += 1
-        self.offer(np.where(self._whole, np.round(x), x))
+        # The start must not win by using up the tolerance of the constraints.
+        self.offer(np.where(self._whole, np.round(x), x), _WORTHWHILE)
 
     def tidied(self) -> tuple[float, Floats | None]:
         """The best value and point; in short decimals, if exactly feasible and as good."""

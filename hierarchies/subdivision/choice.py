@@ -15,6 +15,7 @@ from hierarchies.subdivision.run import Run
 
 # Nominal seconds of the favourite's work, before another engine is even loaded.
 _SOON, _LATER, _LAST = 0.04, 0.15, 0.4
+_MANY_VARIABLES = 30  # with more, splitting is hopeless unless the first bound is nearly exact
 _SLACK = 1e-6  # of a constraint's largest coefficient
 _DENSE_MONOMIALS = 150  # of degree 3 or more: with so many, a linear program is slow in every box
 
@@ -28,8 +29,13 @@ def subdivide(run: Run, root: Root) -> None:
     linear, lagrangian = partial(_linear, root), partial(_lagrangian, root)
     conic, strong = partial(_conic, root, is_strong=False), partial(_conic, root, is_strong=True)
     if ClosedFormEngine.takes(root):
-        separable = Entry(lambda: first.engine, is_favourite=root.standard.cost.degree > 2)
-        race(run, [separable, Entry(linear, _SOON), Entry(strong, _SOON)])
+        is_quadratic = root.standard.cost.degree <= 2
+        if not (is_quadratic or root.is_constrained) and len(root.low) > _MANY_VARIABLES:
+            run.local.improve(run.local.starts(1)[0])
+            race(run, [Entry(strong, is_favourite=True), Entry(lambda: first.engine, _SOON)])
+        else:
+            separable = Entry(lambda: first.engine, is_favourite=not is_quadratic)
+            race(run, [separable, Entry(linear, _SOON, is_quadratic), Entry(strong, _LATER)])
         return
     if _is_dense(root):
         entries = [Entry(lagrangian, is_favourite=True), Entry(linear, _LAST), Entry(conic, _LAST)]

@@ -18,6 +18,7 @@ _TURN_GROWTH = 0.15  # a turn adds this part to the engine's work so far
 _ENTRY_FEE = 2.5  # an engine starts once the others have done this many times its first box's work
 _LEAST_SHARE = 0.025  # of the leader's work, for the least promising engine
 _FAVOURITE_SHARE = 0.5
+_ROUNDING = 1e-11  # a gap that a finished search leaves, which no other would close either
 _LOOK_BACK = 3.0  # progress is measured from the time when the work was this many times less
 _MOST_PERIODS = 12.0  # such periods, beyond which all forecasts are equally bad
 # A gap falls more slowly than a straight line in the logarithm of the work, and faster than its own
@@ -108,6 +109,9 @@ def race(run: Run, entries: Iterable[Entry]) -> None:
             runner.search, 0.0 if is_new else max(_TURN_GROWTH * runner.seconds, _LEAST_TURN)
         )
         runner.note_turn()
+        gap = run.local.value - runner.search.bound
+        if not runner.search.open_count and gap < _ROUNDING * max(abs(run.local.value), 1.0):
+            return
 
 
 def _search_of(run: Run, engine: Engine) -> Search:
