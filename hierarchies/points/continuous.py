@@ -109,6 +109,8 @@ class Continuous:
             if is_near:
                 snapped = np.where(outcome.sides < 0, box[0], np.where(outcome.sides, box[1], u))
                 snapped = program.projected(snapped, outcome.tight, outcome.sides != 0)
+                # A derived side may lie just beyond a constraint, so held variables may move too.
+                snapped = program.projected(snapped, self._is_equality, nothing)
                 yield self._point(snapped, units)
             if is_near or cutoff == np.inf:
                 yield self._point(program.projected(u, self._is_equality, nothing), units)

@@ -17,7 +17,8 @@ _LEAST_TURN = 0.004  # nominal seconds
 _TURN_GROWTH = 0.15  # a turn adds this part to the engine's work so far
 _ENTRY_FEE = 2.5  # an engine starts once the others have done this many times its first box's work
 _LEAST_SHARE = 0.025  # of the leader's work, for the least promising engine
-_FAVOURITE_SHARE = 0.5
+_FAVOURITE_SHARE = 0.5  # and for a favourite
+_HANDICAP = 8.0  # the forecasts of the others count this many times: early gains come easily
 _ROUNDING = 1e-11  # a gap that a finished search leaves, which no other would close either
 _LOOK_BACK = 3.0  # progress is measured from the time when the work was this many times less
 _MOST_PERIODS = 12.0  # such periods, beyond which all forecasts are equally bad
@@ -45,6 +46,7 @@ class _Runner:
     """A search, with its bound after each turn."""
 
     def __init__(self, search: Search, is_favourite: bool) -> None:
+        self.handicap = 1.0 if is_favourite else _HANDICAP
         self.least_share = _FAVOURITE_SHARE if is_favourite else _LEAST_SHARE
         self.search, self.earlier_seconds = search, 0.0
         self.box_seconds = search.engine.first_seconds
@@ -125,7 +127,7 @@ def _next(run: Run, runners: list[_Runner]) -> _Runner:
     if math.isinf(value):  # with no point yet, aim as far beyond the best bound as that is from 0
         value = best + max(abs(best), 1.0)
     target, allowance = run.tolerance.target(value), run.tolerance.allowance(value)
-    forecasts = [runner.forecast(target, allowance) + _LEAST_TURN for runner in runners]
+    forecasts = [each.handicap * (each.forecast(target, allowance) + _LEAST_TURN) for each in runners]
     # Of two engines with no end in sight, the one that is nearer is the better bet.
     gaps = [max(value - runner.search.bound, 1e-300) for runner in runners]
     costs = [
