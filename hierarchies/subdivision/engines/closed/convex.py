@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.writer import IdentityWriter
+from gddsos.certificates.writer import IdentityWriter, Part
 from gddsos.polynomials import exact, monomials
-from gddsos.proving.atoms import Squares
+from gddsos.proving.atoms import Grid
 from gddsos.proving.closed_form import lowest
 
 _NEWTON_STEPS = 3
@@ -83,12 +83,16 @@ class Convexification:
         """Add the square of one box to an identity."""
         shift = np.column_stack([-point, np.eye(self.dim)])
         gram = shift.T @ self._matrix(mixed[None], diagonal)[0] @ shift
-        basis, exponent = np.arange(self.dim + 1), exact.binary_exponent(gram)
-        gram = np.ldexp(gram, -exponent)  # atoms are rounded as numbers of size 1
-        squares = Squares.of_grams(basis[:, None], basis[None], basis[:0], gram[None, None])
-        writer.add(
-            [], [squares.exact(0, monomials.as_tuples(squares.rows))], Fraction(2) ** exponent
-        )
+        exponent = exact.binary_exponent(gram)  # atoms are rounded as numbers of size 1
+        spectrum, vectors = np.linalg.eigh(np.ldexp(gram, -exponent))
+        full = (vectors * np.sqrt(np.maximum(spectrum, 0.0))).T
+        roots = Grid.of(np.linalg.qr(full).R)  # triangular roots take a third of the work to check
+        basis = [(), *((j,) for j in range(self.dim))]
+        squares = [
+            (1, [(key, c) for key, c in zip(basis, root, strict=True) if c])
+            for root in roots.integers(roots.whole.any(axis=1))
+        ]
+        writer.add([], [Part(roots.unit**2, squares=squares)], Fraction(2) ** exponent)
 
     def _matrix(self, mixed: Floats, diagonal: Floats | float) -> Floats:
         matrix = np.zeros((len(mixed), self.dim, self.dim))

@@ -34,7 +34,7 @@ _BUILD_SECONDS = 1e-5
 # A batch; a box; and each of a box's coefficients:
 _BATCH_SECONDS, _BOX_SECONDS, _ENTRY_SECONDS = 7e-3, 3e-5, 4e-8
 # A Newton step in one box; and each entry of its matrix, alone and for each constraint:
-_STEP_SECONDS, _MATRIX_SECONDS, _FORM_SECONDS = 1e-5, 1.7e-7, 1e-8
+_STEP_SECONDS, _MATRIX_SECONDS, _FORM_SECONDS = 1e-5, 2e-7, 1.4e-8
 
 
 class LagrangianEngine:
@@ -113,7 +113,7 @@ class LagrangianEngine:
         cutoff = tolerance.cutoff(search.value)
         live = (bounds < tolerance.target(search.value)) & np.isfinite(bounds)
         cuts, new_low, new_high = slabs.cut(estimates, cutoff, low, high, live, is_whole)
-        is_cut_away = (new_low > new_high).any(axis=1)
+        is_cut_away = np.count_nonzero(new_low > new_high, axis=1) > 0
         bounds[is_cut_away] = cutoff
         kept = np.where(high > low, (new_high - new_low) / (high - low), 1.0)
         variable, point, can_split = self._splits(guide.errors * kept, points, new_low, new_high)
@@ -177,7 +177,7 @@ class LagrangianEngine:
             for part in (errors, np.nan_to_num((high - low) / (root.high - root.low)))
         )
         variable = np.where(can_split, shares + _WIDTH_SHARE * widths, -1.0).argmax(axis=1)
-        return variable, at[np.arange(len(at)), variable], can_split.any(axis=1)
+        return variable, at[np.arange(len(at)), variable], np.count_nonzero(can_split, axis=1) > 0
 
     def _look_for_points(
         self, points: Floats, local: Local, bounds: Floats, search: LocalSearch, seconds: float

@@ -100,7 +100,7 @@ class Model:
         pairs = rows[terms, -2:]
         is_mixed = (pairs[:, 0] > 0) & (pairs[:, 0] != pairs[:, 1])
         if self.cubics:  # their squares have every mixed term
-            mixed = np.column_stack(np.triu_indices(dim, 1)).astype(np.int32) + 1
+            mixed: Ints = np.column_stack(np.triu_indices(dim, 1)).astype(np.int32) + 1
         else:
             mixed = monomials.union(pairs[is_mixed])
         places = pairs[:, 1] + dim * (pairs[:, 0] > 0)

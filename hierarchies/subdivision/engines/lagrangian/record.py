@@ -107,7 +107,7 @@ class LagrangianRecord:
         steps = [
             self.scribe.identity(each, k)
             for each in groups
-            for k in np.flatnonzero(each.boxes == i)
+            for k in np.flatnonzero(each.boxes == i).tolist()
         ]
         if len(steps) > 1:
             steps = [{"rule": "meet", "steps": steps}]

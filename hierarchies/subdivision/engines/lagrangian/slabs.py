@@ -53,7 +53,7 @@ def cut(
         new_low[pays] = np.maximum(new_low[pays], lows[chosen])
         new_high[pays] = np.minimum(new_high[pays], highs[chosen])
     cuts = []
-    for k in np.flatnonzero(is_used.any(axis=1)):
+    for k in np.flatnonzero(is_used.any(axis=1)).tolist():
         own = boxes[is_used[k]]
         ends = np.stack([lows[k, is_used[k]], highs[k, is_used[k]]], axis=2)
         ends[(ends[:, :, 0] == low[own]) & (ends[:, :, 1] == high[own])] = np.nan
