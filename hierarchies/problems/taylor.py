@@ -89,12 +89,12 @@ class Taylor:
         self._moduli = abs(self._matrix)
 
     def with_moduli(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """For one box, the coefficients of one polynomial after those of another; and `moduli`."""
-        center, radius = self._coordinates(low[None], high[None])
+        """The coefficients of one polynomial after another, as terms x boxes; and `moduli`."""
+        center, radius = self._coordinates(low, high)
         # The centre's error is relative to |c| + r, which is at most `degree` times this reach.
         reach = abs(center) + radius / self._degree
         points = np.hstack([center, radius, reach, np.maximum(abs(center) + radius, 1.0)])
-        at_center, at_radius, outside, magnified = self._monomials(points).T
+        at_center, at_radius, outside, magnified = np.hsplit(self._monomials(points), 4)
         scale = at_radius[self._own]
         floors = (self._floor_matrix @ magnified) * magnified[self._own]
         return (self._matrix @ at_center) * scale, (self._moduli @ outside) * scale + floors

@@ -45,7 +45,7 @@ def subdivide(run: Run, root: Root) -> None:
             Entry(conic, _LATER),
             Entry(lagrangian, _LATER),
         ]
-    without_constraints = Entry(lambda: first.engine if _are_idle(run) else None, _LATER, True)
+    without_constraints = Entry(lambda: first.engine if _are_idle(run) else None, _SOON, True)
     race(run, [*entries, without_constraints, Entry(strong, _LAST)])
 
 

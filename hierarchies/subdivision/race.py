@@ -127,7 +127,9 @@ def _next(run: Run, runners: list[_Runner]) -> _Runner:
     if math.isinf(value):  # with no point yet, aim as far beyond the best bound as that is from 0
         value = best + max(abs(best), 1.0)
     target, allowance = run.tolerance.target(value), run.tolerance.allowance(value)
-    forecasts = [each.handicap * (each.forecast(target, allowance) + _LEAST_TURN) for each in runners]
+    forecasts = [
+        each.handicap * (each.forecast(target, allowance) + _LEAST_TURN) for each in runners
+    ]
     # Of two engines with no end in sight, the one that is nearer is the better bet.
     gaps = [max(value - runner.search.bound, 1e-300) for runner in runners]
     costs = [

@@ -22,8 +22,8 @@ from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 
 # Measured times: a layout, a solve, an entry of its program, and the cube of a Gram matrix's side.
-_BUILD_SECONDS, _SOLVE_SECONDS, _ENTRY_SECONDS, _SIDE_SECONDS = 0.02, 5e-3, 1.5e-5, 4e-7
-_ITERATIVE = 5.0  # large Gram matrices go to SCS, whose time stays this multiple of that cube
+_BUILD_SECONDS, _SOLVE_SECONDS, _ENTRY_SECONDS, _SIDE_SECONDS = 0.02, 5e-3, 1.2e-5, 4e-7
+_DIRECT_SIDE, _ITERATIVE_FACTOR = 8, 4.0
 
 _ACCURACY = 1e-3  # the part of the allowed gap to which a box is solved,
 _TOLERANCES = 1e-10, 1e-7  # within these tolerances
@@ -68,10 +68,7 @@ class ConicEngine:
 
     @cached_property
     def _solve_seconds(self) -> float:
-        blocks = sum(
-            _SIDE_SECONDS * side**3 * min(1 + (side / 12) ** 2, _ITERATIVE)
-            for side in self.plan.sides
-        )
+        blocks = sum(map(_block_seconds, self.plan.sides))
         return _SOLVE_SECONDS + _ENTRY_SECONDS * self.plan.entry_count + blocks
 
     @property
@@ -184,3 +181,9 @@ class ConicEngine:
         step, children = moves.split(self._root, box.low, box.high, j, point)
         box.moves.append(step)
         return children
+
+
+def _block_seconds(side: int) -> float:
+    """Clarabel's time for a Gram matrix grows far faster than SCS's, which takes the large ones."""
+    factor = 1 + (side / _DIRECT_SIDE) ** 2 if side <= LARGE_SIDE else _ITERATIVE_FACTOR
+    return _SIDE_SECONDS * side**3 * factor

@@ -118,7 +118,9 @@ class BoxProgram:
         self, relaxation: Relaxation, low: Floats, high: Floats, time_limit: float
     ) -> None:
         self.relaxation, self._time_limit = relaxation, time_limit
-        values, moduli = relaxation.taylor.with_moduli(low, high)
+        values, moduli = (
+            part[:, 0] for part in relaxation.taylor.with_moduli(low[None], high[None])
+        )
         errors, count = relaxation.taylor.depth * EPS * moduli, len(relaxation.taylor.supports[0])
         # A constraint that is little more than rounding error must not mislead the solver.
         sizes, noises = (sums_by(relaxation.owners, part) for part in (np.abs(values), errors))

@@ -86,7 +86,7 @@ class Charts:
         lower[:, 1 : dim + 1] = np.where(pinned, pinned, -1.0)
         upper[:, 1 : dim + 1] = np.where(pinned, pinned, 1.0)
 
-        values, moduli = expansions(root.taylor, low, high)
+        values, moduli = root.taylor.with_moduli(low, high)
         noises = np.add.reduceat(moduli, self._starts) * (root.taylor.depth * EPS)
         offsets, cost_noises = values[0].copy(), noises[0].copy()
         values[0] = 0.0
@@ -106,13 +106,3 @@ class Charts:
         parts += [np.roll(exponents.T, -1, axis=1), np.roll(noises.T, -1, axis=1)]
         parts += [offsets.tolist(), units.tolist(), cost_noises.tolist()]
         return map(Chart._make, zip(*parts, strict=True))
-
-
-def expansions(self: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    center, radius = self._coordinates(low, high)
-    reach = abs(center) + radius / self._degree
-    points = np.hstack([center, radius, reach, np.maximum(abs(center) + radius, 1.0)])
-    at_center, at_radius, outside, magnified = np.hsplit(self._monomials(points), 4)
-    scale = at_radius[self._own]
-    floors = (self._floor_matrix @ magnified) * magnified[self._own]
-    return (self._matrix @ at_center) * scale, (self._moduli @ outside) * scale + floors

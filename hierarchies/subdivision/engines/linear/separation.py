@@ -16,9 +16,9 @@ _SMALL_POOL = 150  # rows; so few cost less to keep than to look for
 _PATIENCE = 2  # generations of boxes for which a slack row is kept
 _ROUNDS, _FIRST_ROUNDS, _ROUNDS_BEFORE_LOOKING = 10, 100, 3
 # Rounds stop when one closes less than this part of the gap; in a first box, when several do.
-_STALL, _FIRST_STALL, _FIRST_SLOW_ROUNDS = 0.1, 0.01, 3
-_CYCLES_PER_COLUMN = 0.7  # in one round
-_FEW_CYCLES = 0.12  # for each column: only then are eigenvector cuts, which are dense, added too
+_STALL, _FIRST_STALL, _FIRST_SLOW_ROUNDS = 0.2, 0.03, 3
+_CYCLES_PER_COLUMN = 0.35  # in one round
+_FEW_CYCLES = 0.1  # for each column: only then are eigenvector cuts, which are dense, added too
 _USEFUL_YIELD = 0.1  # the part of the gap that a round with cuts must close, on average
 _RETRY_PERIOD = 32  # cuts that have not paid are tried again in one box of this many
 _YIELD_MEMORY = 0.1  # the weight of the newest round in the mean yield of cuts

@@ -19,7 +19,8 @@ _DEEPEST = 4.0  # halvings of one variable that count towards `halvings`
 # time of the boxes that it saves. The credit is capped, so that an old success is soon spent.
 _ALLOWANCE, _MOST_CREDIT_SECONDS = 0.04, 0.1
 _MOST_SQUEEZED = 30  # variables in one box
-_LONGEST_SQUEEZE = 30  # times the box's own time
+_OVERDRAFT_SECONDS = 0.04  # by which one squeeze may pass the credit
+_SAVED_PART = 0.35  # of the boxes that splits would have made, most would have closed at once
 _MOST_SAVED_SPLITS = 4.0
 
 
@@ -122,9 +123,9 @@ class Squeezer:
             return
         order = np.argsort(-errors, kind="stable")[:_MOST_SQUEEZED]
         before, depth = box.seconds, box.halvings(errors)
-        box.squeeze(order[errors[order] > 0].tolist(), z, _LONGEST_SQUEEZE * box_seconds)
+        box.squeeze(order[errors[order] > 0].tolist(), z, self._credit + _OVERDRAFT_SECONDS)
         # Halving each variable that carries a fair part of the error would take one split each.
         carriers = min(errors.sum() / errors.max(), _MOST_SAVED_SPLITS)
         splits = min((box.halvings(errors) - depth) * carriers, _MOST_SAVED_SPLITS)
-        earned = box_seconds * (2 ** (splits + 1) - 2)
+        earned = _SAVED_PART * box_seconds * (2 ** (splits + 1) - 2)
         self._credit = min(self._credit + earned - (box.seconds - before), _MOST_CREDIT_SECONDS)
