@@ -15,7 +15,7 @@ from hierarchies.subdivision.search import Search
 
 _LEAST_TURN = 0.004  # nominal seconds
 _TURN_GROWTH = 0.15  # a turn adds this part to the engine's work so far
-_ENTRY_FEE = 2.5  # an engine starts once the others have done this many times its first box's work
+_ENTRY_FEE = 4.0  # an engine starts once the others have done this many times its first box's work
 _LEAST_SHARE = 0.025  # of the leader's work, for the least promising engine
 _FAVOURITE_SHARE = 0.5  # and for a favourite
 _HANDICAP = 8.0  # the forecasts of the others count this many times: early gains come easily

@@ -27,7 +27,7 @@ from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
 from hierarchies.subdivision.engine import Boxes, Engine
 from hierarchies.subdivision.search import Search
 from hierarchies.subdivision.tolerance import Tolerance
-from hierarchies.subdivision.workers import advance
+from hierarchies.subdivision.workers import Crew
 
 _REPORT_SECONDS = 0.1
 
@@ -71,6 +71,7 @@ class Run:
         self.proofs: list[Proof] = []
         self.searches: list[Search] = []
         self.stopped: str | None = None
+        self._crews: dict[Search, Crew] = {}
         self._earlier: list[Search] = []
         self._best: tuple[float, Floats | None] = math.inf, None  # in the original's terms
         self._history: list[Progress] = []
@@ -111,7 +112,11 @@ class Run:
 
     def advance(self, search: Search, seconds: float) -> bool:
         """Work for at least this nominal time; whether there is more to do."""
-        advance(search, seconds, self.options.executor, self.is_over)
+        until, executor = search.seconds + seconds, self.options.executor
+        if executor is None:
+            search.run(until, self.is_over)
+        else:
+            self._crews.setdefault(search, Crew(search, executor)).advance(until, self.is_over)
         return not self.is_over()
 
     def is_over(self) -> bool:
@@ -129,6 +134,8 @@ class Run:
 
     def result(self) -> Result:
         """The best of the proofs, with the best point."""
+        for crew in self._crews.values():
+            crew.dismiss()
         proofs = [*self.proofs, *map(self._proof_of, self.searches)]
         best = max(proofs, key=lambda proof: proof.least, default=Proof(-math.inf, lambda _: []))
         self._keep_point()

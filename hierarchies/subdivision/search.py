@@ -77,7 +77,7 @@ class Search:
 
     def select(self, count: int, share: float = math.inf) -> Boxes:
         """Take out the `count` boxes of lowest bound, or one in `share` if that is more."""
-        boxes = Boxes.joined(self.open)
+        boxes = Boxes.joined([self._queue, *self._pool])
         order = np.argsort(boxes.bounds, kind="stable")
         alive = int(np.searchsorted(boxes.bounds[order], self.tolerance.target(self.local.value)))
         self._close(boxes, order[alive:])

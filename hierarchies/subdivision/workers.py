@@ -1,11 +1,14 @@
 """Handing subtrees to an executor.
 
-Work goes out in rounds. Each task has a fixed nominal time to spend, and answers are merged in
-the order in which they were sent, so a run does not depend on which worker is faster.
+A search keeps a queue of tasks under way. Each has a fixed nominal time to spend, answers are merged
+in the order in which they were sent, and each merge sends the next task. So workers do not wait for
+each other, and yet a run does not depend on how many there are, or on which is faster.
 """
 
+import math
 import pickle
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from contextlib import suppress
@@ -18,11 +21,11 @@ from hierarchies.subdivision.engine import Boxes, Engine
 from hierarchies.subdivision.search import Search
 from hierarchies.subdivision.tree import Tree
 
-_SOLO_SECONDS = 0.3  # of work before an executor is worth its overhead
-_MOST_TASKS = 32
-_LEAST_TASKS = 4  # with fewer open boxes than this, the search goes on here
-_TASK_SECONDS = 0.25  # long beside sending an engine, short beside the time it takes to share news
-_ROUND_GROWTH = 0.5  # a round adds at most this part to the work so far, so best-first stays near
+_SOLO_SECONDS = 0.2  # of work before an executor is worth its overhead
+_TASK_SECONDS = 0.2  # long beside sending an engine, short beside the time it takes to share news
+_LEAST_TASKS, _MOST_TASKS = 3, 32  # under way at once
+_SENT_PART = 0.5  # of the boxes that a task will bound; the rest are their children
+_AWAY_SHARE = 0.25  # of the work so far, that may be under way: more would stray from best-first
 _POLL_SECONDS = 0.05
 # A closed Dask client leaves futures pending for ever, and only refusing a new task gives it away.
 _PROBE_SECONDS = 1.0
@@ -31,11 +34,10 @@ _PROBE_SECONDS = 1.0
 class Task(NamedTuple):
     """Some open boxes, and all that a worker needs to go on with them."""
 
-    tools: bytes  # the engine, the local search and the tolerance, pickled once for all tasks
+    tools: bytes  # the engine, the local search and the tolerance, pickled
     boxes: Boxes
     seconds: float
     until: float  # by time.time(), which machines share
-    returns_engine: bool
 
 
 class Subtree(NamedTuple):
@@ -48,22 +50,56 @@ class Subtree(NamedTuple):
     seconds: float
     leaves: list[Floats]
     best: tuple[float, Floats | None]
-    engine: Engine | None  # with what it has learned
+    engine: Engine  # with what it has learned
 
 
-def advance(
-    search: Search, seconds: float, executor: Executor | None, should_stop: Callable[[], bool]
-) -> None:
-    """Work for at least this nominal time, with the executor wherever that pays."""
-    until = search.seconds + seconds
-    if executor is None:
-        search.run(until, should_stop)
-        return
-    while search.seconds <= until and search.open_count and not should_stop():
-        if search.seconds < _SOLO_SECONDS or search.open_count < _LEAST_TASKS:
-            search.run(search.seconds, should_stop)
-        else:
-            _run_round(search, executor, should_stop)
+class Crew:
+    """The tasks that one search has under way. They go on while other searches have their turns."""
+
+    def __init__(self, search: Search, executor: Executor) -> None:
+        self._search, self._courier = search, _Courier(executor)
+        self._sent: deque[tuple[Task, Future[Subtree]]] = deque()
+
+    def advance(self, until: float, should_stop: Callable[[], bool]) -> None:
+        """Work until the search's nominal time passes `until`. A lost task is run here."""
+        search = self._search
+        while search.seconds <= until and search.open_count and not should_stop():
+            if not self._sent and (search.seconds < _SOLO_SECONDS or search.open_count == 1):
+                search.run(search.seconds, should_stop)
+                continue
+            self._send()
+            if self._sent:
+                task, future = self._sent[0]
+                if (answer := self._courier.wait(task, future, should_stop)) is None:
+                    return
+                _merge(search, task, answer)
+                self._sent.popleft()
+        if self._sent and not should_stop():
+            self._send()
+
+    def dismiss(self) -> None:
+        """Call off the tasks that have not begun."""
+        if not self._courier.is_closed:
+            for _, future in self._sent:
+                future.cancel()
+
+    def _send(self) -> None:
+        """Fill the queue up, with the best open boxes shared among the new tasks."""
+        search = self._search
+        wanted = min(
+            max(int(_AWAY_SHARE * search.seconds / _TASK_SECONDS), _LEAST_TASKS), _MOST_TASKS
+        )
+        if (count := wanted - len(self._sent)) <= 0:
+            return
+        fitting = _SENT_PART * search.count * _TASK_SECONDS / search.seconds
+        boxes = search.select(count * math.ceil(min(fitting, search.open_count / wanted)))
+        count = min(count, len(boxes.nodes))
+        tools = pickle.dumps((search.engine, search.local, search.tolerance))
+        until = time.time() + search.local.deadline - time.monotonic()
+        for k in range(count):
+            task = Task(tools, boxes.take(slice(k, None, count)), _TASK_SECONDS, until)
+            search.away.append(task.boxes)
+            self._sent.append((task, self._courier.submit(explore, task)))
 
 
 def explore(task: Task) -> Subtree:
@@ -81,40 +117,8 @@ def explore(task: Task) -> Subtree:
         search.seconds,
         search.leaves,
         (local.value, local.point),
-        engine if task.returns_engine else None,
+        engine,
     )
-
-
-def _deal(search: Search) -> list[Task]:
-    """Take the best open boxes out of the search, and share them among tasks."""
-    wanted = _LEAST_TASKS * max(int(_ROUND_GROWTH * search.seconds / _TASK_SECONDS) // 4, 1)
-    count, each = min(wanted, _MOST_TASKS), search.count * _TASK_SECONDS / search.seconds
-    boxes = search.select(count * max(int(each), 1))
-    count = min(count, len(boxes.nodes))
-    tools = pickle.dumps((search.engine, search.local, search.tolerance))
-    until = time.time() + search.local.deadline - time.monotonic()
-    return [
-        Task(tools, boxes.take(slice(k, None, count)), _TASK_SECONDS, until, k == 0)
-        for k in range(count)
-    ]
-
-
-def _run_round(search: Search, executor: Executor, should_stop: Callable[[], bool]) -> None:
-    """Deal the best open boxes out, and merge what comes back. A lost task is run here."""
-    tasks = _deal(search)
-    search.away = [task.boxes for task in tasks]
-    courier = _Courier(executor)
-    futures = [courier.submit(explore, task) for task in tasks]
-    try:
-        for task, future in zip(tasks, futures, strict=True):
-            answer = courier.wait(task, future, should_stop)
-            if answer is None:
-                return
-            _merge(search, task, answer)
-    finally:
-        if not courier.is_closed:
-            for future in futures:
-                future.cancel()
 
 
 def _merge(search: Search, task: Task, answer: Subtree) -> None:
@@ -127,11 +131,11 @@ def _merge(search: Search, task: Task, answer: Subtree) -> None:
     search.count += answer.bounded
     search.seconds += answer.seconds
     search.leaves += answer.leaves
-    search.engine = answer.engine or search.engine
+    search.engine = answer.engine
 
 
 class _Courier:
-    """Takes one round's tasks to an executor, and notices when that has closed."""
+    """Takes tasks to an executor, and notices when that has closed."""
 
     def __init__(self, executor: Executor) -> None:
         self._executor, self.is_closed = executor, False

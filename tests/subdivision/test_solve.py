@@ -232,3 +232,32 @@ def test_plots():
     assert tuple(result.plot_boxes(boxes).lines[0].get_xydata()[0]) == tuple(result.point.values())
     with pytest.raises(gd.InputError, match="two variables"):
         hi.solve(box_problem("trid")).plot_boxes(boxes)
+
+
+def test_the_result_names_the_engines_that_ran():
+    assert hi.solve(box_problem("camel")).engines == ("separable",)
+    problem = hi.Problem(minimize="x*y - z", subject_to="x*z + y == 1", bounds=(-1, 2))
+    assert "linear" in solved(problem).engines
+
+
+def test_engines_can_hand_their_boxes_on(monkeypatch):
+    from hierarchies.subdivision import solver
+    from hierarchies.subdivision.engines.conic.engine import ConicEngine
+    from hierarchies.subdivision.engines.lagrangian.engine import LagrangianEngine
+    from hierarchies.subdivision.engines.linear.engine import LinearEngine
+
+    def relay(run, root):
+        search = run.new_search(LinearEngine(root))
+        for engine in (ConicEngine(root), LagrangianEngine(root), LinearEngine(root)):
+            run.advance(search, 0.0)
+            run.searches.append(search := search.handed_to(engine))
+        run.advance(search, math.inf)
+
+    problem = hi.Problem(
+        minimize=quartic(4).objective, subject_to="x1*x2 + x3^2 <= 0.2", bounds=(-1, 1)
+    )
+    best = solved(problem, 1e-5).value
+    monkeypatch.setattr(solver, "subdivide", relay)
+    result = solved(problem, 1e-5)
+    assert result.engines == ("linear", "conic", "lagrangian")
+    assert result.value == pytest.approx(best, rel=2e-5)

@@ -186,12 +186,12 @@ class _BoxSolver:
         if hint is None:
             self.program.load(chart, self._separation.first_rows())
             return
-        rows, basis, center, radius, _ = hint.start
+        rows, _, center, radius, _ = hint.start
         if len(rows.roots):
             radius = np.where(radius > 0, radius, np.inf)
             change = (chart.center - center) / radius, chart.radius / radius
             rows = self._separation.squares.carried(rows, *change)
-        self.program.load(chart, rows, basis)
+        self.program.load(chart, rows, hint.start.solver_basis())
 
     def _start(self, outcome: Outcome) -> Start:
         program, chart = self.program, self.program.chart

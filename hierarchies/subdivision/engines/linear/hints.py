@@ -8,6 +8,8 @@ from gddsos._arrays import Floats
 from hierarchies.subdivision.engines.linear.branching import Lesson
 from hierarchies.subdivision.engines.linear.rows import Rows
 
+_STATUSES = {int(each): each for each in highspy.HighsBasisStatus.__members__.values()}
+
 
 class Start(NamedTuple):
     """A solved program, with the coordinates and the bound of its box."""
@@ -19,8 +21,20 @@ class Start(NamedTuple):
     bound: float
 
     def __reduce__(self) -> tuple[Any, ...]:
-        statuses = self.basis and (self.basis.col_status, self.basis.row_status)
-        return _unpickled, (self.rows, statuses, self.center, self.radius, self.bound)
+        """HiGHS's basis travels as bytes, and stays so until it is used."""
+        basis = self.basis
+        if isinstance(basis, highspy.HighsBasis):
+            basis = bytes(map(int, basis.col_status)), bytes(map(int, basis.row_status))
+        return Start, tuple(self._replace(basis=basis))
+
+    def solver_basis(self) -> Any:
+        """The basis as HiGHS takes it, or None."""
+        if not isinstance(self.basis, tuple):
+            return self.basis
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = ([_STATUSES[k] for k in part] for part in self.basis)
+        basis.valid, basis.alien = True, False
+        return basis
 
 
 class Hint:
@@ -30,12 +44,3 @@ class Hint:
 
     def __init__(self, start: Start, lesson: Lesson | None = None, is_first: bool = False) -> None:
         self.start, self.lesson, self.is_first = start, lesson, is_first
-
-
-def _unpickled(rows: Rows, statuses: Any, *rest: Any) -> Start:
-    basis = None
-    if statuses:
-        basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status = statuses
-        basis.valid, basis.alien = True, False
-    return Start(rows, basis, *rest)
