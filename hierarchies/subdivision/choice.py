@@ -53,7 +53,7 @@ def _is_dense(root: Root) -> bool:
     rows = monomials.stacked(*(p.terms.rows for p in root.standard.polynomials))
     if rows.shape[1] < 3:
         return False
-    return np.count_nonzero(monomials.degrees(monomials.divisors(rows)) > 2) > _DENSE_MONOMIALS
+    return int(np.count_nonzero(monomials.degrees(monomials.divisors(rows)) > 2)) > _DENSE_MONOMIALS
 
 
 def _are_idle(run: Run) -> bool:

@@ -60,7 +60,7 @@ class Propagated:
         self.is_empty = np.zeros(len(low), dtype=bool)
         self._root, self._entries = root, [np.zeros(0, dtype=_ENTRY)]
         self._round_whole_variables()
-        active = np.flatnonzero(~self.is_empty)
+        active: Ints = np.flatnonzero(~self.is_empty)
         for _ in range(_MOST_ROUNDS):
             if len(active):
                 self.seconds += _ROUND_SECONDS

@@ -1,8 +1,8 @@
 """Handing subtrees to an executor.
 
-A search keeps a queue of tasks under way. Each has a fixed nominal time to spend, answers are merged
-in the order in which they were sent, and each merge sends the next task. So workers do not wait for
-each other, and yet a run does not depend on how many there are, or on which is faster.
+A search keeps a queue of tasks under way. Each has a fixed nominal time to spend, answers are
+merged in the order in which they were sent, and each merge sends the next task. So workers do not
+wait for each other, yet a run does not depend on how many there are, or on which is faster.
 """
 
 import math
