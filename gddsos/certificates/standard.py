@@ -28,6 +28,7 @@ class StandardForm:
     """An objective and its feasible set; all polynomials have the same variables.
 
     `eliminated` is a file's objective variable v, with the a of its equation a * (v - objective).
+    `integers` are the numbers of the variables that take whole values only.
     """
 
     objective: Polynomial
@@ -36,6 +37,7 @@ class StandardForm:
     inequalities: Sequence[Polynomial] = ()
     equalities: Sequence[Polynomial] = ()
     eliminated: tuple[str, Fraction] | None = None
+    integers: tuple[int, ...] = ()
 
     @classmethod
     def on_reals(cls, p: Polynomial) -> StandardForm:
@@ -81,6 +83,7 @@ class StandardForm:
             name, a = self.eliminated
             equation = [[written(a), [len(names)]], *_listed(self.objective * -a)]
             eliminated = {"variable": name, "equation": equation}
+        second = {"integers": list(self.integers)} if self.integers else {}
         return {
             "variables": list(names),
             "sense": self.sense,
@@ -92,6 +95,7 @@ class StandardForm:
                 [written(Fraction(end)) if is_finite(end) else None for end in ends]
                 for ends in self.box
             ],
+            **second,
         }
 
     def obligation(self, box: list[Interval], goal: Polynomial) -> Obligation:
@@ -104,9 +108,8 @@ class StandardForm:
     def _claim(self) -> Claim:
         constraints = list(map(as_poly, self.inequalities)), list(map(as_poly, self.equalities))
         names, objective = list(self.objective.variables), as_poly(self.objective)
-        return Claim(
-            "bound", Fraction(0), names, self.sense, objective, *constraints, self.box, None
-        )
+        rest = self.box, None, frozenset(self.integers)
+        return Claim("bound", Fraction(0), names, self.sense, objective, *constraints, *rest)
 
 
 def as_poly(p: Polynomial) -> Poly:

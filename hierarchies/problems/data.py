@@ -12,7 +12,8 @@ class ProblemData(NamedTuple):
     """The attributes of a `Problem`. All polynomials have the variables of the objective.
 
     A variable that `bounds` leaves out is free. `eliminated` is a file's objective variable v, with
-    the a of its equation a * (v - objective) == 0.
+    the a of its equation a * (v - objective) == 0. A binary variable has the equality b^2 - b == 0, and
+    `integers` names the general ones.
     """
 
     sense: str
@@ -21,6 +22,7 @@ class ProblemData(NamedTuple):
     equalities: tuple[Polynomial, ...]
     bounds: dict[str, Interval]
     eliminated: tuple[str, Fraction] | None = None
+    integers: tuple[str, ...] = ()
 
     @property
     def variables(self) -> tuple[str, ...]:

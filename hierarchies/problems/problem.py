@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from gddsos._files import StrPath
 from gddsos._names import shown_name
 from gddsos.errors import InputError
-from gddsos.polynomials import exact, inputs, monomials, printing
+from gddsos.polynomials import exact, inputs, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.relation import Relation, as_relations
 from hierarchies.problems.data import Interval, ProblemData
@@ -31,6 +31,8 @@ class Problem:
         bounds: `{name: (lower, upper)}`, with None for a missing side, or one pair for all
             variables. An end given as text, such as `"0.1"`, is exact.
         variables: The names of all variables, in order; by default those that occur.
+        integers: The variables that take whole values only.
+        binaries: Those that take only 0 and 1. Each gets the equality `b^2 - b == 0`.
 
     Attributes:
         sense: `"minimize"` or `"maximize"`.
@@ -39,6 +41,7 @@ class Problem:
         inequalities: The polynomials g of the constraints g >= 0.
         equalities: The polynomials h of the constraints h == 0.
         bounds: `{name: (lower, upper)}` for every variable, as Fractions or None.
+        integers: The names of the integer variables, without the binary ones.
     """
 
     def __init__(
@@ -49,6 +52,8 @@ class Problem:
         subject_to: Any = (),
         bounds: Any = None,
         variables: Iterable[Any] | str | None = None,
+        integers: Iterable[Any] | str = (),
+        binaries: Iterable[Any] | str = (),
     ) -> None:
         if (minimize is None) == (maximize is None):
             raise InputError("give exactly one of minimize= and maximize=")
@@ -64,6 +69,10 @@ class Problem:
                 self.variables = inputs.names(list(bounds))
         else:
             self.variables = inputs.names(variables)
+        binary = _among(binaries, self.variables, "binaries")
+        whole = set(_among(integers, self.variables, "integers")) - set(binary)
+        self.integers = tuple(name for name in self.variables if name in whole)
+        relations += [Relation(b**2 - b, True) for b in polynomial.variables(binary)]
         self.objective = Polynomial(objective.terms.over(self.variables))
         bodies = [
             (Polynomial(each.body.terms.over(self.variables)), each.is_equality)
@@ -72,6 +81,12 @@ class Problem:
         self.inequalities = tuple(body for body, is_equality in bodies if not is_equality)
         self.equalities = tuple(body for body, is_equality in bodies if is_equality)
         self.bounds = _intervals(bounds, self.variables)
+        for name in binary:
+            low, high = self.bounds[name]
+            self.bounds[name] = (
+                min(Fraction(0), high or Fraction(0)) if low is None else low,
+                max(Fraction(1), low or Fraction(1)) if high is None else high,
+            )
         # A file's objective variable v, taken out of the problem, and the number a for which the
         # file's equation reads a * (v - objective) == 0.
         self._eliminated: tuple[str, Fraction] | None = None
@@ -83,7 +98,11 @@ class Problem:
         relations += [Relation(h, True) for h in data.equalities]
         objective = {data.sense: data.objective}
         problem = cls(
-            **objective, subject_to=relations, bounds=data.bounds, variables=data.variables
+            **objective,
+            subject_to=relations,
+            bounds=data.bounds,
+            variables=data.variables,
+            integers=data.integers,
         )
         problem._eliminated = data.eliminated
         return problem
@@ -102,14 +121,21 @@ class Problem:
             for low, high in map(self.bounds.__getitem__, self.variables)
         ]
         constraints = self.inequalities, self.equalities
-        return StandardForm(self.objective, box, self.sense, *constraints, self._eliminated)
+        whole = set(self.integers)
+        integers = tuple(j for j, name in enumerate(self.variables) if name in whole)
+        return StandardForm(
+            self.objective, box, self.sense, *constraints, self._eliminated, integers
+        )
 
     def write(self, path: StrPath) -> None:
         """Save as PIP (`.pip`) or POEMA (`.json`), by the ending of `path`."""
         from hierarchies.problems.formats import write
 
         constraints = self.inequalities, self.equalities
-        write(ProblemData(self.sense, self.objective, *constraints, self.bounds), path)
+        write(
+            ProblemData(self.sense, self.objective, *constraints, self.bounds, None, self.integers),
+            path,
+        )
 
     def __repr__(self) -> str:
         return (
@@ -126,6 +152,13 @@ def as_problem(problem: Any) -> Problem:
             "use Problem(minimize=..., subject_to=..., bounds=...) or read(path)"
         )
     return problem
+
+
+def _among(given: Iterable[Any] | str, names: tuple[str, ...], what: str) -> tuple[str, ...]:
+    listed = inputs.names(given)
+    if strangers := sorted(set(listed) - set(names)):
+        raise InputError(f"{what} names {shown_name(strangers[0])}, which is not a variable")
+    return listed
 
 
 def _intervals(bounds: Any, names: tuple[str, ...]) -> dict[str, Interval]:

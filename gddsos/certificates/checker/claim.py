@@ -17,7 +17,8 @@ from gddsos.errors import CertificateFormatError
 class Claim:
     """On the feasible set the objective never passes `bound`; or that set is empty.
 
-    The feasible set is the part of `box` where all inequalities are >= 0 and all equalities are 0.
+    The feasible set is the part of `box` where all inequalities are >= 0 and all equalities are 0,
+    and the variables `integers` have whole values.
     """
 
     kind: str
@@ -29,6 +30,7 @@ class Claim:
     equalities: list[Poly]
     box: list[Interval]
     eliminated: str | None
+    integers: frozenset[int] = frozenset()
 
     @property
     def goal(self) -> Poly:
@@ -50,6 +52,11 @@ class Claim:
             left, right = f"{low} <= " * is_finite(low), f" <= {high}" * is_finite(high)
             if left or right:
                 conditions.append(f"{left}{shown_name(name)}{right}")
+        if self.integers:
+            names = ", ".join(shown_name(self.variables[j]) for j in sorted(self.integers))
+            conditions.append(
+                f"{names} {'are integers' if len(self.integers) > 1 else 'is an integer'}"
+            )
         where = "".join(f"\n  {condition}" for condition in conditions)
         if self.kind == "infeasible":
             return f"no point satisfies{where}"
@@ -104,6 +111,7 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
         [read_poly(h, count) for h in fields["equalities"]],
         box,
         named[-1] if eliminated else None,
+        frozenset(index(j, count, "variable") for j in fields.get("integers") or ()),
     )
 
 

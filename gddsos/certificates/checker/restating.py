@@ -116,10 +116,12 @@ def cap(obligation: Any, step: Any) -> list[Any]:
     A point of the slab that goes may move straight to the new side. No equality holds the variable.
     By interval arithmetic, the goal's derivative along that move is <= 0 on the slab, and for each
     inequality either that derivative is >= 0 on the slab, or the inequality holds on the new side.
+    For an integer variable the value is whole.
     """
     claim, j = obligation.claim, index(step["variable"], len(obligation.box), "variable")
     value, (low, high) = rational(step["value"]), obligation.box[j]
     require(low <= value <= high, "the new side is outside the box")
+    require(j not in claim.integers or value.denominator == 1, "the new side is not whole")
     inward = {"lower": 1, "upper": -1}[step["side"]]
     slab, face, kept = (obligation.box.copy() for _ in range(3))
     slab[j], kept[j] = ((low, value), (value, high))[::inward]
@@ -135,7 +137,7 @@ def cap(obligation: Any, step: Any) -> list[Any]:
 def compact(obligation: Any, step: Any) -> list[Any]:
     """`compact` {variables}: half-lines become [0, 1], by a projective change of these variables.
 
-    Each has one finite side e, and the goal holds none of them. No term of a constraint has a
+    Each is continuous, has one finite side e, and is not in the goal. No term of a constraint has a
     degree above 1 in them together. With t = 1 - (the sum of the new variables u), each is replaced
     by e + u / t if e is its lower side, and by e - u / t otherwise. Each constraint that holds one
     is multiplied by t, and t is appended to the inequalities.
@@ -146,6 +148,7 @@ def compact(obligation: Any, step: Any) -> list[Any]:
         low, high = box[j]
         require(is_finite(low) != is_finite(high), "the variable is not on a half-line")
         require(not _holds(obligation.goal, j), "the variable occurs in the goal")
+        require(j not in claim.integers, "the variable is an integer")
         changes[j] = (low, Fraction(1)) if is_finite(low) else (high, Fraction(-1))
         box[j] = Fraction(0), Fraction(1)
     t = Poly({(): 1} | {(j,): -1 for j in changes})

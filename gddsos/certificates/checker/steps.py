@@ -91,10 +91,9 @@ class Obligation:
         return [self._with(changes)]
 
     def forget(self, step: Any) -> list["Obligation"]:
-        """The same box with no constraints."""
-        return [
-            Obligation(replace(self.claim, inequalities=[], equalities=[]), self.goal, self.box)
-        ]
+        """The same box with no constraints and no integer variables."""
+        claim = replace(self.claim, inequalities=[], equalities=[], integers=frozenset())
+        return [Obligation(claim, self.goal, self.box)]
 
     def interval(self, step: Any) -> list["Obligation"]:
         """Nothing: interval arithmetic shows that the goal holds or that a constraint fails."""
@@ -124,16 +123,25 @@ class Obligation:
         return [self._with({j: (v, v)}) for v in values]
 
     def integer(self, step: Any) -> list["Obligation"]:
-        """The least box that holds those slices."""
-        j, values = self._binary_values(step)
-        return [self._with({j: (values[0], values[-1])})] if values else []
+        """The least box that holds all values of a binary or an integer variable."""
+        if "equality" in step:
+            j, values = self._binary_values(step)
+            return [self._with({j: (values[0], values[-1])})] if values else []
+        j = self._variable(step["variable"])
+        require(j in self.claim.integers, "the variable is no integer")
+        low, high = self.box[j]
+        low = Fraction(math.ceil(low)) if is_finite(low) else low
+        high = Fraction(math.floor(high)) if is_finite(high) else high
+        return [self._with({j: (low, high)})] if low <= high else []
 
     def lattice(self, step: Any) -> list["Obligation"]:
         """The box with a goal that is larger by less than any negative value that it can take."""
         terms, slack = self.goal.terms, rational(step["slack"])
-        binaries = set(map(restating.binary_variable, self.claim.equalities))
+        whole = {*map(restating.binary_variable, self.claim.equalities), *self.claim.integers}
         moving = {key: c for key, c in terms.items() if key and c}
-        require(all(map(binaries.issuperset, moving)), "a variable of the goal is not binary")
+        require(
+            all(map(whole.issuperset, moving)), "a variable of the goal is not binary or integer"
+        )
         constant, spacing = terms.get((), 0), math.gcd(*moving.values())
         if spacing:
             distance: Any = -constant % spacing or spacing
@@ -152,7 +160,9 @@ class Obligation:
 
     def unused(self, step: Any) -> list["Obligation"]:
         """Any one slice of a variable that occurs nowhere."""
-        j, point = self._unconstrained(step["variable"]), rational(step["at"])
+        j, point = self._variable(step["variable"]), rational(step["at"])
+        require(j not in self._shared.constrained, "the variable occurs in a constraint")
+        require(j not in self.claim.integers or point.denominator == 1, "the value is not whole")
         require(all(j not in key for key in self.goal.terms), "the variable occurs in the goal")
         return [self._with({j: (point, point)})]
 
@@ -301,6 +311,7 @@ class Obligation:
     def _unconstrained(self, j: Any) -> int:
         is_held = self._variable(j) in self._shared.constrained
         require(not is_held, "the variable occurs in a constraint")
+        require(j not in self.claim.integers, "the variable is an integer")
         return int(j)
 
 
