@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -10,10 +11,11 @@ from typing import Any, NamedTuple
 
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import Step
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
+from hierarchies.problems.lifted import completed, value_at
 
 
 def relative_gap(bound: float, value: float | None) -> float:
@@ -106,6 +108,10 @@ class Result:
         from hierarchies.plots import plot_boxes
 
         standard, _, boxes = self._drawable()
+        if standard.definitions:
+            raise InputError(
+                "boxes cannot be drawn for a problem with quotients, roots or extremes"
+            )
         if boxes is None:
             raise InputError("boxes can be drawn only for a problem with two variables and a box")
         return plot_boxes(standard, boxes, self.point, self.bound, ax)
@@ -130,7 +136,14 @@ def conclude(
 
     `stopped` is the status if the gap is still open because the run was cut short.
     """
-    cost, x = best
+    cost, x = _as_stated(standard, *best)
+    count = len(standard.box) - len(standard.definitions)
+    names, defined = standard.objective.variables[:count], set(standard.objective.variables[count:])
+    if defined and details.get("unbounded"):
+        details["unbounded"] = tuple(name for name in details["unbounded"] if name not in defined)
+    if defined and details.get("cliques"):
+        cliques = (tuple(v for v in clique if v not in defined) for clique in details["cliques"])
+        details["cliques"] = tuple(dict.fromkeys(filter(None, cliques)))
     if least == math.inf and proof is not None:
         cost, x = math.inf, None  # a point within the tolerance does not outweigh a proof
     # A point that is feasible only within the tolerance may lie below the bound: keep below it too.
@@ -150,10 +163,22 @@ def conclude(
         certified=certificate is not None,
         certificate=certificate,
         value=None if x is None else standard.sign * cost + 0.0,
-        point=None
-        if x is None
-        else dict(zip(standard.objective.variables, x.tolist(), strict=True)),
+        point=None if x is None else dict(zip(names, x.tolist(), strict=True)),
         _sense=standard.sense,
         _trace=trace,
         **details,
     )
+
+
+def _as_stated(
+    standard: StandardForm, cost: float, x: Floats | None
+) -> tuple[float, Floats | None]:
+    """The user's part of a point, and its cost with each definition evaluated afresh."""
+    if x is None or not standard.definitions:
+        return cost, x
+    x = x[: -len(standard.definitions)]
+    values = completed(standard.definitions, [Fraction(value) for value in x.tolist()])
+    if values is None:
+        return math.inf, None
+    exactly = value_at(as_poly(standard.cost), values)
+    return (float(exactly), x) if abs(exactly) <= sys.float_info.max else (math.inf, None)

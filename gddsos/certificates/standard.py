@@ -13,6 +13,7 @@ from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.checker import identity
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.claim import Claim
+from gddsos.certificates.checker.definitions import Definition
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
@@ -28,7 +29,8 @@ class StandardForm:
     """An objective and its feasible set; all polynomials have the same variables.
 
     `eliminated` is a file's objective variable v, with the a of its equation a * (v - objective).
-    `integers` are the numbers of the variables that take whole values only.
+    `integers` are the numbers of the variables that take whole values only. `definitions`
+    explain the last variables, whose constraints and bounds are among the others.
     """
 
     objective: Polynomial
@@ -38,6 +40,7 @@ class StandardForm:
     equalities: Sequence[Polynomial] = ()
     eliminated: tuple[str, Fraction] | None = None
     integers: tuple[int, ...] = ()
+    definitions: tuple[Definition, ...] = ()
 
     @classmethod
     def on_reals(cls, p: Polynomial) -> StandardForm:
@@ -83,7 +86,9 @@ class StandardForm:
             name, a = self.eliminated
             equation = [[written(a), [len(names)]], *_listed(self.objective * -a)]
             eliminated = {"variable": name, "equation": equation}
-        second = {"integers": list(self.integers)} if self.integers else {}
+        second: dict[str, Any] = {"integers": list(self.integers)} if self.integers else {}
+        if self.definitions:
+            second["definitions"] = list(map(_definition_fields, self.definitions))
         return {
             "variables": list(names),
             "sense": self.sense,
@@ -116,6 +121,13 @@ def as_poly(p: Polynomial) -> Poly:
     """The checker's form of a polynomial."""
     numerators, denominator = p.terms.exact
     return Poly(dict(zip(monomials.as_tuples(p.terms.rows), numerators, strict=True)), denominator)
+
+
+def _definition_fields(definition: Definition) -> dict[str, Any]:
+    arguments = [
+        [[written(c), list(key)] for key, c in p.fractions().items()] for p in definition.arguments
+    ]
+    return {**definition._asdict(), "arguments": arguments}
 
 
 def _listed(p: Polynomial) -> list[Any]:

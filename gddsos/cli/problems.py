@@ -45,6 +45,14 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         help="such as 'x^2 + y^2 <= 1'; may be repeated",
     )
     formula.add_argument("--maximize", action="store_true", help="maximise it")
+    for flag, values in (("--integers", "whole values"), ("--binaries", "0 and 1")):
+        formula.add_argument(
+            flag,
+            action="append",
+            default=[],
+            metavar="NAMES",
+            help=f"variables that take only {values}, such as 'm, n'",
+        )
 
 
 def add_level_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,10 +79,14 @@ def read_problem(args: argparse.Namespace) -> Problem:
             raise InputError(
                 "--bounds, --subject-to and --maximize go with a formula, not with a file"
             )
+        if args.integers or args.binaries:
+            raise InputError("--integers and --binaries go with a formula, not with a file")
         return read(args.problem)
     stated = {
         "maximize" if args.maximize else "minimize": args.problem.strip(),
         "subject_to": args.subject_to,
+        "integers": " ".join(args.integers),
+        "binaries": " ".join(args.binaries),
     }
     problem = Problem(**stated)
     if not args.bounds:

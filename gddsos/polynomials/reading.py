@@ -2,6 +2,7 @@
 
 from gddsos._files import StrPath
 from gddsos.polynomials.polynomial import Polynomial, Relation
+from gddsos.polynomials.terms import Lifting
 from gddsos.polynomials.text.formula import parse_comparisons, parse_terms, read_terms
 
 
@@ -15,6 +16,6 @@ def read_polynomial(path: StrPath) -> Polynomial:
     return Polynomial(read_terms(path))
 
 
-def parse_relations(text: str) -> list[Relation]:
+def parse_relations(text: str, lifter: Lifting | None = None) -> list[Relation]:
     """The constraints in a comparison, or in a chain of them."""
-    return [Relation(Polynomial(body), equal) for body, equal in parse_comparisons(text)]
+    return [Relation(Polynomial(body), equal) for body, equal in parse_comparisons(text, lifter)]

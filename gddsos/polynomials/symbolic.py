@@ -9,7 +9,7 @@ from typing import Any
 
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import monomials
-from gddsos.polynomials.terms import Comparison, Terms
+from gddsos.polynomials.terms import Comparison, Lifting, Terms
 
 
 def is_sympy(value: object) -> bool:
@@ -33,7 +33,7 @@ def to_sympy(terms: Mapping[tuple[int, ...], Fraction], names: Sequence[str]) ->
     )
 
 
-def from_sympy(expression: Any) -> Terms:
+def from_sympy(expression: Any, lifter: Lifting | None = None) -> Terms:
     """Expand an expression with our own arithmetic. A SymPy Float is its binary value."""
     if expression.is_Poly:
         expression = expression.as_expr()
@@ -44,10 +44,13 @@ def from_sympy(expression: Any) -> Terms:
     place = {name: j for j, name in enumerate(names)}
 
     def expanded(node: Any) -> Terms:
+        if lifter and (operation := _operation(node)):
+            function, arguments, exponent = operation
+            return lifter.apply(function, [expanded(each) for each in arguments], exponent)
         plain: dict[tuple[int, ...], Fraction] = {}
         parts = []
         for term in node.args if node.is_Add else [node]:
-            key, value, sums = _factors(term, place)
+            key, value, sums = _factors(term, place, lifter is not None)
             if not sums:
                 plain[key] = plain.get(key, 0) + value
                 continue
@@ -63,7 +66,24 @@ def from_sympy(expression: Any) -> Terms:
         raise TooLargeError("the SymPy expression is nested too deeply; expand it first") from None
 
 
-def _factors(term: Any, place: dict[str, int]) -> tuple[tuple[int, ...], Fraction, list[Any]]:
+def _operation(node: Any) -> tuple[str, Sequence[Any], Fraction] | None:
+    """The function, the arguments and the exponent of a node that only a lifter takes."""
+    import sympy
+
+    if isinstance(node, sympy.Abs | sympy.Max | sympy.Min):
+        return type(node).__name__.lower(), node.args, Fraction(1)
+    if not node.is_Pow or not (node.exp.is_Rational or node.exp.is_Float):
+        return None
+    exponent = Fraction(*map(int, sympy.Rational(node.exp).as_numer_denom()))
+    short = exponent.limit_denominator(monomials.MAX_DEGREE)
+    if node.exp.is_Float and float(short) == exponent:  # as in x**0.2 and x**(1/3)
+        exponent = short
+    return ("power", [node.base], exponent) if exponent < 0 or exponent % 1 else None
+
+
+def _factors(
+    term: Any, place: dict[str, int], lifts: bool
+) -> tuple[tuple[int, ...], Fraction, list[Any]]:
     """A product as its monomial, its number, and its other factors with their powers."""
     import sympy
 
@@ -82,6 +102,10 @@ def _factors(term: Any, place: dict[str, int]) -> tuple[tuple[int, ...], Fractio
             key += [place[base.name]] * int(power)
         elif is_whole and (base.is_Add or base.is_Mul or base.is_Pow):
             sums.append((base, int(power)))
+        elif lifts and _operation(factor):
+            sums.append((factor, 1))
+        elif lifts and is_whole and _operation(base):
+            sums.append((base, int(power)))
         elif getattr(factor, "is_number", False):
             raise InputError(f"the coefficient {factor} is not a finite, real, rational number")
         else:
@@ -89,12 +113,12 @@ def _factors(term: Any, place: dict[str, int]) -> tuple[tuple[int, ...], Fractio
     return tuple(sorted(key)), value, sums
 
 
-def relations_from_sympy(relation: Any) -> list[Comparison]:
+def relations_from_sympy(relation: Any, lifter: Lifting | None = None) -> list[Comparison]:
     """The constraints in a SymPy relation, or in an And of relations."""
     import sympy
 
     if isinstance(relation, sympy.And):
-        return [each for part in relation.args for each in relations_from_sympy(part)]
+        return [each for part in relation.args for each in relations_from_sympy(part, lifter)]
     if relation is sympy.true or relation is sympy.false:
         raise InputError(
             f"SymPy has already decided a constraint to be {relation}, from the assumptions on "
@@ -103,5 +127,6 @@ def relations_from_sympy(relation: Any) -> list[Comparison]:
     kind = getattr(relation, "rel_op", None)
     if kind not in ("<=", ">=", "=="):
         raise InputError(f"a constraint needs <=, >= or sympy.Eq; got {relation}")
-    body = Terms.total([from_sympy(relation.lhs), from_sympy(relation.rhs).negated()])
+    left, right = from_sympy(relation.lhs, lifter), from_sympy(relation.rhs, lifter)
+    body = Terms.total([left, right.negated()])
     return [Comparison(body.negated() if kind == "<=" else body, kind == "==")]

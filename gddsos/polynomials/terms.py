@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -186,3 +186,10 @@ class Comparison(NamedTuple):
 
     body: Terms
     is_equality: bool
+
+
+class Lifting(Protocol):
+    """What a reader hands the operations to that leave the polynomials."""
+
+    def apply(self, function: str, arguments: Sequence[Terms], exponent: Fraction) -> Terms:
+        """`"power"`, `"abs"`, `"max"` or `"min"` of the arguments, in new variables."""

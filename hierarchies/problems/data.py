@@ -8,12 +8,26 @@ from gddsos.polynomials.polynomial import Polynomial
 Interval = tuple[Fraction | None, Fraction | None]
 
 
+class Definition(NamedTuple):
+    """A new variable, as a function of polynomials in the user's variables and earlier new ones.
+
+    `kind` is `"value"`, `"reciprocal"`, `"root"`, `"abs"`, `"max"` or `"min"`; the last two have two
+    arguments. `order` is that of a root, and otherwise 1.
+    """
+
+    name: str
+    kind: str
+    arguments: tuple[Polynomial, ...]
+    order: int = 1
+
+
 class ProblemData(NamedTuple):
     """The attributes of a `Problem`. All polynomials have the variables of the objective.
 
     A variable that `bounds` leaves out is free. `eliminated` is a file's objective variable v, with
     the a of its equation a * (v - objective) == 0. A binary variable has the equality b^2 - b == 0, and
-    `integers` names the general ones.
+    `integers` names the general ones. `definitions` are a Lifter's: polynomials may use their
+    variables, and `Problem.from_data` adds the constraints and the bounds that define them.
     """
 
     sense: str
@@ -23,8 +37,12 @@ class ProblemData(NamedTuple):
     bounds: dict[str, Interval]
     eliminated: tuple[str, Fraction] | None = None
     integers: tuple[str, ...] = ()
+    definitions: tuple[Definition, ...] = ()
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names of the variables."""
-        return self.objective.variables
+        """The names of the user's variables."""
+        if not self.definitions:
+            return self.objective.variables
+        defined = {each.name for each in self.definitions}
+        return tuple(name for name in self.objective.variables if name not in defined)

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gddsos._files import StrPath
 from gddsos._names import shown_name
+from gddsos.certificates.standard import StandardForm
 from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
-from gddsos.polynomials.relation import Relation, as_relations
-from hierarchies.problems.data import Interval, ProblemData
-
-if TYPE_CHECKING:
-    from gddsos.certificates.standard import StandardForm
+from gddsos.polynomials.relation import Relation, as_lifted, as_relations
+from hierarchies.problems.data import Definition, Interval, ProblemData
+from hierarchies.problems.lifted import Lifted
+from hierarchies.problems.lifting import Lifter
 
 
 class Problem:
     """Minimise or maximise a polynomial under polynomial constraints.
+
+    Text and SymPy may also hold quotients, rational powers, `sqrt`, `abs`, `max` and `min`. These
+    become new variables, with constraints that define them. A point is feasible only if no
+    denominator is zero there, and no argument of an even root is negative.
 
     Args:
         minimize: The objective, as text, SymPy or a Polynomial.
@@ -37,7 +41,8 @@ class Problem:
     Attributes:
         sense: `"minimize"` or `"maximize"`.
         objective: The objective, as stated.
-        variables: The names of the variables.
+        variables: The names of the variables, without the new ones.
+        definitions: The new variables, each with its `name`, `kind`, `arguments` and `order`.
         inequalities: The polynomials g of the constraints g >= 0.
         equalities: The polynomials h of the constraints h == 0.
         bounds: `{name: (lower, upper)}` for every variable, as Fractions or None.
@@ -57,29 +62,41 @@ class Problem:
     ) -> None:
         if (minimize is None) == (maximize is None):
             raise InputError("give exactly one of minimize= and maximize=")
-        self.sense = "minimize" if maximize is None else "maximize"
-        objective = as_polynomial(minimize if maximize is None else maximize)
+        lifter = Lifter()
+        objective = as_lifted(minimize if maximize is None else maximize, lifter)
         if isinstance(subject_to, str) or not isinstance(subject_to, Iterable):
             subject_to = [] if subject_to is None else [subject_to]
-        relations = [each for constraint in subject_to for each in as_relations(constraint)]
+        relations = [each for given in subject_to for each in as_relations(given, lifter)]
         if variables is None:
-            lists = (relation.body.variables for relation in relations)
-            self.variables = monomials.merged_names(objective.variables, *lists)
-            if not self.variables and isinstance(bounds, Mapping):  # a constant, on a box
-                self.variables = inputs.names(list(bounds))
-        else:
-            self.variables = inputs.names(variables)
+            polynomials = [objective, *(relation.body for relation in relations)]
+            variables = _occurring(polynomials, lifter.definitions)
+            if not variables and isinstance(bounds, Mapping):  # a constant, on a box
+                variables = list(bounds)
+        self.sense = "minimize" if maximize is None else "maximize"
+        self.variables = inputs.names(variables)
+        self._state(objective, relations, lifter.definitions, bounds, integers, binaries)
+
+    def _state(
+        self,
+        objective: Polynomial,
+        relations: list[Relation],
+        definitions: Sequence[Definition],
+        bounds: Any,
+        integers: Iterable[Any] | str,
+        binaries: Iterable[Any] | str = (),
+    ) -> None:
+        """Set all attributes but `sense` and `variables`."""
         binary = _among(binaries, self.variables, "binaries")
         whole = set(_among(integers, self.variables, "integers")) - set(binary)
         self.integers = tuple(name for name in self.variables if name in whole)
         relations += [Relation(b**2 - b, True) for b in polynomial.variables(binary)]
-        self.objective = Polynomial(objective.terms.over(self.variables))
-        bodies = [
-            (Polynomial(each.body.terms.over(self.variables)), each.is_equality)
-            for each in relations
-        ]
-        self.inequalities = tuple(body for body, is_equality in bodies if not is_equality)
-        self.equalities = tuple(body for body, is_equality in bodies if is_equality)
+        self._lifted = lifted = Lifted(self.variables, definitions)
+        self.definitions = lifted.definitions
+        self.objective = lifted.polynomial(objective)
+        bodies = [(lifted.polynomial(each.body), each.is_equality) for each in relations]
+        inequalities, equalities = lifted.constraints()
+        self.inequalities = (*(g for g, is_equality in bodies if not is_equality), *inequalities)
+        self.equalities = (*(h for h, is_equality in bodies if is_equality), *equalities)
         self.bounds = _intervals(bounds, self.variables)
         for name in binary:
             low, high = self.bounds[name]
@@ -90,22 +107,33 @@ class Problem:
         # A file's objective variable v, taken out of the problem, and the number a for which the
         # file's equation reads a * (v - objective) == 0.
         self._eliminated: tuple[str, Fraction] | None = None
+        self._assign: Callable[[dict[str, float] | None], None] | None = None
 
     @classmethod
     def from_data(cls, data: ProblemData) -> Problem:
         """Inner: the problem that a reader found."""
         relations = [Relation(g, False) for g in data.inequalities]
         relations += [Relation(h, True) for h in data.equalities]
-        objective = {data.sense: data.objective}
-        problem = cls(
-            **objective,
-            subject_to=relations,
-            bounds=data.bounds,
-            variables=data.variables,
-            integers=data.integers,
-        )
+        problem = cls.__new__(cls)
+        problem.sense, problem.variables = data.sense, inputs.names(data.variables)
+        problem._state(data.objective, relations, data.definitions, data.bounds, data.integers)
         problem._eliminated = data.eliminated
         return problem
+
+    @classmethod
+    def from_model(cls, model: Any) -> Problem:
+        """The problem that a CVXPY or PICOS problem states. Solving it gives its variables values."""
+        from hierarchies.problems import models
+
+        reading = models.read(model)
+        problem = cls.from_data(reading.data)
+        problem._assign = reading.assign
+        return problem
+
+    def assign(self, point: dict[str, float] | None) -> None:
+        """Inner: write a point to the variables of the model that this came from, if any."""
+        if self._assign is not None:
+            self._assign(point)
 
     @property
     def degree(self) -> int:
@@ -114,8 +142,6 @@ class Problem:
 
     def standard_form(self) -> StandardForm:
         """Inner: the problem as provers and certificates take it."""
-        from gddsos.certificates.standard import StandardForm
-
         box = [
             (-math.inf if low is None else low, math.inf if high is None else high)
             for low, high in map(self.bounds.__getitem__, self.variables)
@@ -123,18 +149,23 @@ class Problem:
         constraints = self.inequalities, self.equalities
         whole = set(self.integers)
         integers = tuple(j for j, name in enumerate(self.variables) if name in whole)
-        return StandardForm(
-            self.objective, box, self.sense, *constraints, self._eliminated, integers
-        )
+        rest = self._eliminated, integers, self._lifted.numbered
+        return StandardForm(self.objective, self._lifted.box(box), self.sense, *constraints, *rest)
 
     def write(self, path: StrPath) -> None:
-        """Save as PIP (`.pip`) or POEMA (`.json`), by the ending of `path`."""
+        """Save as PIP (`.pip`) or POEMA (`.json`), by the ending of `path`.
+
+        New variables are written as ordinary ones, with the constraints that define them.
+        """
         from hierarchies.problems.formats import write
 
         constraints = self.inequalities, self.equalities
+        bounds = {
+            name: (_end(low, name, -math.inf), _end(high, name, math.inf))
+            for name, (low, high) in zip(self._lifted.names, self.standard_form().box, strict=True)
+        }
         write(
-            ProblemData(self.sense, self.objective, *constraints, self.bounds, None, self.integers),
-            path,
+            ProblemData(self.sense, self.objective, *constraints, bounds, None, self.integers), path
         )
 
     def __repr__(self) -> str:
@@ -145,13 +176,24 @@ class Problem:
 
 
 def as_problem(problem: Any) -> Problem:
-    """`problem` itself, or an error that says how to make one."""
+    """`problem` itself, that of a CVXPY or PICOS problem, or an error that says how to make one."""
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(problem).__mro__}
+    if kinds & {("cvxpy", "Problem"), ("picos", "Problem")}:
+        return Problem.from_model(problem)
     if not isinstance(problem, Problem):
         raise InputError(
             f"expected a Problem, not {type(problem).__name__}: "
             "use Problem(minimize=..., subject_to=..., bounds=...) or read(path)"
         )
     return problem
+
+
+def _occurring(polynomials: list[Polynomial], definitions: Sequence[Definition]) -> tuple[str, ...]:
+    """The names in some polynomials, without those of new variables."""
+    lists = [p.variables for p in polynomials]
+    if defined := {each.name for each in definitions}:
+        lists = [tuple(name for name in names if name not in defined) for names in lists]
+    return monomials.merged_names(*lists)
 
 
 def _among(given: Iterable[Any] | str, names: tuple[str, ...], what: str) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """What a certificate about polynomials states."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
@@ -9,6 +10,7 @@ from typing import Any
 
 from gddsos._names import shown_name
 from gddsos.certificates.checker.algebra import ONE, Interval, Poly, combine, is_finite, read_poly
+from gddsos.certificates.checker.definitions import Definition, read_definitions
 from gddsos.certificates.checker.reading import index, rational, require
 from gddsos.errors import CertificateFormatError
 
@@ -18,7 +20,8 @@ class Claim:
     """On the feasible set the objective never passes `bound`; or that set is empty.
 
     The feasible set is the part of `box` where all inequalities are >= 0 and all equalities are 0,
-    and the variables `integers` have whole values.
+    and the variables `integers` have whole values. The last variables may have `definitions`, which
+    are printed in place of the constraints and the bounds that they imply.
     """
 
     kind: str
@@ -31,6 +34,7 @@ class Claim:
     box: list[Interval]
     eliminated: str | None
     integers: frozenset[int] = frozenset()
+    definitions: tuple[Definition, ...] = ()
 
     @property
     def goal(self) -> Poly:
@@ -45,10 +49,20 @@ class Claim:
         listed = {"inequality": self.inequalities, "equality": self.equalities}[kind]
         return listed[index(k, len(listed), kind)]
 
+    def stated(self) -> tuple[list[Poly], list[Poly]]:
+        """The inequalities and equalities less those of the definitions, which must be there."""
+        pairs = [each.constraints() for each in self.definitions]
+        return (
+            _without(self.inequalities, [g for gaps, _ in pairs for g in gaps]),
+            _without(self.equalities, [h for _, h in pairs]),
+        )
+
     def __str__(self) -> str:
-        conditions = [f"{self._text(g)} >= 0" for g in self.inequalities]
-        conditions += [f"{self._text(h)} == 0" for h in self.equalities]
-        for name, (low, high) in zip(self.variables, self.box, strict=True):
+        inequalities, equalities = self.stated()
+        conditions = [f"{self._text(g)} >= 0" for g in inequalities]
+        conditions += [f"{self._text(h)} == 0" for h in equalities]
+        count = len(self.variables) - len(self.definitions)
+        for name, (low, high) in zip(self.variables[:count], self.box, strict=False):
             left, right = f"{low} <= " * is_finite(low), f" <= {high}" * is_finite(high)
             if left or right:
                 conditions.append(f"{left}{shown_name(name)}{right}")
@@ -57,6 +71,9 @@ class Claim:
             conditions.append(
                 f"{names} {'are integers' if len(self.integers) > 1 else 'is an integer'}"
             )
+        for each in self.definitions:
+            meaning = each.text([self._text(p) for p in each.arguments])
+            conditions.append(f"{shown_name(self.variables[each.variable])} = {meaning}")
         where = "".join(f"\n  {condition}" for condition in conditions)
         if self.kind == "infeasible":
             return f"no point satisfies{where}"
@@ -101,7 +118,7 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
     box = [read_interval(*ends) for ends in fields["box"]]
     if len(box) != count:
         raise CertificateFormatError("the box needs one interval for each variable")
-    return Claim(
+    claim = Claim(
         kind,
         read_bound(kind, bound),
         names,
@@ -112,7 +129,12 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
         box,
         named[-1] if eliminated else None,
         frozenset(index(j, count, "variable") for j in fields.get("integers") or ()),
+        tuple(read_definitions(fields.get("definitions") or (), box)),
     )
+    for each in claim.definitions:
+        require(each.variable not in claim.integers, "a defined variable cannot be an integer")
+    claim.stated()
+    return claim
 
 
 def read_bound(kind: str, text: Any) -> Fraction:
@@ -126,6 +148,19 @@ def read_interval(low: Any, high: Any) -> Interval:
     ends = -math.inf if low is None else rational(low), math.inf if high is None else rational(high)
     require(ends[0] <= ends[1], "an interval's ends are crossed")
     return ends
+
+
+def _without(listed: list[Poly], implied: list[Poly]) -> list[Poly]:
+    if not implied:
+        return listed
+    owed, rest = Counter(frozenset(p.fractions().items()) for p in implied), []
+    for p in listed:
+        if owed[key := frozenset(p.fractions().items())]:
+            owed[key] -= 1
+        else:
+            rest.append(p)
+    require(not owed.total(), "a definition's constraint is not among those of the claim")
+    return rest
 
 
 def _number(value: Fraction) -> str:

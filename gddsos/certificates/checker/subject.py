@@ -57,6 +57,10 @@ def _by_name(claim: Claim) -> dict[str, Any]:
 
     return {
         "variables": set(claim.variables),
+        "definitions": {
+            claim.variables[j]: (kind, order, frozenset(map(named, arguments)))
+            for j, kind, arguments, order in claim.definitions
+        },
         "objective": (claim.sense, named(claim.objective)),
         "inequalities": Counter(map(named, claim.inequalities)),
         "equalities": Counter(

@@ -5,7 +5,7 @@ import re
 
 from gddsos._files import StrPath, read_text
 from gddsos.polynomials import monomials
-from gddsos.polynomials.terms import Comparison, Terms
+from gddsos.polynomials.terms import Comparison, Lifting, Terms
 from gddsos.polynomials.text.expansion import TermSum
 from gddsos.polynomials.text.grammar import Grammar
 from gddsos.polynomials.text.scanner import LETTER, LETTER_OR_DIGIT, Scanner, shown, token_pattern
@@ -16,9 +16,9 @@ _TOKENS = token_pattern("#.*", f"{_WORD}|{_QUOTED}")
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "=": "==", "==": "=="}
 
 
-def parse_terms(text: str) -> Terms:
+def parse_terms(text: str, lifter: Lifting | None = None) -> Terms:
     """The polynomial that a formula states, with its variables in natural order."""
-    return _Formula(text).polynomial()
+    return _Formula(text, None, lifter).polynomial()
 
 
 def read_terms(path: StrPath) -> Terms:
@@ -26,16 +26,16 @@ def read_terms(path: StrPath) -> Terms:
     return _Formula(read_text(path), path).polynomial()
 
 
-def parse_comparisons(text: str) -> list[Comparison]:
+def parse_comparisons(text: str, lifter: Lifting | None = None) -> list[Comparison]:
     """The constraints in a comparison, or in a chain of them such as `0 <= x <= 1`."""
-    return _Formula(text).relations()
+    return _Formula(text, None, lifter).relations()
 
 
 class _Formula(Grammar):
     """A product needs no `*`, except where the text could mean something else."""
 
-    def __init__(self, text: str, path: StrPath | None = None) -> None:
-        super().__init__(Scanner(text, _TOKENS, path))
+    def __init__(self, text: str, path: StrPath | None, lifter: Lifting | None = None) -> None:
+        super().__init__(Scanner(text, _TOKENS, path), lifter)
         self._source = text  # the scanner's copy has plain signs, even inside quotes
         self._before_bracket: dict[str, int] = {}  # names that are seen nowhere else so far
 

@@ -10,10 +10,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import islice
 from typing import ClassVar
 
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import monomials
+from gddsos.polynomials.terms import Lifting
 from gddsos.polynomials.text.expansion import Expander, Number, TermSum
 from gddsos.polynomials.text.scanner import SUPERSCRIPTS, Scanner, shown
 
@@ -25,6 +27,8 @@ FUNCTION = re.compile(
     "(?:a|arc)?(?:sin|cos|tan)h?|cot|exp|ln|log(?:2|10)?|sqrt|cbrt|abs|sign|min|max|floor|ceil|erf",
     re.IGNORECASE,
 )
+_ROOTS = {"sqrt": Fraction(1, 2), "cbrt": Fraction(1, 3)}
+_LIFTED = frozenset({*_ROOTS, "abs", "max", "min"})
 _RAISED = str.maketrans(SUPERSCRIPTS + "⁺⁻", "0123456789+-")
 
 
@@ -32,6 +36,8 @@ class Grammar:
     """Reads expressions from a scanner and multiplies them out.
 
     A language adapts it through `variable`, `call`, `exponent` and `check_implied_product`.
+    With a `lifter` it also reads quotients, rational powers, `sqrt`, `cbrt`, `abs`, `max` and `min`,
+    whose new variables it numbers through `new_variable`.
 
     Attributes:
         numbers: The number that stands for each name in `TermSum`, in order of first use.
@@ -40,8 +46,9 @@ class Grammar:
 
     brackets: ClassVar[dict[str, str]] = {"(": ")"}
 
-    def __init__(self, scanner: Scanner) -> None:
-        self.scanner = scanner
+    def __init__(self, scanner: Scanner, lifter: Lifting | None = None) -> None:
+        self.scanner, self.lifter = scanner, lifter
+        self._names: list[str] = []
         self.expander = Expander(lambda: scanner.count)
         self.numbers: dict[str, int] = {}
         self._depth = 0
@@ -83,6 +90,16 @@ class Grammar:
                 raise self.scanner.error(f"{name} is not a finite number", at)
             self.numbers[name] = len(self.numbers)
         return self.numbers[name]
+
+    def new_variable(self, name: str) -> int:
+        """The number of a variable that the lifter gave."""
+        return self.numbers.setdefault(name, len(self.numbers))
+
+    def name_of(self, number: int) -> str:
+        """The name of the variable with this number."""
+        if missing := len(self.numbers) - len(self._names):
+            self._names += reversed(list(islice(reversed(self.numbers), missing)))
+        return self._names[number]
 
     def call(self, name: str, at: int) -> TermSum:
         """Read what a name before a bracket means. The bracket is the current token."""
@@ -154,6 +171,7 @@ class Grammar:
             raise TooLargeError(f"brackets and powers nest deeper than {MAX_NESTING}, the limit")
         first = scanner.token
         terms = self.atom()
+        is_lifted = self._lifts(first) and scanner.text[at + len(first) : scanner.start].strip()
         if scanner.token in ("^", "**"):
             scanner.advance()
             terms = self.power(terms, self.exponent(), at)
@@ -161,9 +179,10 @@ class Grammar:
             exponent = self.expander.number(scanner.advance().translate(_RAISED))
             terms = self.power(terms, {(): exponent}, at)
         self._depth -= 1
-        if (scanner.token == "(" or scanner.kind in ("name", "number")) and FUNCTION.fullmatch(
-            first
-        ):
+        is_followed = scanner.token == "(" or scanner.kind in ("name", "number")
+        if is_followed and not is_lifted and FUNCTION.fullmatch(first):
+            if self._lifts(first):
+                raise scanner.error(f"write the argument in brackets, as in {first}(x)", at)
             raise self.not_polynomial(first, at)  # as in sin(x), sin x or sin^2(x)
         if sign > 0:
             return terms
@@ -178,7 +197,7 @@ class Grammar:
         if scanner.kind == "name":
             name = scanner.advance()
             if scanner.token in self.brackets:
-                return self.call(name, at)
+                return self._function(name, at) if self._lifts(name) else self.call(name, at)
             return {(self.variable(name, at),): 1}
         if scanner.kind == "number":
             value = self.expander.number(scanner.advance())
@@ -198,6 +217,8 @@ class Grammar:
         if any(exponent):
             raise self.scanner.error("a variable in an exponent is not a polynomial", at)
         value = exponent.get((), 0)
+        if self.lifter and (value.denominator != 1 or (value < 0 and any(base))):
+            return self._lifted("power", [base], at, value)
         if value.denominator != 1:
             raise self.scanner.error("a power with a fractional exponent is not a polynomial", at)
         if value < 0 and any(base):
@@ -206,7 +227,40 @@ class Grammar:
             base = self._reciprocal(base, at)
         return self.expander.power(base, abs(value.numerator))
 
+    def _lifts(self, name: str) -> bool:
+        return self.lifter is not None and name.lower() in _LIFTED
+
+    def _function(self, name: str, at: int) -> TermSum:
+        """Read the arguments of a function that is lifted. The bracket is the current token."""
+        scanner, function = self.scanner, name.lower()
+        closing = self.brackets[scanner.advance()]
+        arguments = [self.sum()]
+        while function in ("max", "min") and scanner.accept(","):
+            arguments.append(self.sum())
+        scanner.expect(closing)
+        if function in _ROOTS:
+            return self._lifted("power", arguments, at, _ROOTS[function])
+        return self._lifted(function, arguments, at)
+
+    def _lifted(
+        self, function: str, arguments: list[TermSum], at: int, exponent: Number = 1
+    ) -> TermSum:
+        assert self.lifter is not None
+        used = sorted({j for terms in arguments for key in terms for j in key})
+        names, places = tuple(map(self.name_of, used)), {j: k for k, j in enumerate(used)}
+        given = [self.expander.polynomial(terms, names, places) for terms in arguments]
+        try:
+            result = self.lifter.apply(function, given, Fraction(exponent))
+        except InputError as error:
+            raise self.scanner.error(str(error), at) from None
+        known = dict(zip(names, used, strict=True))
+        numbers = [known[v] if v in known else self.new_variable(v) for v in result.names]
+        terms = result.by_monomial().items()
+        return {tuple(sorted(numbers[j] for j in key)): value for key, value in terms}
+
     def _reciprocal(self, terms: TermSum, at: int) -> TermSum:
+        if self.lifter and any(terms):
+            return self._lifted("power", [terms], at, -1)
         if any(terms):
             raise self.scanner.error(f"division by {self._a(terms)} is not a polynomial", at)
         if not terms:
