@@ -62,7 +62,7 @@ def nonnegative_on(
     options = checked_options(cone, family, sparse)
     return Member(
         *_parts(
-            AffinePolynomial(p.affine_terms.over(problem.variables)),
+            AffinePolynomial(p.affine_terms.over(problem.objective.variables)),
             problem.standard_form(),
             degree,
             options,

@@ -11,8 +11,8 @@ Interval = tuple[Fraction | None, Fraction | None]
 class Definition(NamedTuple):
     """A new variable, as a function of polynomials in the user's variables and earlier new ones.
 
-    `kind` is `"value"`, `"reciprocal"`, `"root"`, `"abs"`, `"max"` or `"min"`; the last two have two
-    arguments. `order` is that of a root, and otherwise 1.
+    `kind` is `"value"`, `"reciprocal"`, `"root"`, `"abs"`, `"max"` or `"min"`; the last two have
+    two arguments. `order` is that of a root, and otherwise 1.
     """
 
     name: str
@@ -25,8 +25,8 @@ class ProblemData(NamedTuple):
     """The attributes of a `Problem`. All polynomials have the variables of the objective.
 
     A variable that `bounds` leaves out is free. `eliminated` is a file's objective variable v, with
-    the a of its equation a * (v - objective) == 0. A binary variable has the equality b^2 - b == 0, and
-    `integers` names the general ones. `definitions` are a Lifter's: polynomials may use their
+    the a of its equation a * (v - objective) == 0. A binary has the equality b^2 - b == 0,
+    and `integers` names the general ones. `definitions` are a Lifter's: polynomials may use their
     variables, and `Problem.from_data` adds the constraints and the bounds that define them.
     """
 

@@ -37,6 +37,14 @@ class Lifter:
         """The new variables so far, each after those that it uses."""
         return tuple(self._known.values())
 
+    def needed_for(self, names: Iterable[str]) -> tuple[Definition, ...]:
+        """The definitions of these variables, and those that they rest on."""
+        needed = set(names)
+        for each in reversed(self._known.values()):
+            if each.name in needed:
+                needed.update(name for p in each.arguments for name in p.variables)
+        return tuple(each for each in self._known.values() if each.name in needed)
+
     def quotient(self, p: Polynomial, q: Polynomial) -> Polynomial:
         """p / q, as p times a variable r with r * q == 1, which also excludes 0 / 0."""
         if not q:

@@ -122,7 +122,7 @@ class Problem:
 
     @classmethod
     def from_model(cls, model: Any) -> Problem:
-        """The problem that a CVXPY or PICOS problem states. Solving it gives its variables values."""
+        """What a CVXPY or PICOS problem states. Solving it gives its variables their values."""
         from hierarchies.problems import models
 
         reading = models.read(model)

@@ -36,8 +36,8 @@ class Grammar:
     """Reads expressions from a scanner and multiplies them out.
 
     A language adapts it through `variable`, `call`, `exponent` and `check_implied_product`.
-    With a `lifter` it also reads quotients, rational powers, `sqrt`, `cbrt`, `abs`, `max` and `min`,
-    whose new variables it numbers through `new_variable`.
+    With a `lifter` it also reads quotients, rational powers, `sqrt`, `cbrt`, `abs`, `max` and
+    `min`, whose new variables it numbers through `new_variable`.
 
     Attributes:
         numbers: The number that stands for each name in `TermSum`, in order of first use.

@@ -39,7 +39,8 @@ class _GamsReader(ExpressionReader):
     """GAMS compiles every declaration, wherever it stands, before it runs any assignment."""
 
     def __init__(self, scanner: Scanner) -> None:
-        super().__init__(scanner)
+        super().__init__(scanner, lifts=True)
+        self._lifted_in: dict[str, list[str]] = {}  # an equation outside the model limits no domain
         self._equations: dict[str, Row | None] = {}
         self._models: dict[str, list[str]] = {}
         self._assigned: list[tuple[Variable, str, End]] = []
@@ -153,8 +154,8 @@ class _GamsReader(ExpressionReader):
         for name, at in self._declared():
             if domain and domain not in _DOMAINS:
                 raise self.scanner.error(
-                    f"{shown(name)} is of type {domain}; only continuous and binary variables are "
-                    "supported",
+                    f"{shown(name)} is of type {domain}; only continuous, binary and integer "
+                    "variables are supported",
                     at,
                 )
             if name.lower() in ("inf", "eps"):
@@ -173,11 +174,13 @@ class _GamsReader(ExpressionReader):
             raise scanner.error(f"{shown(name)} is not a declared equation", at)
         if self._equations[name.lower()]:
             raise scanner.error(f"the equation {shown(name)} is defined twice", at)
+        self.lifted = self._lifted_in[name.lower()] = []
         left = self.expression()
         if scanner.token.lower() not in _SENSES:
             raise scanner.unexpected("=E=, =L= or =G=")
         sense = _SENSES[scanner.advance().lower()]
         self._equations[name.lower()] = Row(self.difference(left, self.expression(), at), sense, at)
+        self.lifted = []
 
     def _assignment(self, name: str, at: int) -> None:
         scanner = self.scanner
@@ -268,6 +271,7 @@ class _GamsReader(ExpressionReader):
                 raise scanner.error(f"the model's equation {shown(name)} is never defined", at)
             if row.sense:
                 self.rows.append(row)
+                self.lifted += self._lifted_in[name]
         has_type = self._model_type()
         if not re.fullmatch("(min|max)(imi[sz]ing)?", scanner.token.lower()):
             raise scanner.unexpected("'minimizing' or 'maximizing'")

@@ -60,6 +60,13 @@ class ExpressionReader(Reader):
             raise self.scanner.error("a power of a power needs brackets")
         return {key: sign * value for key, value in terms.items()}
 
+    def power(self, base: TermSum, exponent: TermSum, at: int) -> TermSum:
+        """GAMS has no fractional power of a negative number, so an odd root needs base >= 0."""
+        order = exponent.get((), 0).denominator
+        if order > 1 and order % 2:
+            super().power(base, {(): Fraction(1, 2)}, at)  # whose definition says so
+        return super().power(base, exponent, at)
+
     def check_implied_product(self) -> None:
         raise self.scanner.unexpected("an operator or ';'")
 

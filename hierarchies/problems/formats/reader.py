@@ -12,6 +12,7 @@ from gddsos.polynomials.text.expansion import TermSum
 from gddsos.polynomials.text.grammar import Grammar
 from gddsos.polynomials.text.scanner import Scanner, shown
 from hierarchies.problems.data import Interval, ProblemData
+from hierarchies.problems.lifting import Lifter
 
 End = Fraction | float  # the floats are the two infinities
 
@@ -40,27 +41,61 @@ class Row:
 
 
 class Reader(Grammar):
-    """A grammar that gathers a problem. `variables` goes by the numbers in its `TermSum`."""
+    """A grammar that gathers a problem. `variables` goes by the numbers in its `TermSum`.
 
-    def __init__(self, scanner: Scanner) -> None:
-        super().__init__(scanner)
+    With `lifts`, expressions may hold quotients, roots and the like.
+
+    Attributes:
+        lifted: The names of the new variables that expressions have used, with repeats. The problem
+            gets the definitions of these.
+    """
+
+    def __init__(self, scanner: Scanner, lifts: bool = False) -> None:
+        self._lifter = Lifter()
+        super().__init__(scanner, self._lifter if lifts else None)
         self.sense = "minimize"
         self.objective = Row({}, "", 0)
         self.rows: list[Row] = []
         self.variables: list[Variable] = []
+        self.lifted: list[str] = []
+
+    def new_variable(self, name: str) -> int:
+        self.lifted.append(name)
+        if (number := super().new_variable(name)) == len(self.variables):
+            self.variables.append(Variable(name))
+        return number
+
+    def name_of(self, number: int) -> str:
+        return self.variables[number].name
 
     def problem(self, order: Iterable[int]) -> ProblemData:
-        """The problem in these variables, less an objective variable that can be eliminated."""
-        eliminated = self._eliminate()
-        kept = [j for j in order if not eliminated or j != eliminated[0]]
-        names = tuple(self.variables[j].name for j in kept)
-        places = {j: place for place, j in enumerate(kept)}
-        bounds = {self.variables[j].name: self._interval(self.variables[j]) for j in kept}
-        binaries = [
-            Row({(j, j): 1, (j,): -1}, "==", at)
-            for j in kept
-            if (at := self.variables[j].integer_at) is not None
+        """The problem in these variables, less an objective variable that can be eliminated.
+
+        Variables that only a definition uses come after them.
+        """
+        definitions = self._lifter.needed_for(self.lifted)
+        inner = {name for each in definitions for p in each.arguments for name in p.variables}
+        eliminated = self._eliminate(inner)
+        new = {each.name for each in self._lifter.definitions}
+        hidden = (j for j, variable in enumerate(self.variables) if variable.name in inner)
+        kept = [
+            j
+            for j in dict.fromkeys([*order, *hidden])
+            if self.name_of(j) not in new and not (eliminated and j == eliminated[0])
         ]
+        columns = kept + [self.new_variable(each.name) for each in definitions]
+        names = tuple(map(self.name_of, columns))
+        places = {j: place for place, j in enumerate(columns)}
+        bounds = {self.name_of(j): self._interval(self.variables[j]) for j in kept}
+        binaries, integers = [], []
+        for j in kept:
+            variable = self.variables[j]
+            if variable.integer_at is None:
+                continue
+            if variable.is_binary or (variable.lower >= 0 and variable.upper <= 1):
+                binaries.append(Row({(j, j): 1, (j,): -1}, "==", variable.integer_at))
+            else:
+                integers.append(variable.name)
 
         def built(row: Row) -> Polynomial:
             with self.placed(row.at):
@@ -69,16 +104,22 @@ class Reader(Grammar):
 
         relations = [Relation(built(row), row.sense == "==") for row in self.rows + binaries]
         named = (self.variables[eliminated[0]].name, eliminated[1]) if eliminated else None
-        return assembled(self.sense, built(self.objective), relations, bounds, named)
+        data = assembled(self.sense, built(self.objective), relations, bounds, named)
+        return data._replace(integers=tuple(integers), definitions=definitions)
 
-    def _eliminate(self) -> tuple[int, Fraction] | None:
-        """If the objective is a free v, used only in a * (v - f) == 0, make it f; give v and a."""
+    def _eliminate(self, inner: set[str]) -> tuple[int, Fraction] | None:
+        """If the objective is a free v, used only in a * (v - f) == 0, make it f; give v and a.
+
+        `inner` are the names in the arguments of definitions.
+        """
         if len(self.objective.body) != 1:
             return None
         [(key, weight)] = self.objective.body.items()
         if len(key) != 1 or weight != 1:
             return None
         variable = self.variables[key[0]]
+        if variable.name in inner or variable.name in self.lifted:
+            return None
         if (variable.lower, variable.upper) != (-INFINITY, INFINITY):
             return None
         uses = [(i, k) for i, row in enumerate(self.rows) for k in row.body if key[0] in k]
@@ -98,11 +139,6 @@ class Reader(Grammar):
         lower, upper = variable.lower, variable.upper
         if variable.is_binary:
             lower, upper = max(lower, Fraction(0)), min(upper, Fraction(1))
-        if variable.integer_at is not None and (lower < 0 or upper > 1):
-            raise scanner.error(
-                f"{name} is a general integer; only continuous and binary variables are supported",
-                variable.integer_at,
-            )
         try:
             return interval(name, lower, upper)
         except InputError as error:
