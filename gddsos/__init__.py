@@ -1,6 +1,8 @@
 """Nonnegative polynomials through H+-tensors and power cones, with exact certificates."""
 
-from gddsos import _extension
+import sys
+
+from gddsos import _extension, _registration
 from gddsos._lazy import lazy_package
 
 __version__ = "0.1.0"
@@ -15,3 +17,6 @@ def _load_affine() -> _extension.Affine:
 
 
 _extension.register(_load_affine)
+
+if sys.modules.get("cvxpy"):
+    _registration.register_solve()

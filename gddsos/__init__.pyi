@@ -1,5 +1,6 @@
 # The public names. `__init__.py` reads this list, and loads each name on first use.
 
+from gddsos._registration import register_solve as register_solve
 from gddsos.certificates.certificate import Certificate as Certificate
 from gddsos.certificates.checker import verify as verify
 from gddsos.cones.constants import Constants as Constants

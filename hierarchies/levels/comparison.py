@@ -19,7 +19,7 @@ from gddsos.conic.solvers import solver_name
 from gddsos.errors import GddsosError, TooLargeError
 from gddsos.polynomials import inputs
 from hierarchies.levels.hierarchy import Hierarchy
-from hierarchies.problems.problem import Problem
+from hierarchies.problems.problem import as_problem
 from hierarchies.result import Result, relative_gap
 
 _CONES = ("gddtsos", "graded", "dsos", "sdsos", "sonc", "sos")
@@ -143,7 +143,7 @@ class Comparison(Sequence[Cell]):
 
 
 def compare(
-    problem: Problem,
+    problem: Any,
     cones: Iterable[Cone | str] | None = None,
     degrees: Iterable[int] | None = None,
     *,
@@ -155,7 +155,7 @@ def compare(
     """Solve a level for each cone and degree. A cell that fails says so, and the rest go on.
 
     Args:
-        problem: The problem.
+        problem: A Problem; or a CVXPY or PICOS problem, whose variables get the best point.
         cones: Cones or their names; by default all but `Constants`.
         degrees: By default the least that fits.
         family: By default the one that suits each cone; see `Hierarchy`, also for `sparse`.
@@ -163,6 +163,7 @@ def compare(
         time_limit: Seconds for each cell, or None. Clarabel and MOSEK may overrun it by one step.
     """
     cones = [cones] if isinstance(cones, str | Cone) else _CONES if cones is None else cones
+    problem = as_problem(problem)
     hierarchies = [Hierarchy(problem, cone, family, sparse=sparse) for cone in cones]
     levels: list[int | None] = [
         inputs.whole_number(d, "a degree")
@@ -179,6 +180,7 @@ def compare(
     found = [(sign * r.value, r) for _, r in pairs if r is not None and r.value is not None]
     best = min(found, key=lambda pair: pair[0])[1] if found else None
     value, point = (best.value, best.point) if best else (None, None)
+    problem.assign(point)
     cells = (
         c if c.bound is None else replace(c, gap=relative_gap(c.bound, value)) for c, _ in pairs
     )

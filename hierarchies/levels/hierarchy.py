@@ -19,7 +19,7 @@ from gddsos.proving.prover import Proved
 from hierarchies.levels.builder import LevelBuilder, checked_options
 from hierarchies.points.local import LocalSearch
 from hierarchies.problems import box
-from hierarchies.problems.problem import Problem, as_problem
+from hierarchies.problems.problem import as_problem
 from hierarchies.result import Result, conclude
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Hierarchy:
     equalities, and no term passes degree D. Missing sides of the box are derived where they can be.
 
     Args:
-        problem: The problem.
+        problem: A Problem; or a CVXPY or PICOS problem, whose variables `bound` then sets.
         cone: A cone or its name; GDDTSOS by default.
         family: `"schmudgen"`, all products; or `"putinar"`, single factors. The default is
             `"putinar"` for SOS and `"schmudgen"` for the others, which need the products. If
@@ -60,7 +60,7 @@ class Hierarchy:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Any,
         cone: Cone | str | None = None,
         family: str | None = None,
         *,
@@ -68,7 +68,7 @@ class Hierarchy:
     ) -> None:
         self.problem = as_problem(problem)
         self.cone, self.family, self.sparse = checked_options(cone, family, sparse)
-        self.standard_form = problem.standard_form()
+        self.standard_form = self.problem.standard_form()
         self._may_lighten = family is None and self.family != "putinar"
 
     def bound(self, degree: int | None = None, *, solver: str | None = None) -> Result:
@@ -83,7 +83,9 @@ class Hierarchy:
             SolverError: The solver stalled in every formulation. With no box, the status is then
                 `"no_certificate"` instead.
         """
-        return self.measured_bound(degree, solver)[0]
+        result = self.measured_bound(degree, solver)[0]
+        self.problem.assign(result.point)
+        return result
 
     def model(self, degree: int | None = None, backend: str = "cvxpy") -> Model:
         """One level as an unsolved CVXPY or PICOS model, to which you can add."""

@@ -1,0 +1,21 @@
+"""Making `problem.solve(method="gddsos")` known to CVXPY, at no cost to the time of an import."""
+
+import importlib
+from typing import Any
+
+
+def register_solve() -> None:
+    """Let CVXPY problems be solved by `problem.solve(method="gddsos")`.
+
+    Importing `gddsos` or `hierarchies` after `cvxpy` does this already.
+    """
+    import cvxpy
+
+    cvxpy.Problem.register_solve("gddsos", _solve)
+
+
+def _solve(problem: Any, *args: Any, **options: Any) -> Any:
+    # By name, because the solver is a layer above this package, and loads only when it is called.
+    return importlib.import_module("hierarchies.cvxpy_method").solve_model(
+        problem, *args, **options
+    )

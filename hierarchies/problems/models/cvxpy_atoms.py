@@ -1,0 +1,137 @@
+"""The table from CVXPY's atoms to arrays of polynomials.
+
+A handler gets the draft, the atom and its arguments. It returns the atom's entries in C order, in
+any shape. Atoms are listed by the name of their class, which outlasts moves between modules.
+"""
+
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from hierarchies.problems.models import arrays
+from hierarchies.problems.models.arrays import Array
+from hierarchies.problems.models.draft import Draft, as_exponent, refusal
+
+Handler = Callable[[Draft, Any, list[Array]], Array]
+
+
+def kind(item: Any) -> str:
+    """The name under which an atom or a constraint is listed."""
+    return type(item).__name__.removesuffix("Approx")
+
+
+def _rearranged(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    """An atom that only moves entries is applied, by CVXPY itself, to their labels."""
+    if len(args) == 1:
+        whole, labels = args[0], [args[0].labels]
+    else:
+        whole = arrays.concatenated(args)
+        offsets = accumulate((arg.size for arg in args), initial=0)
+        labels = [np.asarray(arg.labels + k) for arg, k in zip(args, offsets, strict=False)]
+    return whole.take(np.asarray(atom.numeric(labels)).astype(np.int64))
+
+
+def _running(combine: Callable[[Draft, Array, Array], Array]) -> Handler:
+    """The handler of a cumulative atom."""
+
+    def handle(draft: Draft, atom: Any, args: list[Array]) -> Array:
+        steps = accumulate(args[0].grouped(atom.axis).columns(), lambda a, b: combine(draft, a, b))
+        return arrays.side_by_side(list(steps)).added_into(
+            np.moveaxis(args[0].labels - 1, atom.axis, -1)
+            if atom.axis is not None
+            else args[0].labels - 1,
+            atom.shape,
+        )
+
+    return handle
+
+
+def _trace(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    return args[0].take(np.diagonal(args[0].labels, 0, -2, -1)).grouped(-1).row_sums()
+
+
+def _kron(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    left, right = args
+    return left.take(np.kron(left.labels, np.ones_like(right.labels))) * right.take(
+        np.kron(np.ones_like(left.labels), right.labels)
+    )
+
+
+def _convolution(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    left, right = args
+    products = left.reshape((left.size, 1)) @ right.reshape((1, right.size))
+    return products.added_into(np.add.outer(range(left.size), range(right.size)), atom.shape)
+
+
+def _quadratic_form(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    x = args[0].reshape((args[0].size,))
+    return x @ (args[1].reshape((x.size, x.size)) @ x)
+
+
+def _squares_over(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    draft.nonnegative(args[1])
+    return draft.quotient((args[0] ** 2).grouped(atom.axis).row_sums(), args[1].reshape(()))
+
+
+def _power(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    if atom.p.value is None:
+        raise refusal(f"the exponent {atom.p}, which has no value")
+    return draft.power(args[0], as_exponent(float(atom.p.value)))
+
+
+def _geometric_mean(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    matrix = args[0].grouped(atom.axis)
+    if len(atom.w) != matrix.shape[1] or (len(set(atom.w)) > 1 and len(args[0].shape) > 1):
+        raise refusal("geo_mean with a weight of zero, or with weights on a matrix")
+    return draft.geometric_means(matrix, atom.w)
+
+
+def _huber(draft: Draft, atom: Any, args: list[Array]) -> Array:
+    size = draft.absolute(args[0])
+    capped = draft.minima(arrays.side_by_side([size, arrays.constant(atom.M.value)]))
+    capped = capped.reshape(size.shape)
+    return capped * (size + size - capped)
+
+
+_MOVING = (
+    *("index", "special_index", "reshape", "transpose", "Promote", "broadcast_to"),
+    *("Hstack", "Vstack", "Concatenate", "diag_vec", "diag_mat", "upper_tri"),
+)
+_UNCHANGING = (
+    *("real", "conj", "nonneg_wrap", "nonpos_wrap", "psd_wrap", "nsd_wrap"),
+    *("symmetric_wrap", "hermitian_wrap", "skew_symmetric_wrap"),
+)
+
+ATOMS: dict[str, Handler] = {
+    **dict.fromkeys(_MOVING, _rearranged),
+    **dict.fromkeys(_UNCHANGING, lambda draft, atom, args: args[0]),
+    "AddExpression": lambda draft, atom, args: arrays.total(args),
+    "NegExpression": lambda draft, atom, args: -args[0],
+    "MulExpression": lambda draft, atom, args: args[0] @ args[1],
+    "multiply": lambda draft, atom, args: args[0] * args[1],
+    "DivExpression": lambda draft, atom, args: draft.quotient(*args),
+    "Sum": lambda draft, atom, args: args[0].grouped(atom.axis).row_sums(),
+    "Prod": lambda draft, atom, args: arrays.product(args[0].grouped(atom.axis).columns()),
+    "cumsum": _running(lambda draft, a, b: a + b),
+    "cumprod": _running(lambda draft, a, b: a * b),
+    "cummax": _running(lambda draft, a, b: draft.maxima(arrays.side_by_side([a, b]))),
+    "Trace": _trace,
+    "kron": _kron,
+    "conv": _convolution,
+    "convolve": _convolution,
+    "QuadForm": _quadratic_form,
+    "quad_over_lin": _squares_over,
+    "Power": _power,
+    "GeoMean": _geometric_mean,
+    "huber": _huber,
+    "abs": lambda draft, atom, args: draft.absolute(args[0]),
+    "max": lambda draft, atom, args: draft.maxima(args[0].grouped(atom.axis)),
+    "min": lambda draft, atom, args: draft.minima(args[0].grouped(atom.axis)),
+    "maximum": lambda draft, atom, args: draft.maxima(arrays.side_by_side(args)),
+    "minimum": lambda draft, atom, args: draft.minima(arrays.side_by_side(args)),
+    "Pnorm": lambda draft, atom, args: draft.norms(args[0].grouped(atom.axis), atom.original_p),
+    "norm1": lambda draft, atom, args: draft.norms(args[0].grouped(atom.axis), 1),
+    "norm_inf": lambda draft, atom, args: draft.norms(args[0].grouped(atom.axis), np.inf),
+}

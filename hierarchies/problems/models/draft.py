@@ -1,0 +1,216 @@
+"""The problem that grows while a model is read. It knows neither host."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gddsos._arrays import Floats, Ints
+from gddsos._names import shown_name
+from gddsos.errors import InputError
+from gddsos.polynomials import exact
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Terms
+from hierarchies.problems.data import Interval, ProblemData
+from hierarchies.problems.lifting import Lifter
+from hierarchies.problems.models import arrays
+from hierarchies.problems.models.arrays import Array
+
+# Gives a host's variable its value, from the values by variable number; or takes the value away.
+Setter = Callable[[Floats | None], None]
+
+_LARGEST_ROOT = 1024  # of an exponent that comes as a float; CVXPY has the same limit
+_EXPONENT_ROUNDING = 1e-14  # relative; how far such a float may lie from its fraction
+
+
+class Reading(NamedTuple):
+    """A model as plain data, and the way back to its variables."""
+
+    data: ProblemData
+    names: tuple[str, ...]
+    setters: tuple[Setter, ...]
+
+    def assign(self, point: Mapping[str, float] | None) -> None:
+        """Give the host's variables their values at `point`, or None."""
+        values = None if point is None else np.array([0.0, *(point[n] for n in self.names)])
+        for setter in self.setters:
+            setter(values)
+
+
+def refusal(what: str) -> InputError:
+    """The error for a part of a model that has no polynomial form here."""
+    return InputError(
+        f"cannot take {what}: a model may have polynomials, quotients, rational powers, norms, "
+        "abs, max and min of real variables"
+    )
+
+
+def semidefinite(what: str) -> InputError:
+    """The error for every way of asking that a matrix be semidefinite."""
+    return InputError(f"cannot take {what}: semidefinite constraints are not supported")
+
+
+def as_exponent(value: float | Fraction) -> Fraction:
+    """The fraction that an exponent such as `1/3` or `0.3` stands for."""
+    fraction = Fraction(value).limit_denominator(_LARGEST_ROOT)
+    if abs(fraction - value) > _EXPONENT_ROUNDING * abs(value):
+        raise refusal(f"the exponent {value}, which is no simple fraction")
+    return fraction
+
+
+class Draft:
+    """Variables, numbered from 1, and constraints. The user's variables are declared first."""
+
+    def __init__(self) -> None:
+        self.setters: list[Setter] = []
+        self._names: list[str] = []
+        self._numbers: dict[str, int] = {}
+        self._bounds: dict[str, Interval] = {}
+        self._integers: list[str] = []
+        self._inequalities: list[Array] = []
+        self._equalities: list[Array] = []
+        self._lifter: Lifter | None = None
+
+    def declare(self, stem: str, index: Sequence[int], low: float, high: float, whole: bool) -> int:
+        """The number of a new variable of the user's. A name that is taken gets underscores."""
+        suffix = f"[{','.join(map(str, index))}]" if len(index) else ""
+        while not stem or stem + suffix in self._numbers:
+            stem += "_"
+        name = stem + suffix
+        what = f"a bound of {shown_name(name)}"
+        self._bounds[name] = (
+            None if low == -math.inf else exact.rational(low, what),
+            None if high == math.inf else exact.rational(high, what),
+        )
+        if whole:
+            self._integers.append(name)
+        return self._number(name)
+
+    def make_binary(self, numbers: Ints) -> None:
+        """Let these variables, whose bounds lie in [0, 1], be 0 or 1."""
+        binary = arrays.variables(np.unique(numbers))
+        self.zero(binary**2 - binary)
+
+    def nonnegative(self, body: Array) -> None:
+        """Require every entry to be at least 0."""
+        self._inequalities.append(body)
+
+    def zero(self, body: Array) -> None:
+        """Require every entry to be 0."""
+        self._equalities.append(body)
+
+    def norms_at_most(self, vectors: Array, bound: Array) -> None:
+        """Bound the Euclidean norm of each row, with no new variable."""
+        self.nonnegative(bound)
+        self.nonnegative(bound**2 - (vectors**2).row_sums())
+
+    def quotient(self, over: Array, under: Array) -> Array:
+        """Entry by entry."""
+        if under.is_constant:
+            if not all(divisors := under.constants()):
+                raise InputError("the model divides by zero")
+            return over * arrays.constant([1 / d for d in divisors]).reshape(under.shape)
+        pairs = arrays.side_by_side([over, under])
+        quotients = self._lifted(pairs, lambda lifter, pair: lifter.quotient(*pair))
+        return quotients.reshape(np.broadcast_shapes(over.shape, under.shape))
+
+    def power(self, base: Array, exponent: Fraction) -> Array:
+        """Entry by entry. Unless the power is a polynomial, the base must not be negative."""
+        if exponent.denominator == 1 and exponent >= 0:
+            return base ** int(exponent)
+        if exponent.denominator % 2:  # an even root says so itself
+            self.nonnegative(base)
+        column = base.reshape((base.size, 1))
+        powers = self._lifted(column, lambda lifter, row: lifter.power(row[0], exponent))
+        return powers.reshape(base.shape)
+
+    def absolute(self, array: Array) -> Array:
+        """Entry by entry."""
+        column = array.reshape((array.size, 1))
+        return self._lifted(column, lambda lifter, row: lifter.absolute(*row)).reshape(array.shape)
+
+    def maxima(self, matrix: Array) -> Array:
+        """The largest entry of each row."""
+        return self._lifted(matrix, Lifter.maximum)
+
+    def minima(self, matrix: Array) -> Array:
+        """The least entry of each row."""
+        return self._lifted(matrix, Lifter.minimum)
+
+    def norms(self, matrix: Array, p: float | Fraction) -> Array:
+        """The p-norm of each row. Below p = 1 the entries must not be negative."""
+        if p == math.inf:
+            return self.maxima(self.absolute(matrix))
+        p = as_exponent(p)
+        if p < 1:
+            self.nonnegative(matrix)
+        elif matrix.shape[1] == 1:
+            return self.absolute(matrix).row_sums()
+        elif p % 2:
+            matrix = self.absolute(matrix)
+        return self.power(self.power(matrix, p).row_sums(), 1 / p)
+
+    def geometric_means(self, matrix: Array, weights: Sequence[Fraction]) -> Array:
+        """The weighted geometric mean of each row, whose entries must not be negative."""
+        self.nonnegative(matrix)
+        root = math.lcm(*(weight.denominator for weight in weights))
+        factors = [x ** int(w * root) for x, w in zip(matrix.columns(), weights, strict=True)]
+        return self.power(arrays.product(factors), Fraction(1, root))
+
+    def finish(self, sense: str, objective: Array) -> Reading:
+        """The finished problem. Constraints between numbers that hold are left out."""
+        names, own = tuple(self._names), tuple(self._bounds)
+        inequalities, equalities = (
+            [Polynomial(terms) for array in bodies for terms in _entries(array, names)]
+            for bodies in (self._inequalities, self._equalities)
+        )
+        data = ProblemData(
+            sense,
+            Polynomial(next(_entries(objective, names))),
+            tuple(g for g in inequalities if g.degree or g.terms.constant < 0),
+            tuple(h for h in equalities if h),
+            self._bounds,
+            integers=tuple(self._integers),
+            definitions=tuple(self._lifter.definitions) if self._lifter else (),
+        )
+        return Reading(data, own, tuple(self.setters))
+
+    def _number(self, name: str) -> int:
+        if name not in self._numbers:
+            self._names.append(name)
+            self._numbers[name] = len(self._names)
+        return self._numbers[name]
+
+    def _lifted(
+        self, matrix: Array, function: Callable[[Lifter, list[Polynomial]], Polynomial]
+    ) -> Array:
+        """A function of each row, which may bring in a new variable."""
+        if self._lifter is None:
+            self._lifter = Lifter(taken=tuple(self._names))
+        entries = [self._narrowed(terms) for terms in _entries(matrix, ())]
+        width = matrix.shape[1]
+        rows = (entries[start : start + width] for start in range(0, len(entries), width))
+        return arrays.concatenated([self._scalar(function(self._lifter, row)) for row in rows])
+
+    def _narrowed(self, terms: Terms) -> Polynomial:
+        """The polynomial over only the variables that occur, so that work on it is cheap."""
+        used = np.union1d(terms.rows, [0])
+        names = tuple(self._names[j - 1] for j in used[1:].tolist())
+        return Polynomial(Terms(names, np.searchsorted(used, terms.rows), None, terms.exact))
+
+    def _scalar(self, polynomial: Polynomial) -> Array:
+        numbers = np.array([0, *map(self._number, polynomial.variables)])
+        rows = np.sort(numbers[polynomial.terms.rows], axis=1)
+        return Array((), np.zeros(len(rows), dtype=np.int64), rows, *polynomial.terms.exact)
+
+
+def _entries(array: Array, names: tuple[str, ...]) -> Iterator[Terms]:
+    ends = np.searchsorted(array.owners, np.arange(array.size + 1)).tolist()
+    for start, stop in pairwise(ends):
+        numbers = exact.reduced(array.numerators[start:stop], array.denominator)
+        yield Terms(names, array.rows[start:stop], None, numbers)

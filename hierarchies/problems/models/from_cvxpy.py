@@ -1,0 +1,211 @@
+"""Reading a CVXPY problem: its variables, expressions and constraints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from gddsos._arrays import Floats, Ints
+from gddsos.errors import InputError
+from hierarchies.problems.models import arrays
+from hierarchies.problems.models.arrays import Array
+from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind
+from hierarchies.problems.models.draft import Draft, Reading, refusal, semidefinite
+
+# The atoms that are a largest (1) or a least (-1) of several pieces.
+_EXTREMES = {"abs": 1, "norm_inf": 1, "max": 1, "maximum": 1, "min": -1, "minimum": -1}
+
+
+def read_cvxpy(model: cp.Problem) -> Reading:
+    """The problem, with its parameters at their present values."""
+    reader = _Reader(model.variables())
+    objective = reader.array(model.objective.expr)
+    for constraint in model.constraints:
+        reader.constrain(constraint)
+    sense = "maximize" if isinstance(model.objective, cp.Maximize) else "minimize"
+    return reader.draft.finish(sense, objective)
+
+
+class _Reader:
+    def __init__(self, variables: list[cp.Variable]) -> None:
+        self.draft = Draft()
+        self._variables = {v.id: arrays.variables(_declare(self.draft, v)) for v in variables}
+        self._known: dict[
+            int, tuple[Any, Array]
+        ] = {}  # holding the expression keeps its id its own
+
+    def array(self, expression: Any) -> Array:
+        """The entries of an expression. One that is shared is read once."""
+        if id(expression) not in self._known:
+            self._known[id(expression)] = expression, self._read(expression)
+        return self._known[id(expression)][1]
+
+    def _read(self, expression: Any) -> Array:
+        if isinstance(expression, cp.Variable):
+            return self._variables[expression.id]
+        if handler := ATOMS.get(kind(expression)):
+            args = [self.array(arg) for arg in expression.args]
+            return handler(self.draft, expression, args).reshape(expression.shape)
+        if expression.variables():
+            raise refusal(f"the CVXPY atom {kind(expression)}")
+        return arrays.constant(_value(expression)).reshape(expression.shape)
+
+    def constrain(self, constraint: Any) -> None:
+        """Add a constraint to the draft."""
+        args = constraint.args
+        match kind(constraint):
+            case "Inequality":
+                self._sum_at_most([(1, args[0]), (-1, args[1])], arrays.constant(0))
+            case "NonNeg":
+                self._sum_at_most([(-1, args[0])], arrays.constant(0))
+            case "NonPos":
+                self._sum_at_most([(1, args[0])], arrays.constant(0))
+            case "Equality":
+                self._equate(*args)
+            case "Zero":
+                self.draft.zero(self.array(args[0]))
+            case "SOC":
+                bound, vectors = map(self.array, args)
+                axis = constraint.axis if len(vectors.shape) > 1 else None
+                self.draft.norms_at_most(vectors.grouped(axis), bound.reshape((bound.size,)))
+            case "FiniteSet":
+                entries, allowed = map(self.array, args)
+                choices = allowed.grouped().columns()
+                self.draft.zero(arrays.product([entries - choice for choice in choices]))
+            case "PSD" | "SvecPSD":
+                raise semidefinite("the CVXPY constraint PSD (>> or <<)")
+            case other:
+                raise refusal(f"the CVXPY constraint {other}")
+
+    def _equate(self, left: Any, right: Any) -> None:
+        for norm, other in ((left, right), (right, left)):
+            if _is_euclidean(norm):
+                length = self.array(other)
+                self.draft.nonnegative(length)
+                self.draft.zero(self._squared(norm) - length**2)
+                return
+        self.draft.zero(self.array(left) - self.array(right))
+
+    def _squared(self, norm: Any) -> Array:
+        return (self.array(norm.args[0]) ** 2).grouped(norm.axis).row_sums().reshape(norm.shape)
+
+    def _sum_at_most(self, terms: list[tuple[int, Any]], bound: Array) -> None:
+        """Bound a sum of signed expressions. One norm or extreme in it needs no new variable."""
+        terms = [each for term in terms for each in _summands(*term)]
+        special = [
+            k
+            for k, (sign, e) in enumerate(terms)
+            if _EXTREMES.get(kind(e)) == sign or _is_euclidean(e)
+        ]
+        chosen = terms.pop(special[0]) if special else None
+        rest = [-self.array(e) if sign > 0 else self.array(e) for sign, e in terms]
+        bound = arrays.total([bound, *rest])
+        if chosen is None:
+            self.draft.nonnegative(bound)
+        elif _is_euclidean(chosen[1]):
+            self._norm_at_most(*chosen, bound)
+        else:
+            self._pieces_at_most(*chosen, bound)
+
+    def _norm_at_most(self, sign: int, norm: Any, bound: Array) -> None:
+        if sign > 0:
+            self.draft.nonnegative(bound)
+            self.draft.nonnegative(bound**2 - self._squared(norm))
+        elif bound.is_constant and max(bound.constants()) <= 0:
+            self.draft.nonnegative(self._squared(norm) - bound**2)
+        else:
+            self.draft.nonnegative(bound + self.array(norm))
+
+    def _pieces_at_most(self, sign: int, atom: Any, bound: Array) -> None:
+        signs = (1, -1) if kind(atom) in ("abs", "norm_inf") else (sign,)
+        if kind(atom) in ("abs", "maximum", "minimum"):
+            for piece in atom.args:
+                for each in signs:
+                    self._sum_at_most([(each, piece)], bound)
+            return
+        pieces = self.array(atom.args[0]).grouped(atom.axis)
+        pieces = pieces.reshape((*atom.shape, pieces.shape[1]))
+        bound = bound.reshape((*bound.shape, 1))
+        for each in signs:
+            self.draft.nonnegative(bound - pieces if each > 0 else bound + pieces)
+
+
+def _is_euclidean(expression: Any) -> bool:
+    return kind(expression) == "Pnorm" and expression.original_p == 2
+
+
+def _summands(sign: int, expression: Any) -> list[tuple[int, Any]]:
+    if kind(expression) == "NegExpression":
+        return _summands(-sign, expression.args[0])
+    if kind(expression) == "AddExpression":
+        return [term for arg in expression.args for term in _summands(sign, arg)]
+    return [(sign, expression)]
+
+
+def _value(constant: Any) -> Any:
+    if not isinstance(constant, cp.Expression):
+        return constant
+    for parameter in constant.parameters():
+        if parameter.value is None:
+            raise InputError(f"the parameter {parameter.name()} has no value")
+    if constant.variables():
+        raise refusal(f"the bound {constant}, which has variables")
+    return constant.value
+
+
+def _declare(draft: Draft, variable: Any) -> Ints:
+    """The variable number of each entry, or 0 for an entry that is always zero."""
+    attributes, shape = variable.attributes, variable.shape
+    if variable.is_complex():
+        raise refusal(f"the complex variable {variable.name()}")
+    if attributes["PSD"] or attributes["NSD"]:
+        raise semidefinite(f"the PSD or NSD variable {variable.name()}")
+    is_binary, is_whole = (_mask(shape, i) for i in (variable.boolean_idx, variable.integer_idx))
+    is_free = np.ones(shape, dtype=bool)
+    if attributes["diag"]:
+        is_free = np.eye(shape[0], dtype=bool)
+    elif variable.sparse_idx is not None:
+        is_free = _mask(shape, variable.sparse_idx)
+    low, high = _bounds(variable)
+    low, high = (
+        np.where(is_binary, low.clip(min=0), low),
+        np.where(is_binary, high.clip(max=1), high),
+    )
+    if attributes["symmetric"]:
+        is_free, is_whole = np.triu(is_free), is_whole | is_whole.swapaxes(-1, -2)
+        low, high = np.maximum(low, low.swapaxes(-1, -2)), np.minimum(high, high.swapaxes(-1, -2))
+    numbers = np.zeros(shape, dtype=np.int64)
+    for at in map(tuple, np.argwhere(is_free).tolist()):
+        numbers[at] = draft.declare(variable.name(), at, low[at], high[at], is_whole[at])
+    if attributes["symmetric"]:
+        numbers = np.maximum(numbers, numbers.swapaxes(-1, -2))
+    if is_binary.any():
+        draft.make_binary(numbers[is_binary])
+    draft.setters.append(
+        lambda values: variable.save_value(None if values is None else np.asarray(values[numbers]))
+    )
+    return numbers
+
+
+def _mask(shape: tuple[int, ...], coordinates: Any) -> Any:
+    mask = np.zeros(shape or (1,), dtype=bool)
+    if len(coordinates):
+        mask[tuple(coordinates)] = True
+    return mask.reshape(shape)
+
+
+def _bounds(variable: Any) -> tuple[Floats, Floats]:
+    sides = []
+    for side, missing in zip(variable.bounds or (None, None), (-np.inf, np.inf), strict=True):
+        value = missing if side is None else _value(side)
+        dense = value.toarray() if sparse.issparse(value) else value
+        sides.append(np.broadcast_to(np.asarray(dense, dtype=float), variable.shape))
+    low, high = sides
+    if variable.attributes["nonneg"] or variable.attributes["pos"]:
+        low = low.clip(min=0)
+    if variable.attributes["nonpos"] or variable.attributes["neg"]:
+        high = high.clip(max=0)
+    return low, high

@@ -1,0 +1,200 @@
+"""Reading a PICOS problem: its variables, expressions and constraints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gddsos._arrays import Floats
+from hierarchies.problems.models import arrays
+from hierarchies.problems.models.arrays import Array
+from hierarchies.problems.models.draft import Draft, Reading, refusal, semidefinite
+
+
+def read_picos(model: Any) -> Reading:
+    """The problem. One with no objective minimises 0."""
+    reader = _Reader(list(model.variables.values()))
+    direction, function = model.objective.normalized
+    objective = reader.array(function)
+    for constraint in model.constraints.values():
+        reader.constrain(constraint)
+    return reader.draft.finish("maximize" if direction == "max" else "minimize", objective)
+
+
+class _Reader:
+    """Every expression becomes a vector, in PICOS's order: column by column."""
+
+    def __init__(self, variables: list[Any]) -> None:
+        self.draft = Draft()
+        self.coordinates = {v: _declare(self.draft, v) for v in variables}
+
+    def array(self, expression: Any) -> Array:
+        """The entries of an expression."""
+        expression = expression.refined
+        for base in type(expression).__mro__:
+            if handler := _EXPRESSIONS.get(base.__name__):
+                return handler(self, expression)
+        raise refusal(f"the PICOS expression {type(expression).__name__}")
+
+    def row(self, expression: Any) -> Array:
+        """The entries as a matrix of one row."""
+        return self.array(expression).grouped()
+
+    def constrain(self, c: Any) -> None:
+        """Add a constraint to the draft."""
+        draft, array = self.draft, self.array
+        match type(c).__name__.removesuffix("Constraint"):
+            case "Affine" | "NonconvexQuadratic" | "ConvexQuadratic" | "ConicQuadratic":
+                self._relate(array(c.lhs), c.relation, array(c.rhs))
+            case "AbsoluteValue":
+                for side in (array(c.signedScalar), -array(c.signedScalar)):
+                    self._relate(side, "<", array(c.upperBound))
+            case "SOC":
+                draft.norms_at_most(self.row(c.ne), array(c.ub))
+            case "RSOC":
+                first, second = array(c.ub1), array(c.ub2)
+                draft.nonnegative(arrays.concatenated([first, second]))
+                self._relate((self.row(c.ne) ** 2).row_sums(), "<", first * second)
+            case "SquaredNorm":
+                self._relate(array(c.squaredNorm), "<", array(c.upperBound))
+            case "Extremum":
+                for piece in c.extremum.expressions:
+                    self._relate(array(piece), c.relation, array(c.rhs))
+            case "SumExtremes" if c.theSum.k == 1 and not c.theSum.eigenvalues:
+                self._relate(array(c.theSum.x), c.relation, array(c.rhs))
+            case "VectorNorm" if c.norm.p == math.inf:
+                for side in (array(c.norm.x), -array(c.norm.x)):
+                    self._relate(side, "<", array(c.rhs))
+            case "VectorNorm":
+                self._relate(array(c.norm), c.relation, array(c.rhs))
+            case "MatrixNorm":
+                self._relate(array(c.norm), "<", array(c.upperBound))
+            case "WeightedSum":
+                self._relate(array(c.wsum), c.relation, array(c.rhs))
+            case "GeometricMean":
+                self._relate(array(c.geoMean), ">", array(c.lowerBound))
+            case "PowerTrace":
+                self._relate(array(c.power), c.relation, array(c.rhs))
+            case "Dummy":
+                pass
+            case "LMI" | "ComplexLMI":
+                raise semidefinite("the PICOS constraint LMIConstraint (>> or <<)")
+            case _:
+                raise refusal(f"the PICOS constraint {type(c).__name__}")
+
+    def _relate(self, left: Array, relation: str, right: Array) -> None:
+        if relation == "=":
+            self.draft.zero(left - right)
+        else:
+            self.draft.nonnegative(right - left if relation == "<" else left - right)
+
+
+def _affine(reader: _Reader, expression: Any) -> Array:
+    variables = list(expression.variables)
+    matrix, offset = _matrix_form(expression, variables)
+    constant = arrays.constant(offset).reshape((len(expression),))
+    if not variables:
+        return constant
+    parts = [reader.coordinates[variable] for variable in variables]
+    whole = parts[0] if len(parts) == 1 else arrays.concatenated(parts)
+    return arrays.constant(matrix) @ whole + constant
+
+
+def _quadratic(reader: _Reader, expression: Any) -> Array:
+    forms = [
+        reader.coordinates[x] @ (arrays.constant(_sparse(matrix)) @ reader.coordinates[y])
+        for (x, y), matrix in expression.quadratic_forms.items()
+    ]
+    return arrays.total([reader.array(expression.aff), *forms])
+
+
+def _norm(reader: _Reader, norm: Any) -> Array:
+    if norm.p == norm.q:
+        return reader.draft.norms(reader.row(norm.x), norm.p)
+    columns = reader.array(norm.x).reshape(norm.x.shape[::-1])
+    return reader.draft.norms(reader.draft.norms(columns, norm.p).grouped(), norm.q)
+
+
+def _power(reader: _Reader, power: Any) -> Array:
+    if power.n > 1:
+        raise refusal("the PICOS expression PowerTrace of a matrix")
+    value = reader.draft.power(reader.array(power.x), Fraction(power.num, power.den))
+    return value if power.m is None else value * reader.array(power.m)
+
+
+def _extreme_entry(reader: _Reader, total: Any) -> Array:
+    if total.eigenvalues or total.k > 1:
+        raise refusal("the PICOS expression SumExtremes, of eigenvalues or of several entries")
+    return (reader.draft.maxima if total.largest else reader.draft.minima)(reader.row(total.x))
+
+
+def _pieces(reader: _Reader, expression: Any) -> Array:
+    return arrays.concatenated([reader.array(e) for e in expression.expressions]).grouped()
+
+
+_EXPRESSIONS: dict[str, Callable[[_Reader, Any], Array]] = {
+    "AffineExpression": _affine,
+    "QuadraticExpression": _quadratic,
+    "Norm": _norm,
+    "PowerTrace": _power,
+    "SumExtremes": _extreme_entry,
+    "MaximumConvex": lambda reader, e: reader.draft.maxima(_pieces(reader, e)),
+    "MinimumConcave": lambda reader, e: reader.draft.minima(_pieces(reader, e)),
+    "WeightedSum": lambda reader, e: _pieces(reader, e) @ reader.array(e.weights),
+    "GeometricMean": lambda reader, e: reader.draft.geometric_means(
+        reader.row(e.x), [Fraction(1, len(e.x))] * len(e.x)
+    ),
+}
+
+
+def _sparse(matrix: Any) -> Any:
+    """A sparse matrix of CVXOPT's as one of SciPy's."""
+    rows, columns = (np.array(side, dtype=np.int64).ravel() for side in (matrix.I, matrix.J))
+    return sparse.coo_array((np.array(matrix.V).ravel(), (rows, columns)), matrix.size)
+
+
+def _matrix_form(expression: Any, variables: list[Any]) -> tuple[Any, Floats]:
+    """A and b of `A z + b`, where z is the coordinates of the variables, one after the other."""
+    if not variables:
+        return None, np.ravel(expression.np, order="F")
+    offsets = dict(zip(variables, accumulate((v.dim for v in variables), initial=0), strict=False))
+    matrix, offset = expression.sparse_matrix_form(offsets, dense_b=True)
+    return _sparse(matrix), np.array(offset)
+
+
+def _declare(draft: Draft, variable: Any) -> Array:
+    """PICOS's coordinates of a variable, in terms of its entries.
+
+    They differ off the diagonal of a symmetric matrix, where an entry is its coordinate times a
+    float near 1/sqrt(2).
+    """
+    kind = type(variable).__name__
+    if kind in ("ComplexVariable", "HermitianVariable"):
+        raise refusal(f"the complex variable {variable.name}")
+    layout = sparse.csc_array(_matrix_form(variable, [variable])[0])
+    last = layout.indptr[1:] - 1
+    scales = layout.data[last]
+    height, width = variable.shape
+    lower, upper = variable.bound_dicts
+    numbers = np.zeros(variable.dim, dtype=np.int64)
+    for k, entry in enumerate(layout.indices[last].tolist()):
+        index = (entry % height, entry // height) if width > 1 else (entry,) if height > 1 else ()
+        ends = (0, 1) if kind == "BinaryVariable" else (-math.inf, math.inf)
+        low, high = lower.get(k, ends[0]) * scales[k], upper.get(k, ends[1]) * scales[k]
+        if scales[k] < 0:
+            low, high = high, low
+        numbers[k] = draft.declare(variable.name, index, low, high, kind == "IntegerVariable")
+    if kind == "BinaryVariable":
+        draft.make_binary(numbers)
+
+    def assign(values: Floats | None) -> None:
+        variable.internal_value = None if values is None else values[numbers] / scales
+
+    draft.setters.append(assign)
+    return draft.quotient(arrays.variables(numbers), arrays.constant(scales))
