@@ -59,7 +59,8 @@ class LocalSearch:
         )
         self._binary = binary_variables(standard)
         self._whole = np.zeros(len(width), dtype=bool)
-        self._whole[list(self._binary)] = True
+        self._integers = list(standard.integers)
+        self._whole[[*self._binary, *self._integers]] = True
         self._anchor = np.where(self._whole, 0.0, default_anchor(self._low, self._high))
         self._random, self._calls = np.random.default_rng(0), 0
         self._settled: set[bytes] = set()  # the assignments that another search cannot improve
@@ -95,6 +96,10 @@ class LocalSearch:
         """Keep x if it is feasible and better than the best so far, by this part of the value."""
         ceiling = self.value - gain * abs(self.value) if math.isfinite(self.value) else self.value
         x = np.minimum(np.maximum(x, self._low), self._high) + 0.0
+        if self._integers:
+            x[self._integers] = np.rint(x[self._integers]) + 0.0
+            if ((x < self._low) | (x > self._high)).any():
+                return
         with np.errstate(all="ignore"):
             cost = self._judge.cost_below(x, ceiling)
         if cost is not None:
@@ -120,7 +125,7 @@ class LocalSearch:
             x = np.array(
                 [round(v, k) for v, k in zip(self.point.tolist(), digits.tolist(), strict=True)]
             )
-            x = np.clip(x, self._low, self._high) + 0.0
+            x = np.where(self._whole, self.point, np.clip(x, self._low, self._high)) + 0.0
             with np.errstate(all="ignore"):
                 cost = self._judge.cost(x) if self._judge.is_feasible(x, leeway=0.0) else math.inf
             if cost <= self.value + 8 * EPS * abs(self.value):

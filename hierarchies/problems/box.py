@@ -144,6 +144,8 @@ class _Derivation:
                 continue
             sign = 1 if side == "upper" else -1
             start = _sufficient(claim.inequalities, j, sign, self.box)
+            if j in claim.integers:
+                start = sign * Fraction(math.ceil(sign * start))
             if abs(start) > _FARTHEST_CAP or self._try(_cap(j, side, start)):
                 continue
             if self._left(_cap(j, side, start + sign * 2**_CAP_DOUBLINGS)):

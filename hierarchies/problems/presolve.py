@@ -110,7 +110,7 @@ def presolve(start: Presolved, cutoff: float = math.inf, deadline: float = math.
     Raises:
         EmptySetError: No point is left.
     """
-    is_constrained = bool(start.standard.inequalities or start.standard.equalities)
+    is_constrained = bool(start.standard.constraints or start.standard.integers)
     if not is_constrained and not start.missing:
         return start
     state = _Presolver(start, deadline)
@@ -160,7 +160,9 @@ class _Presolver:
     def result(self) -> Presolved:
         cost, *rest = map(self._polynomial, self._rows())
         count = len(self._now.claim.inequalities)
-        standard = StandardForm(cost, self._now.box, "minimize", rest[:count], rest[count:])
+        integers = tuple(sorted(self._now.claim.integers))
+        constraints = rest[:count], rest[count:]
+        standard = StandardForm(cost, self._now.box, "minimize", *constraints, integers=integers)
         return Presolved(standard, tuple(self.steps), tuple(self.definitions))
 
     def take(self, step: Step) -> None:
@@ -197,6 +199,7 @@ class _Presolver:
         while True:
             count = len(self.steps)
             self._bound_by_singletons()
+            self._round_integers()
             self._reduce()
             self._substitute(unwanted)
             if len(self.steps) == count or time.monotonic() > self._deadline:
@@ -242,6 +245,11 @@ class _Presolver:
                     cut = {"variable": j, "side": side, "value": str(value), "by": by}
                     self.take({"rule": "cut", **cut})
 
+    def _round_integers(self) -> None:
+        for j in sorted(self._now.claim.integers):
+            if any(is_finite(end) and end % 1 for end in self._now.box[j]):
+                self.take({"rule": "integer", "variable": j})
+
     def _reduce(self) -> None:
         binaries, claim = self._binaries(), self._now.claim
         fixed = {j for j, (low, high) in enumerate(self._now.box) if low == high}
@@ -284,7 +292,7 @@ class _Presolver:
             if not _fails_at_a_corner(g, low, high) and enclose(g, sides)[0] >= 0
         ]
         void = [k for k, h in enumerate(claim.equalities) if not h.terms]
-        if len(idle) + len(void) == len(self._rows()) - 1 > 0:
+        if len(idle) + len(void) == len(self._rows()) - 1 > 0 and not claim.integers:
             self.take({"rule": "forget"})
         elif idle or void:
             self.take({"rule": "drop", "inequalities": idle, "equalities": void})
@@ -306,11 +314,11 @@ class _Census:
         products = [key for key in chain(self._counts, self._cost) if len(key) > 1]
         self._nonlinear = set(chain.from_iterable(products))
         self._steep = {j for key in products if len(key) > 2 for j in key}
-        self._binary = set(map(restating.binary_variable, now.claim.equalities))
+        self._whole = {*map(restating.binary_variable, now.claim.equalities), *now.claim.integers}
 
     def choice(self, kind: str, row: Poly, unwanted: Collection[int]) -> int | None:
         """The variable to take from this constraint, by preference one that occurs linearly."""
-        singles = [key[0] for key in row.terms if len(key) == 1]
+        singles = [key[0] for key in row.terms if len(key) == 1 and key[0] not in self._whole]
         if kind == "inequality":
             fit = [j for j in singles if self._is_pressed(j, row)]
         else:
@@ -336,8 +344,6 @@ class _Census:
 
     def _is_defined(self, j: int, row: Poly, is_unwanted: bool) -> bool:
         """Whether this equality can stand in for x_j without adding terms or constraints."""
-        if j in self._binary:
-            return False
         size, others = len(row.terms) - (() in row.terms), self._counts[j,] - 1
         is_linear = all(len(key) <= 1 for key in row.terms)
         if j in self._nonlinear:

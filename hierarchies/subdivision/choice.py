@@ -59,7 +59,7 @@ def _is_dense(root: Root) -> bool:
 def _are_idle(run: Run) -> bool:
     """Whether no constraint is tight at the best point, so that the box alone may prove it best."""
     standard, x = run.standard, run.local.point
-    if x is None or standard.equalities:
+    if x is None or standard.equalities or standard.integers:
         return False
     return all(g(x) > _SLACK * np.abs(g.coefficients).max() for g in standard.inequalities)
 

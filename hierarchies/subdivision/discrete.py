@@ -12,7 +12,7 @@ from hierarchies.subdivision.tolerance import Lattice
 
 
 class Discrete:
-    """The whole variables of a problem.
+    """The binary and the integer variables of a problem.
 
     Attributes:
         binary: For each binary variable, its equality.
@@ -26,10 +26,13 @@ class Discrete:
         self.is_whole[list(self.binary)] = True
         self.least = np.where(self.is_whole, 0.0, -np.inf)
         self.most = np.where(self.is_whole, 1.0, np.inf)
+        self.is_whole[list(standard.integers)] = True
         self._cost = standard.cost
 
     def rounding(self, j: int, leaves_several: bool) -> Step:
         """The step that moves the ends of a variable in to its nearest values."""
+        if j not in self.binary:
+            return {"rule": "integer", "variable": j}
         rule = "integer" if leaves_several else "binary"
         return {"rule": rule, "variable": j, "equality": self.binary[j]}
 

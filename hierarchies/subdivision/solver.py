@@ -16,7 +16,7 @@ from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.problems import box
 from hierarchies.problems.presolve import Presolved, compacted, presolve
-from hierarchies.problems.problem import Problem, as_problem
+from hierarchies.problems.problem import as_problem
 from hierarchies.result import Progress, Result
 from hierarchies.subdivision.choice import subdivide
 from hierarchies.subdivision.root import Root
@@ -38,7 +38,7 @@ _MOST_COMPACT_SECONDS = 300
 
 
 def solve(
-    problem: Problem,
+    problem: Any,
     gap: float = 1e-6,
     time_limit: float | None = 60,
     executor: Executor | None = None,
@@ -53,7 +53,7 @@ def solve(
     so far. Runs that are not cut short are repeatable.
 
     Args:
-        problem: The problem.
+        problem: A Problem; or a CVXPY or PICOS problem, whose variables then get their values.
         gap: Stop once |value - bound| / max(1, |value|) is at most this.
         time_limit: In seconds, or None.
         executor: Any `concurrent.futures.Executor`, to work on subtrees.
@@ -61,7 +61,8 @@ def solve(
             `seconds`, `bound`, `value`, `gap`, `open_boxes` and `boxes`.
         memory_limit: The search stops when its tree and open boxes take this many bytes.
     """
-    standard = as_problem(problem).standard_form()
+    problem = as_problem(problem)
+    standard = problem.standard_form()
     time_limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
     gap, memory_limit = inputs.amount(gap, "gap"), inputs.amount(memory_limit, "memory_limit")
     if executor is not None and not isinstance(executor, Executor):
@@ -75,7 +76,9 @@ def solve(
         _note_empty(run, empty, run.local.value)
     except KeyboardInterrupt:
         run.stopped = "interrupted"
-    return run.result()
+    result = run.result()
+    problem.assign(result.point)
+    return result
 
 
 def _solve(run: Run) -> None:

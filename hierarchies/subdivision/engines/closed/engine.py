@@ -57,6 +57,7 @@ class ClosedFormEngine:
         repeated = rows[:, 1:][rows[:, 1:] == rows[:, :-1]] - 1
         return (
             not standard.inequalities
+            and not standard.integers
             and len(standard.equalities) == len(binary)
             and not np.isin(binary, repeated).any()
             and bool(np.isin([root.low[binary], root.high[binary]], [0.0, 1.0]).all())

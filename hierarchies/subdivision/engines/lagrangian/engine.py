@@ -54,7 +54,8 @@ class LagrangianEngine:
         terms = sum(len(p.terms.rows) for p in root.standard.polynomials)
         return (
             0 < len(root.low) <= _MOST_VARIABLES
-            and 0 < len(root.constraints) <= _MOST_CONSTRAINTS
+            and root.is_constrained
+            and len(root.constraints) <= _MOST_CONSTRAINTS
             and curved <= _MOST_CURVED_EQUALITIES
             and terms * len(root.constraints) <= _MOST_ENTRIES
         )
