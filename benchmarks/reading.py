@@ -173,6 +173,61 @@ def refusing(name: str) -> dict[str, Any]:
         return {"seconds": time.perf_counter() - start, "outcome": outcome}
 
 
+def _dense_model(size: int) -> Any:
+    import cvxpy as cp
+    import numpy as np
+
+    half = np.random.default_rng(0).normal(size=(size, size)).round(5)
+    x = cp.Variable(size, "x", bounds=[-1, 1])
+    return cp.Problem(cp.Minimize(x @ (half + half.T).round(5) @ x))
+
+
+def _chain_model(size: int, by_entry: bool) -> Any:
+    import cvxpy as cp
+
+    x = cp.Variable(size + 1, "x", bounds=[-1, 1])
+    pairs = [(x[j], x[j + 1]) for j in range(size)] if by_entry else [(x[:-1], x[1:])]
+    return cp.Problem(cp.Minimize(x[0]), [cp.multiply(a, b) + 0.5 * a <= 1 for a, b in pairs])
+
+
+# name: (the smaller size, the size with ten times the terms, the CVXPY model for a size)
+MODELS: dict[str, tuple[int, int, Callable[[int], Any]]] = {
+    "`x @ Q @ x`": (200, 632, _dense_model),
+    "one vector constraint": (10**3, 10**4, lambda n: _chain_model(n, by_entry=False)),
+    "scalar constraints": (200, 2000, lambda n: _chain_model(n, by_entry=True)),
+}
+
+
+def converting(name: str) -> dict[str, Any]:
+    """The times to read a CVXPY model at two sizes, and the smaller one from a PIP file."""
+    import hierarchies as hi
+
+    size, tenfold, build = MODELS[name]
+    small, large = build(size), build(tenfold)
+    problem = hi.Problem.from_model(small)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.pip")
+        problem.write(path)
+        from_pip = timed(lambda: hi.read(path), budget=1)[0]
+    return {
+        "size": size,
+        "seconds": timed(lambda: hi.Problem.from_model(small), budget=1)[0],
+        "tenfold_seconds": timed(lambda: hi.Problem.from_model(large), budget=1)[0],
+        "pip_seconds": from_pip,
+    }
+
+
+def _models():
+    return [{"model": name, **measure(converting, name)} for name in MODELS]
+
+
+def _model_targets(rows):
+    return [
+        at_most("time for x @ Q @ x over PIP's", rows[0]["seconds"] / rows[0]["pip_seconds"], 1),
+        at_most("growth for ten times the model", _growth(rows), MOST_GROWTH),
+    ]
+
+
 def _files():
     rows = []
     for name, (_, size, _) in INPUTS.items():
@@ -211,6 +266,7 @@ PARTS = {
     "formulas": Part(
         _formulas, lambda rows: [at_most("seconds for a dozen terms", rows[0]["seconds"], 1e-3)]
     ),
+    "models": Part(_models, _model_targets),
     "refusals": Part(_refusals, _refusal_targets),
 }
 
@@ -220,7 +276,7 @@ def _span(files, counted):
     return f"{seconds(min(times))} to {seconds(max(times))}"
 
 
-def report(files, formulas, refusals):
+def report(files, formulas, refusals, models=()):
     rows = [
         ["A formula of a dozen terms", seconds(formulas[0]["seconds"])],
         [
@@ -232,6 +288,10 @@ def report(files, formulas, refusals):
             "10,000 constraints and variables, in those files",
             _span(files, "constraints and variables"),
         ],
+        *(
+            [f"From CVXPY: {row['model']}, size {row['size']:,}", seconds(row["seconds"])]
+            for row in models
+        ),
     ]
     return f"""## Reading problems
 

@@ -1,7 +1,5 @@
 """Nonnegative polynomials through H+-tensors and power cones, with exact certificates."""
 
-import sys
-
 from gddsos import _extension, _registration
 from gddsos._lazy import lazy_package
 
@@ -18,5 +16,4 @@ def _load_affine() -> _extension.Affine:
 
 _extension.register(_load_affine)
 
-if sys.modules.get("cvxpy"):
-    _registration.register_solve()
+_registration.register_if_loaded()

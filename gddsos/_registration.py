@@ -1,6 +1,7 @@
 """Making `problem.solve(method="gddsos")` known to CVXPY, at no cost to the time of an import."""
 
 import importlib
+import sys
 from typing import Any
 
 
@@ -12,6 +13,12 @@ def register_solve() -> None:
     import cvxpy
 
     cvxpy.Problem.register_solve("gddsos", _solve)
+
+
+def register_if_loaded() -> None:
+    """Register the method if the user has imported CVXPY."""
+    if hasattr(sys.modules.get("cvxpy"), "Problem"):
+        register_solve()
 
 
 def _solve(problem: Any, *args: Any, **options: Any) -> Any:

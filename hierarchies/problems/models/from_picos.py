@@ -107,11 +107,8 @@ def _affine(reader: _Reader, expression: Any) -> Array:
 
 
 def _quadratic(reader: _Reader, expression: Any) -> Array:
-    forms = [
-        reader.coordinates[x] @ (arrays.constant(_sparse(matrix)) @ reader.coordinates[y])
-        for (x, y), matrix in expression.quadratic_forms.items()
-    ]
-    return arrays.total([reader.array(expression.aff), *forms])
+    x = reader.array(expression.x)
+    return x @ (arrays.constant(_sparse(expression.Q)) @ x) + reader.array(expression.aff)
 
 
 def _norm(reader: _Reader, norm: Any) -> Array:
@@ -140,6 +137,7 @@ def _pieces(reader: _Reader, expression: Any) -> Array:
 
 _EXPRESSIONS: dict[str, Callable[[_Reader, Any], Array]] = {
     "AffineExpression": _affine,
+    "SquaredNorm": lambda reader, e: (reader.row(e.fullroot) ** 2).row_sums(),
     "QuadraticExpression": _quadratic,
     "Norm": _norm,
     "PowerTrace": _power,

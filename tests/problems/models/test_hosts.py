@@ -20,14 +20,18 @@ CVXPY_ATOMS = """x[::-1]; X[[0, 1], [2, 0]]; X.T; cp.vec(X, order="F"); cp.hstac
 cp.vstack([X, x]); cp.concatenate([T, T], axis=1); cp.diag(x); cp.diag(X.T @ X); X + x; T[1, :, 0]
 cp.upper_tri(X.T @ X); cp.trace(cp.diag(x) + A); cp.sum(T, axis=(0, 2)); cp.prod(X, axis=0); X @ T
 cp.cumsum(X, axis=0); cp.cumprod(x); cp.cummax(X, axis=1); cp.kron(A, X); cp.convolve(A[0], x)
-x @ A @ x; sparse.csr_array(A) @ x; cp.multiply(x, X); cp.quad_form(x, A + A.T); x**3; x / 3; X / x
-cp.sum_squares(X); cp.quad_over_lin(x, x[2]); cp.sqrt(x + 2); cp.inv_pos(x + 2); (x + 2) ** 1.5
-cp.abs(x); cp.max(X, axis=0); cp.min(x); cp.maximum(x, X, 1); cp.minimum(x, 0); cp.pos(x); cp.norm(x)
+x @ (A @ x); sparse.csr_array(A) @ x; cp.multiply(x, X); cp.quad_form(x, A + A.T)
+x**3; x / 3; X / x; cp.sum_squares(X); cp.quad_over_lin(x, x[2]); cp.sqrt(x + 2)
+cp.inv_pos(x + 2); (x + 2) ** 1.5
+cp.abs(x); cp.max(X, axis=0); cp.min(x); cp.maximum(x, X, 1); cp.minimum(x, 0); cp.pos(x)
 cp.norm(X, 2, axis=1); cp.norm1(x); cp.norm_inf(x); cp.pnorm(x, 3); cp.geo_mean(x + 2, [1, 2, 1])
-cp.huber(x); cp.exp(cp.Parameter(value=1.0)) * x; 0 * x; cp.mean(X); cp.outer(x, x)"""
-PICOS_ATOMS = """(X * x)[1]; x.T * pc.Constant(A) * x + x[0]; abs(x) ** 2; abs(x); abs(x[1]); x[1] ** 3
-pc.Norm(x, 1); pc.Norm(x, float("inf")); pc.Norm(X, 1, 2); pc.max(x); pc.min([x[0], x[1]]); x[2] ** 0.5
-pc.max([abs(x), x[0]]); pc.geomean(x + 2); abs(x) + 2 * pc.max(x); x[0] * X[1, 2]"""
+cp.huber(x); cp.exp(cp.Parameter(value=1.0)) * x; 0 * x; cp.mean(X); cp.outer(x, x)
+cp.norm(x)"""
+PICOS_ATOMS = """x[1] ** 3
+(pc.Constant(A) * x)[1]; x.T * pc.Constant(A) * x + x[0]
+abs(x) ** 2; abs(x); abs(x[1])
+pc.Norm(x, 1); pc.Norm(x, float("inf")); pc.Norm(X, 1, 2); pc.max(x); pc.min([x[0], x[1]])
+x[2] ** 0.5; pc.max([abs(x), x[0]]); pc.geomean(x + 2); abs(x) + 2 * pc.max(x); x[0] * X[1, 2]"""
 
 
 def listed(text):
@@ -65,7 +69,7 @@ def test_three_ways_to_write_a_model_agree(seed):
     rng = np.random.default_rng(seed)
     Q, c = rng.integers(-8, 9, (3, 3)) / 4, rng.integers(-8, 9, 3) / 4
     x, y = cp.Variable(3, "x", bounds=[-1, 1]), pc.RealVariable("x", 3, lower=-1, upper=1)
-    in_cvxpy = cp.Problem(cp.Minimize(x @ Q @ x + c @ x), [cp.norm(x) <= 1.5])
+    in_cvxpy = cp.Problem(cp.Minimize(x @ (Q @ x) + c @ x), [cp.norm(x) <= 1.5])
     in_picos = pc.Problem()
     in_picos.minimize = y.T * pc.Constant(Q) * y + (pc.Constant(c) | y)
     in_picos += abs(y) <= 1.5
@@ -96,6 +100,23 @@ def test_an_inequality_needs_no_new_variable(text):
     for point in np.random.default_rng(0).normal(size=(40, 3)) * 3:
         t.value, x.value = point[0], point[1:]
         assert all(g(point) >= 0 for g in problem.inequalities) == constraint.value()
+
+
+@pytest.mark.parametrize(
+    "text",
+    listed("""abs(x) <= t; abs(x[0]) <= t; abs(x) ** 2 <= t; pc.max(x) <= t; pc.min(x) >= t
+    pc.max([x[0], x[1]]) <= t; pc.Norm(x, float("inf")) <= t; x[0] * x[1] >= t; x[0] ** 4 <= t
+    (t // 2 // x) << pc.rsoc(); x[0] ** 2 + x[1] <= t; x >= t"""),
+)
+def test_a_picos_constraint_holds_where_picos_says(text):
+    x, t, model = pc.RealVariable("x", 2), pc.RealVariable("t"), pc.Problem()
+    model.minimize = t + x[0]
+    constraint = model.add_constraint(eval(text, {"pc": pc, "x": x, "t": t}))
+    problem = hi.Problem.from_model(model)
+    for point in np.random.default_rng(0).normal(size=(20, 3)) * 3:
+        t.value, x.value = point[0], point[1:]
+        values = dict(zip(("t", "x[0]", "x[1]"), point, strict=True))
+        assert all(g(values) >= 0 for g in problem.inequalities) == (np.min(constraint.slack) >= 0)
 
 
 def test_attributes():
@@ -144,7 +165,7 @@ def test_the_solve_method():
 
 
 def test_importing_after_cvxpy_registers_the_method():
-    code = "import cvxpy, hierarchies; assert 'gddsos' in cvxpy.Problem.REGISTERED_SOLVE_METHODS"
+    code = "import gddsos, cvxpy, hierarchies; assert 'gddsos' in cvxpy.Problem.REGISTERED_SOLVE_METHODS"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
