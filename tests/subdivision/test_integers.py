@@ -96,5 +96,5 @@ ROUND = {"rule": "integer", "variable": 0}
 def test_no_rule_moves_an_integer_off_its_values(objective, box, proof):
     problem = hi.Problem(minimize=objective, bounds=box, variables="n", integers="n")
     forged = problem.standard_form().certificate(Fraction(100), lambda: proof)
-    with pytest.raises(gd.VerificationError, match="whole|integer|cover"):
+    with pytest.raises(gd.VerificationError, match=r"whole|integer|cover"):
         gd.verify(forged)
