@@ -261,7 +261,10 @@ def lines(problem: ProblemData) -> Iterator[str]:
             terms = {key: scale * value for key, value in terms.items()}
         side = numeral(-terms.pop((), Fraction(0)))
         yield from _wrapped([f"c{number}:", *_words(terms, names), f"{sense} {side}"])
-    yield from ("Bounds", *bounds, "End")
+    yield from ("Bounds", *bounds)
+    if problem.integers:
+        yield from ("General", *_wrapped(problem.integers))
+    yield "End"
 
 
 def _check_name(name: str) -> None:

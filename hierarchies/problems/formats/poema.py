@@ -36,6 +36,7 @@ _REAL_TYPE = re.compile(
     re.IGNORECASE,
 )
 _CONTINUOUS = re.compile("real|r|continuous|cont|c|float(?:32|64)?|double", re.IGNORECASE)
+_INTEGER = re.compile("integer|int(?:32|64)?|i|z", re.IGNORECASE)
 _BINARY = re.compile("binary|bin|b|bool(?:ean)?", re.IGNORECASE)
 
 
@@ -108,7 +109,11 @@ class _PoemaReader:
         if document.get("constraints") is not None:
             for i, entry in enumerate(self._field(document, (), "constraints", list)):
                 relations += self._constraint(entry, ("constraints", i), bounds)
-        for j in self._binaries(document):
+        integers = []
+        for j, is_binary in self._discrete(document):
+            if not is_binary:
+                integers.append(self._names[j])
+                continue
             relations.append(Relation(self._built({(j, j): 1, (j,): -1}), True))
             name = self._names[j]
             lower, upper = bounds.get(name, (None, None))
@@ -118,10 +123,10 @@ class _PoemaReader:
                 bounds[name] = interval(shown(name), lower, upper)
             except InputError as error:
                 raise self._error(("vartypes",), str(error)) from None
-        return assembled(sense, objective, relations, bounds)
+        return assembled(sense, objective, relations, bounds)._replace(integers=tuple(integers))
 
-    def _binaries(self, document: _Object) -> Iterator[int]:
-        """The variables that `vartypes`, one word for all or a list of words, makes binary."""
+    def _discrete(self, document: _Object) -> Iterator[tuple[int, bool]]:
+        """The integers by `vartypes`, one word for all or a list, and whether each is binary."""
         if (types := document.get("vartypes")) is None:
             return
         if type(types) is str:
@@ -130,12 +135,14 @@ class _PoemaReader:
             raise self._error(("vartypes",), "expected one type for each variable")
         for j, word in enumerate(types):
             if _BINARY.fullmatch(self._checked(word, ("vartypes",), str)):
-                yield j
+                yield j, True
+            elif _INTEGER.fullmatch(word):
+                yield j, False
             elif not _CONTINUOUS.fullmatch(word):
                 raise self._error(
                     ("vartypes",),
-                    f"{shown(self._names[j])} is of type {shown(word)}; only 'real' and 'binary' "
-                    "variables are supported",
+                    f"{shown(self._names[j])} is of type {shown(word)}; only 'real', 'integer' "
+                    "and 'binary' variables are supported",
                 )
 
     def _check_coefficient_type(self, parent: _Object, place: _Place) -> None:

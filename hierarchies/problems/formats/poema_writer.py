@@ -33,6 +33,9 @@ def lines(problem: ProblemData) -> Iterator[str]:
     yield '  "type": "polynomial",'
     yield f'  "variables": {json.dumps(problem.variables)},'
     yield f'  "nvar": {len(problem.variables)},'
+    if integers := set(problem.integers):
+        types = ["integer" if name in integers else "real" for name in problem.variables]
+        yield f'  "vartypes": {json.dumps(types)},'
     yield f'  "objective":\n{_entry(sense, problem.objective.terms.by_monomial())},'
     yield '  "constraints": ['
     if entries:

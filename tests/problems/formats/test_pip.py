@@ -57,7 +57,6 @@ def test_an_objective_variable_is_eliminated_only_if_free(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Min\n x + n\nGeneral\n n\nEnd", "line 4, column 2: 'n' is a general integer"),
         ("Min\n x + sin(x)\nEnd", "line 2, column 6: the function 'sin'"),
         ("Min\n sqrt(2) x\nEnd", "the function 'sqrt'"),
         ("Min\n x^0.5\nEnd", "fractional"),

@@ -172,7 +172,7 @@ def test_real_types_of_coefficients(read, word):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (document(vartypes=["real", "integer"]), "'x2' is of type 'integer'"),
+        (document(vartypes=["real", "semi"]), "'x2' is of type 'semi'"),
         (document(vartypes="complex"), "'x1' is of type 'complex'"),
         (document(vartypes=["binary"]), "one type for each variable"),
         (document(vartype=["binary", "binary"]), "write 'vartypes'"),

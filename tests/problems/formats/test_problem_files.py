@@ -77,6 +77,14 @@ def test_a_truncated_file_is_never_another_problem(read, stated, expected, endin
         assert stated(problem) == expected
 
 
+@pytest.mark.parametrize("ending", [".pip", ".json"])
+def test_general_integers_are_written_and_read(tmp_path, stated, ending):
+    problem = hi.Problem(minimize="n^2 - n*x", bounds=(-3, 7), integers=["n"])
+    problem.write(path := tmp_path / f"model{ending}")
+    assert stated(hi.read(path)) == stated(problem)
+    assert tuple(hi.read(path).integers) == ("n",)
+
+
 def test_names_of_files(tmp_path):
     with pytest.raises(InputError, match=r"must end in \.pip"):
         hi.read(tmp_path / "model.mps")
