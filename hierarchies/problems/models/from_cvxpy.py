@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -58,7 +59,7 @@ class _Reader:
         args = constraint.args
         match kind(constraint):
             case "Inequality":
-                self._sum_at_most([(1, args[0]), (-1, args[1])], arrays.constant(0))
+                self._compare(*args)
             case "NonNeg":
                 self._sum_at_most([(-1, args[0])], arrays.constant(0))
             case "NonPos":
@@ -79,6 +80,17 @@ class _Reader:
                 raise semidefinite("the CVXPY constraint PSD (>> or <<)")
             case other:
                 raise refusal(f"the CVXPY constraint {other}")
+
+    def _compare(self, small: Any, large: Any) -> None:
+        """An inequality, but for the entries that an infinite side leaves free."""
+        for sign, side, limit in ((1, small, large), (-1, large, small)):
+            ends = _value(limit) if isinstance(limit, cp.Constant | cp.Parameter) else 0
+            if not sparse.issparse(ends) and np.any(is_free := ends == sign * np.inf):
+                slack = arrays.constant(np.where(is_free, 0, ends)) - self.array(side)
+                slack = slack.take(slack.labels[~np.broadcast_to(is_free, slack.shape)])
+                self.draft.nonnegative(slack if sign > 0 else -slack)
+                return
+        self._sum_at_most([(1, small), (-1, large)], arrays.constant(0))
 
     def _equate(self, left: Any, right: Any) -> None:
         for norm, other in ((left, right), (right, left)):
@@ -184,10 +196,12 @@ def _declare(draft: Draft, variable: Any) -> Ints:
         numbers = np.maximum(numbers, numbers.swapaxes(-1, -2))
     if is_binary.any():
         draft.make_binary(numbers[is_binary])
-    draft.setters.append(
-        lambda values: variable.save_value(None if values is None else np.asarray(values[numbers]))
-    )
+    draft.setters.append(partial(_assign, variable, numbers))
     return numbers
+
+
+def _assign(variable: Any, numbers: Ints, values: Floats | None) -> None:
+    variable.save_value(None if values is None else np.asarray(values[numbers]))
 
 
 def _mask(shape: tuple[int, ...], coordinates: Any) -> Any:
@@ -200,7 +214,7 @@ def _mask(shape: tuple[int, ...], coordinates: Any) -> Any:
 def _bounds(variable: Any) -> tuple[Floats, Floats]:
     sides = []
     for side, missing in zip(variable.bounds or (None, None), (-np.inf, np.inf), strict=True):
-        value = missing if side is None else _value(side)
+        value: Any = missing if side is None else _value(side)
         dense = value.toarray() if sparse.issparse(value) else value
         sides.append(np.broadcast_to(np.asarray(dense, dtype=float), variable.shape))
     low, high = sides

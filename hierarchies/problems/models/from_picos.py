@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from gddsos._arrays import Floats
+from gddsos._arrays import Floats, Ints
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.draft import Draft, Reading, refusal, semidefinite
@@ -190,9 +191,9 @@ def _declare(draft: Draft, variable: Any) -> Array:
         numbers[k] = draft.declare(variable.name, index, low, high, kind == "IntegerVariable")
     if kind == "BinaryVariable":
         draft.make_binary(numbers)
-
-    def assign(values: Floats | None) -> None:
-        variable.internal_value = None if values is None else values[numbers] / scales
-
-    draft.setters.append(assign)
+    draft.setters.append(partial(_assign, variable, numbers, scales))
     return draft.quotient(arrays.variables(numbers), arrays.constant(scales))
+
+
+def _assign(variable: Any, numbers: Ints, scales: Floats, values: Floats | None) -> None:
+    variable.internal_value = None if values is None else values[numbers] / scales

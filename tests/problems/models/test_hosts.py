@@ -1,5 +1,6 @@
 """CVXPY and PICOS models, against the hosts' own values and against the same problem as text."""
 
+import pickle
 import subprocess
 import sys
 from fractions import Fraction
@@ -139,6 +140,13 @@ def test_a_symmetric_picos_variable_is_its_entries():
     assert np.allclose(S.np, [[-1, 2], [2, -1]])
 
 
+def test_an_infinite_side_is_no_constraint_and_the_problem_pickles():
+    x = cp.Variable(2)
+    sides = [x <= np.array([np.inf, 2]), x >= np.array([1, -np.inf])]
+    problem = hi.Problem.from_model(cp.Problem(cp.Minimize(x[0] - x[1]), sides))
+    assert hi.solve(pickle.loads(pickle.dumps(problem))).value == pytest.approx(-1)
+
+
 def test_numbers_are_exact():
     objective = hi.Problem.from_model(cp.Problem(cp.Minimize(0.1 * cp.Variable() / 3))).objective
     assert objective.terms.by_monomial() == {(0,): Fraction(0.1) / 3}
@@ -165,7 +173,7 @@ def test_the_solve_method():
 
 
 def test_importing_after_cvxpy_registers_the_method():
-    code = "import gddsos, cvxpy, hierarchies; assert 'gddsos' in cvxpy.Problem.REGISTERED_SOLVE_METHODS"
+    code = "import gddsos, cvxpy, hierarchies; cvxpy.Problem.REGISTERED_SOLVE_METHODS['gddsos']"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
