@@ -17,6 +17,7 @@ from hierarchies.problems.lifting import floor_root, rational_root
 
 _END_BITS = 48  # a derived bound is rounded outwards to this length, which a float holds
 _VALUE_BITS = 128  # of an irrational root at a point: far more than the float that is reported
+_MOST_WEIGHT_BITS = 24  # the tolerance over a larger weight is below the precision of floats
 _FARTHEST = 10**100  # a derived bound beyond this is no better than none
 
 
@@ -64,14 +65,30 @@ class Lifted:
             collected[tuple(factors)] = collected.get(tuple(factors), 0) + value
         return Polynomial(Terms.from_monomials(self.names, collected))
 
-    def constraints(self) -> tuple[list[Polynomial], list[Polynomial]]:
-        """The inequalities and the equalities that define the new variables."""
+    def constraints(
+        self, stated: Sequence[Polynomial]
+    ) -> tuple[list[Polynomial], list[Polynomial]]:
+        """The inequalities and the equalities that define the new variables.
+
+        A point may miss an equality by the tolerance, and a large coefficient in the `stated`
+        polynomials would magnify that. So each equality is scaled up with such coefficients.
+        """
+        if not self.numbered:
+            return [], []
+        weights = [1] * len(self.names)
+        for p in stated:
+            for key, value in p.terms.by_monomial().items():
+                weight = 2 ** min(math.floor(abs(value)).bit_length(), _MOST_WEIGHT_BITS) // 2
+                for j in key:
+                    weights[j] = max(weights[j], weight)
 
         def built(p: Poly) -> Polynomial:
             return Polynomial(Terms.from_monomials(self.names, p.fractions()))
 
         pairs = [each.constraints() for each in self.numbered]
-        return [built(g) for gs, _ in pairs for g in gs], [built(h) for _, h in pairs]
+        last = weights[-len(pairs) :]
+        equalities = [built(h) * weight for (_, h), weight in zip(pairs, last, strict=True)]
+        return [built(g) for gaps, _ in pairs for g in gaps], equalities
 
     def box(self, stated: Sequence[Interval]) -> list[Interval]:
         """The user's box, followed by bounds that hold every value of the new variables."""

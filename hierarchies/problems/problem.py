@@ -94,7 +94,7 @@ class Problem:
         self.definitions = lifted.definitions
         self.objective = lifted.polynomial(objective)
         bodies = [(lifted.polynomial(each.body), each.is_equality) for each in relations]
-        inequalities, equalities = lifted.constraints()
+        inequalities, equalities = lifted.constraints([self.objective, *(p for p, _ in bodies)])
         self.inequalities = (*(g for g, is_equality in bodies if not is_equality), *inequalities)
         self.equalities = (*(h for h, is_equality in bodies if is_equality), *equalities)
         self.bounds = _intervals(bounds, self.variables)

@@ -153,14 +153,20 @@ def read_interval(low: Any, high: Any) -> Interval:
 def _without(listed: list[Poly], implied: list[Poly]) -> list[Poly]:
     if not implied:
         return listed
-    owed, rest = Counter(frozenset(p.fractions().items()) for p in implied), []
+    owed, rest = Counter(map(_ray, implied)), []
     for p in listed:
-        if owed[key := frozenset(p.fractions().items())]:
+        if owed[key := _ray(p)]:
             owed[key] -= 1
         else:
             rest.append(p)
     require(not owed.total(), "a definition's constraint is not among those of the claim")
     return rest
+
+
+def _ray(p: Poly) -> frozenset[Any]:
+    """What the positive multiples of a polynomial share."""
+    divisor = math.gcd(*p.terms.values())
+    return frozenset((key, c // divisor) for key, c in p.terms.items() if c)
 
 
 def _number(value: Fraction) -> str:

@@ -67,6 +67,7 @@ class _GamsReader(ExpressionReader):
             if self._is_relaxed or self._priorities.get(number) == INFINITY:
                 variable.integer_at = None
         used = {j for row in (self.objective, *self.rows) for key in row.body for j in key}
+        used.update(self.numbers[name.lower()] for name in self.argument_names())
         return self.problem(sorted(used))
 
     def _statement(self) -> None:

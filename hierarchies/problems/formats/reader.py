@@ -68,19 +68,19 @@ class Reader(Grammar):
     def name_of(self, number: int) -> str:
         return self.variables[number].name
 
-    def problem(self, order: Iterable[int]) -> ProblemData:
-        """The problem in these variables, less an objective variable that can be eliminated.
-
-        Variables that only a definition uses come after them.
-        """
+    def argument_names(self) -> set[str]:
+        """The variables in the arguments of the problem's definitions."""
         definitions = self._lifter.needed_for(self.lifted)
-        inner = {name for each in definitions for p in each.arguments for name in p.variables}
-        eliminated = self._eliminate(inner)
+        return {name for each in definitions for p in each.arguments for name in p.variables}
+
+    def problem(self, order: Iterable[int]) -> ProblemData:
+        """The problem in these variables, less an objective variable that can be eliminated."""
+        definitions = self._lifter.needed_for(self.lifted)
+        eliminated = self._eliminate()
         new = {each.name for each in self._lifter.definitions}
-        hidden = (j for j, variable in enumerate(self.variables) if variable.name in inner)
         kept = [
             j
-            for j in dict.fromkeys([*order, *hidden])
+            for j in order
             if self.name_of(j) not in new and not (eliminated and j == eliminated[0])
         ]
         columns = kept + [self.new_variable(each.name) for each in definitions]
@@ -107,18 +107,15 @@ class Reader(Grammar):
         data = assembled(self.sense, built(self.objective), relations, bounds, named)
         return data._replace(integers=tuple(integers), definitions=definitions)
 
-    def _eliminate(self, inner: set[str]) -> tuple[int, Fraction] | None:
-        """If the objective is a free v, used only in a * (v - f) == 0, make it f; give v and a.
-
-        `inner` are the names in the arguments of definitions.
-        """
+    def _eliminate(self) -> tuple[int, Fraction] | None:
+        """If the objective is a free v, used only in a * (v - f) == 0, make it f; give v and a."""
         if len(self.objective.body) != 1:
             return None
         [(key, weight)] = self.objective.body.items()
         if len(key) != 1 or weight != 1:
             return None
         variable = self.variables[key[0]]
-        if variable.name in inner or variable.name in self.lifted:
+        if variable.name in self.lifted or variable.name in self.argument_names():
             return None
         if (variable.lower, variable.upper) != (-INFINITY, INFINITY):
             return None

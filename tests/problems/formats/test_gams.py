@@ -98,18 +98,14 @@ def test_integers_within_zero_and_one_are_binary(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (
-            model(BOTH, "Variables x, v;\nInteger Variables y;"),
-            "line 2, column 19: 'y' is a general",
-        ),
         (model(BOTH, "SOS1 Variables x;"), "'x' is of type sos1"),
         (model(BOTH, "Variables x y v;"), "'v' is not a declared variable"),
         (model(BOTH, "Set i /1*3/;"), "'Set' has no place in a scalar model"),
         (model(BOTH, "Variables x(i);"), "'x' has no place in a scalar model"),
         (model("e1.. v =E= 1 + EXP(x);"), "line 3, column 16: the function 'EXP'"),
         (model("e1.. v =E= errorf(x);"), "the function 'errorf'"),
-        (model("e1.. v =E= y/x;"), "division by 'x'"),
-        (model("e1.. v =E= x**0.5;"), "fractional"),
+        (model("e1.. v =E= y/(x - x);"), "division by zero"),
+        (model("e1.. v =E= x**y;"), "a variable in an exponent"),
         (model("e1.. v =E= x**2**3;"), "needs brackets"),
         (model("e1.. v =E= x\ne2.. x =E= 1;"), "line 4, column 1: expected an operator or ';'"),
         (model("e1.. v = x;"), "expected =E=, =L= or =G="),
