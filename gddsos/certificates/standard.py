@@ -111,10 +111,18 @@ class StandardForm:
 
     @cached_property
     def _claim(self) -> Claim:
-        constraints = list(map(as_poly, self.inequalities)), list(map(as_poly, self.equalities))
-        names, objective = list(self.objective.variables), as_poly(self.objective)
-        rest = self.box, None, frozenset(self.integers)
-        return Claim("bound", Fraction(0), names, self.sense, objective, *constraints, *rest)
+        return Claim(
+            "bound",
+            Fraction(0),
+            list(self.objective.variables),
+            self.sense,
+            as_poly(self.objective),
+            list(map(as_poly, self.inequalities)),
+            list(map(as_poly, self.equalities)),
+            self.box,
+            None,
+            frozenset(self.integers),
+        )
 
 
 def as_poly(p: Polynomial) -> Poly:

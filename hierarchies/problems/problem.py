@@ -146,11 +146,18 @@ class Problem:
             (-math.inf if low is None else low, math.inf if high is None else high)
             for low, high in map(self.bounds.__getitem__, self.variables)
         ]
-        constraints = self.inequalities, self.equalities
         whole = set(self.integers)
         integers = tuple(j for j, name in enumerate(self.variables) if name in whole)
-        rest = self._eliminated, integers, self._lifted.numbered
-        return StandardForm(self.objective, self._lifted.box(box), self.sense, *constraints, *rest)
+        return StandardForm(
+            self.objective,
+            self._lifted.box(box),
+            self.sense,
+            self.inequalities,
+            self.equalities,
+            self._eliminated,
+            integers,
+            self._lifted.numbered,
+        )
 
     def write(self, path: StrPath) -> None:
         """Save as PIP (`.pip`) or POEMA (`.json`), by the ending of `path`.

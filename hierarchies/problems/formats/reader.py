@@ -69,9 +69,10 @@ class Reader(Grammar):
         return self.variables[number].name
 
     def argument_names(self) -> set[str]:
-        """The variables in the arguments of the problem's definitions."""
+        """The file's variables in the arguments of the problem's definitions."""
         definitions = self._lifter.needed_for(self.lifted)
-        return {name for each in definitions for p in each.arguments for name in p.variables}
+        names = {name for each in definitions for p in each.arguments for name in p.variables}
+        return names - {each.name for each in definitions}
 
     def problem(self, order: Iterable[int]) -> ProblemData:
         """The problem in these variables, less an objective variable that can be eliminated."""
