@@ -6,7 +6,7 @@ from hierarchies.problems.problem import Problem
 
 
 def read(path: StrPath) -> Problem:
-    """Read a problem from a PIP (`.pip`), GAMS scalar (`.gms`) or POEMA (`.json`) file.
+    """Read a problem from a `.pip`, `.lp`, `.mps`, `.nl`, `.gms` (GAMS) or `.json` (POEMA) file.
 
     The name may end in a further `.gz`. Decimals are exact, and a binary variable becomes
     `x^2 - x == 0` on [0, 1]. An objective variable that is free and defined by one equality is

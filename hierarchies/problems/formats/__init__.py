@@ -3,19 +3,25 @@
 from gddsos._files import StrPath, atomic_writer, read_text, suffix
 from gddsos.errors import InputError
 from hierarchies.problems.data import ProblemData
-from hierarchies.problems.formats import gams, pip, poema, poema_writer
+from hierarchies.problems.formats import gams, lp, mps, pip, poema, poema_writer
 
-_READERS = {".pip": pip.parse, ".gms": gams.parse, ".json": poema.parse}
+_READERS = {
+    ".pip": pip.parse,
+    ".lp": lp.parse,
+    ".mps": mps.parse,
+    ".gms": gams.parse,
+    ".json": poema.parse,
+}
 _WRITERS = {".pip": pip.lines, ".json": poema_writer.lines}
 
 
 def read(path: StrPath) -> ProblemData:
-    """The problem in a PIP, GAMS scalar or POEMA file, as plain data."""
+    """The problem in a file, as plain data."""
     parse = _READERS.get(_ending(path))
     if parse is None:
         raise InputError(
-            f"{path}: the name of a problem file must end in .pip (PIP), .gms (GAMS scalar) or "
-            ".json (POEMA), with or without .gz"
+            f"{path}: the name of a problem file must end in .pip (PIP), .lp, .mps, .nl (AMPL), "
+            ".gms (GAMS scalar) or .json (POEMA), with or without .gz"
         )
     return parse(read_text(path), path)
 

@@ -34,34 +34,38 @@ _NAME_GOES_ON = rf"(?:{LETTER_OR_DIGIT}|{_SIGNS}|[.'\"`|~]|{_INDEX}|\{{{_IN_INDE
 _NAME = rf"(?:{LETTER}|{_SIGNS}){_NAME_GOES_ON}*+"
 _FUNCTION = rf"(?i:{FUNCTION.pattern}|sqr|square|pow)(?=\()"
 _VARIABLE = f"{_FUNCTION}|{_NAME}"  # flow(a) is one name, but sqrt(a) is not
-_TOKENS = token_pattern(
-    r"\\.*",
+TOKENS = token_pattern(
+    rf"\\.*|{_EMPTY_SECTION}",
     _VARIABLE,
     label=rf"(?:{_NAME}|[0-9]++)[ \t]*+:",
     section=rf"{_KEYWORD}(?!{_NAME_GOES_ON})",
 )
 # Sections of the LP format, whose headings would otherwise pass for variables.
 _OTHER_SECTION = re.compile(
-    r"(semi-continuous|semis?|sos[12]?|lazy constraints|user cuts)[ \t]*(?:\\|$)",
+    r"(semi-continuous|semi-integer|semis?|sos[12]?|lazy constraints|user cuts|pwl(?:obj)?"
+    r"|gen(?:eral)? ?cons(?:traints?|trs?)?|multi-objectives)[ \t]*(?:\\|$)",
     re.IGNORECASE | re.MULTILINE,
 )
+# HiGHS writes this heading also when it has nothing to list.
+_EMPTY_SECTION = r"^(?i:semi-continuous|semis?|sos)(?=\s++(?i:end)\s*+\Z)"
 _SENSES = (
     dict.fromkeys(("<=", "=<", "<", "≤"), "<=")
     | dict.fromkeys((">=", "=>", ">", "≥"), ">=")
     | dict.fromkeys(("=", "=="), "==")
 )
-_NO_BOUND = 10**20  # from here on, SCIP takes a bound as infinite
+NO_BOUND = 10**20  # from here on, SCIP takes a bound as infinite
 _LINE_WIDTH = 100
 
 
 def parse(text: str, path: StrPath) -> ProblemData:
     """The problem in a PIP file, with its variables in natural order."""
-    return _PipReader(Scanner(text, _TOKENS, path)).read()
+    return PipReader(Scanner(text, TOKENS, path)).read()
 
 
-class _PipReader(Reader):
+class PipReader(Reader):
     """Statements may run over lines, so each ends where the next token cannot continue it."""
 
+    in_objective = False
     _opened = 0  # the offset of the last section keyword
 
     def read(self) -> ProblemData:
@@ -69,7 +73,10 @@ class _PipReader(Reader):
         section = self._first_section()
         if section in ("minimize", "maximize"):
             self.sense = section
+            self.refuse_other_section()
+            self.in_objective = True
             self.objective = self._left_side()
+            self.in_objective = False
             section = self._section()
         if section == "constraints":
             while self._section_goes_on():
@@ -118,17 +125,24 @@ class _PipReader(Reader):
         scanner = self.scanner
         if scanner.kind == "section" and scanner.count > 1 and not scanner.opens_line:
             raise scanner.error(f"{shown(scanner.token)} is a keyword, and must begin a line")
+        self.refuse_other_section()
         self._opened = scanner.start
         word = scanner.take("section", "End" if scanner.kind == "end" else "+, - or a section")
         scanner.accept(":")
         return next(name for name, form in _SECTIONS.items() if re.fullmatch(form, word, re.I))
 
     def _section_goes_on(self) -> bool:
+        self.refuse_other_section()
+        return self.scanner.kind not in ("section", "end")
+
+    def refuse_other_section(self) -> None:
+        """Raise if a section that states more than a polynomial problem begins here."""
         scanner = self.scanner
         heading = _OTHER_SECTION.match(scanner.text, scanner.start)
-        if heading and scanner.opens_line and scanner.token not in self.numbers:
+        if not heading or scanner.token in self.numbers:
+            return
+        if scanner.opens_line or scanner.token.lower() == "multi":
             raise scanner.error(f"the section {shown(heading[1])} is not supported")
-        return scanner.kind not in ("section", "end")
 
     def _left_side(self) -> Row:
         """An optional label, and a polynomial that may be empty."""
@@ -145,6 +159,8 @@ class _PipReader(Reader):
         row.sense = self._sense()
         at = scanner.start
         side = self._number("a number as the right side")
+        if scanner.text.startswith(("->", "<->", "<-"), scanner.start):
+            raise scanner.error("indicator constraints are not supported")
         if not scanner.opens_line and scanner.kind not in ("label", "section", "end"):
             raise scanner.unexpected("a new line after the number on the right side")
         if isinstance(side, Fraction):
@@ -171,9 +187,9 @@ class _PipReader(Reader):
         lower, upper = variable.lower, variable.upper
         for sense, value in sides:
             if sense != "<=":
-                lower = -INFINITY if value <= -_NO_BOUND else value
+                lower = -INFINITY if value <= -NO_BOUND else value
             if sense != ">=":
-                upper = INFINITY if value >= _NO_BOUND else value
+                upper = INFINITY if value >= NO_BOUND else value
         if lower == 0 != variable.lower or upper == INFINITY != variable.upper:
             raise scanner.error(
                 f"this sets a bound of {shown(variable.name)} back to its default, where SCIP "
@@ -231,7 +247,7 @@ def lines(problem: ProblemData) -> Iterator[str]:
     for j, name in enumerate(names):
         lower, upper = problem.bounds[name]
         for end, sense in ((lower, ">="), (upper, "<=")):
-            if end is not None and abs(end) >= _NO_BOUND:
+            if end is not None and abs(end) >= NO_BOUND:
                 raise InputError(
                     f"PIP takes a bound of 1e20 or more as infinite, and {shown(name)} has one; "
                     "rescale it, or write POEMA (.json)"

@@ -23,6 +23,35 @@ Bounds
  y free
 End
 """,
+    ".lp": """\\ café
+Minimize
+ obj: [ 2 x ^2 - x * y ] / 2
+Subject to
+ c1: x + y <= 2
+Bounds
+ -1 <= x <= 1
+ y free
+End
+""",
+    ".mps": """* café
+NAME sample
+ROWS
+ N obj
+ L c1
+COLUMNS
+ x c1 1
+ y c1 1
+RHS
+ rhs c1 2
+BOUNDS
+ LO b x -1
+ UP b x 1
+ FR b y
+QUADOBJ
+ x x 2
+ x y -0.5
+ENDATA
+""",
     ".gms": """* café
 Variables x, y, v;
 Equations e1, e2;
@@ -87,7 +116,7 @@ def test_general_integers_are_written_and_read(tmp_path, stated, ending):
 
 def test_names_of_files(tmp_path):
     with pytest.raises(InputError, match=r"must end in \.pip"):
-        hi.read(tmp_path / "model.mps")
+        hi.read(tmp_path / "model.osil")
     with pytest.raises(InputError, match=r"absent\.pip: No such file"):
         hi.read(tmp_path / "absent.pip")
     with pytest.raises(InputError, match="the name of a file"):
