@@ -34,6 +34,8 @@ _NAME_GOES_ON = rf"(?:{LETTER_OR_DIGIT}|{_SIGNS}|[.'\"`|~]|{_INDEX}|\{{{_IN_INDE
 _NAME = rf"(?:{LETTER}|{_SIGNS}){_NAME_GOES_ON}*+"
 _FUNCTION = rf"(?i:{FUNCTION.pattern}|sqr|square|pow)(?=\()"
 _VARIABLE = f"{_FUNCTION}|{_NAME}"  # flow(a) is one name, but sqrt(a) is not
+# HiGHS writes this heading also when it has nothing to list.
+_EMPTY_SECTION = r"^(?i:semi-continuous|semis?|sos)(?=\s++(?i:end)\s*+\Z)"
 TOKENS = token_pattern(
     rf"\\.*|{_EMPTY_SECTION}",
     _VARIABLE,
@@ -46,8 +48,6 @@ _OTHER_SECTION = re.compile(
     r"|gen(?:eral)? ?cons(?:traints?|trs?)?|multi-objectives)[ \t]*(?:\\|$)",
     re.IGNORECASE | re.MULTILINE,
 )
-# HiGHS writes this heading also when it has nothing to list.
-_EMPTY_SECTION = r"^(?i:semi-continuous|semis?|sos)(?=\s++(?i:end)\s*+\Z)"
 _SENSES = (
     dict.fromkeys(("<=", "=<", "<", "≤"), "<=")
     | dict.fromkeys((">=", "=>", ">", "≥"), ">=")
