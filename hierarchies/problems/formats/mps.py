@@ -200,9 +200,12 @@ class _MpsReader(Reader):
             self._enter(self._matrix_row, key, self._finite(value) * (other, diagonal)[i == j])
 
     def _enter(self, name: str, key: Monomial, value: Fraction) -> None:
-        """Programs differ on whether a repeated entry adds or replaces, so it is refused."""
+        """Programs differ on whether a repeated entry adds or replaces, so it is refused.
+
+        In QCMATRIX it adds: SCIP writes a square there as two halves.
+        """
         row = self._row(name)
-        if (name, key) in self._entries:
+        if (name, key) in self._entries and self._section != "QCMATRIX":
             term = " * ".join(shown(self.name_of(j)) for j in key)
             raise self.scanner.error(f"the row {shown(name)} has a second entry for {term}")
         self._entries.add((name, key))

@@ -1,6 +1,7 @@
 """LP and MPS files, against SCIP's reading and the files that SCIP and HiGHS write."""
 
 import random
+import re
 
 import pytest
 
@@ -17,7 +18,13 @@ def value(polynomial, point):
     return total
 
 
-def assert_agrees(path, model):
+def evaluated(formula, point):
+    """The value of an expression as SCIP prints it."""
+    numbers = re.sub(r"<(.*?)>(?:\[.\])?", lambda name: f"({point[name[1]]})", formula)
+    return eval(numbers.replace("^", "**"))
+
+
+def assert_agrees(path, model, folder):
     """Equal bounds, types, objective and slacks. SCIP gives a quadratic objective a variable."""
     problem, rng = hi.read(path), random.Random(0)
     variables = {v.name: v for v in model.getVars()}
@@ -25,15 +32,17 @@ def assert_agrees(path, model):
     added = set(variables) - set(problem.variables)
     objective = model.getObjoffset() + sum(v.getObj() * point[n] for n, v in variables.items())
     slacks = []
+    model.writeProblem(str(listing := folder / "listing.cip"), verbose=False)
+    formulas = dict(re.findall(r"\[nonlinear\] <(.*?)>: (.*) [<>=]= \S+;", listing.read_text()))
     for row in model.getConss():
         if row.isLinear():
-            linear, body = model.getValsLinear(row), 0
+            linear = model.getValsLinear(row)
+            body = sum(c * point[name] for name, c in linear.items())
         else:
-            products, squares, singles = model.getTermsQuadratic(row)
-            linear = {v.name: c for v, c in singles} | {v.name: c for v, _, c in squares}
-            body = sum(c * point[u.name] * point[v.name] for u, v, c in products)
-            body += sum(c * point[v.name] ** 2 for v, c, _ in squares)
-        body += sum(c * point[name] for name, c in linear.items())
+            formula = formulas[row.name]
+            body = evaluated(formula, point)
+            used = [name for name in added if f"<{name}>" in formula]
+            linear = {name: evaluated(formula, point | {name: 1}) - body for name in used}
         sides = {side for side in (model.getLhs(row), model.getRhs(row)) if abs(side) < 1e20}
         if defined := added & set(linear):
             [name], [side] = defined, sides
@@ -57,11 +66,11 @@ def assert_agrees(path, model):
     assert sorted(ours) == pytest.approx(sorted(slacks))
 
 
-def test_files_of_other_programs(data, scip):
+def test_files_of_other_programs(data, scip, tmp_path):
     paths = [path for path in (data / "formats").iterdir() if path.suffix in (".lp", ".mps")]
     assert paths
     for path in paths:
-        assert_agrees(path, scip(path))
+        assert_agrees(path, scip(path), tmp_path)
 
 
 @pytest.mark.parametrize("ending", [".lp", ".mps"])
@@ -78,7 +87,7 @@ def test_random_models(tmp_path, scip, seed, writer, ending):
         return sum(rng.choice([-2.5, -1, 0.125, 3]) * v for v in x)
 
     model.setObjective(linear() + 7, rng.choice(["minimize", "maximize"]))
-    model.addConss([linear() <= 3, linear() == -1, linear() >= 0, -2 <= (linear() <= 6)])
+    model.addConss([linear() <= 3, linear() == -1, linear() >= 0, (linear() <= 6) >= -2])
     if writer == "scip":
         model.addCons(linear() * linear() <= 9)
     model.writeProblem(str(path := tmp_path / f"model{ending}"), verbose=False)
@@ -87,7 +96,7 @@ def test_random_models(tmp_path, scip, seed, writer, ending):
         highs.setOptionValue("output_flag", False)
         highs.readModel(str(path))
         highs.writeModel(str(path))
-    assert_agrees(path, scip(path))
+    assert_agrees(path, scip(path), tmp_path)
 
 
 FIXED = """NAME
