@@ -70,7 +70,9 @@ def test_files_of_other_programs(data, scip, tmp_path):
     paths = [path for path in (data / "formats").iterdir() if path.suffix in (".lp", ".mps")]
     assert paths
     for path in paths:
-        assert_agrees(path, scip(path), tmp_path)
+        # SCIP refuses the two signs of Pyomo's "+ [ +2", so it reads the same model as MPS.
+        twin = path.with_suffix(".mps") if path.name.startswith("pyomo") else path
+        assert_agrees(path, scip(twin), tmp_path)
 
 
 @pytest.mark.parametrize("ending", [".lp", ".mps"])
