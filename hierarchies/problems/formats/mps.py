@@ -225,7 +225,8 @@ class _MpsReader(Reader):
             if not isinstance(side, Fraction):
                 raise self.scanner.error("a row with a range needs a finite right side", row.at)
             downward = row.sense == "<=" or (row.sense == "==" and width < 0)
-            lower, upper = (side - abs(width), side) if downward else (side, side + abs(width))
+            other = side + width if (width < 0) == downward else side - width
+            lower, upper = min(side, other), max(side, other)
         if lower == INFINITY or upper == -INFINITY:
             raise self.scanner.error("no point meets a constraint with this infinite side", row.at)
         for end, sense in [(lower, "==")] if lower == upper else [(lower, ">="), (upper, "<=")]:
