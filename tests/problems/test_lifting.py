@@ -122,7 +122,7 @@ def test_gams_takes_only_the_domain_of_the_model(tmp_path):
     (tmp_path / "a.gms").write_text(
         "Variables v, x, z; Integer Variables n; Equations e, f, spare;\n"
         "e.. v =e= x + abs(n - 200.4) + 1/(z + 1); f.. n/100 =g= max(1, z**1.5);\n"
-        "spare.. sqrt(x) =g= 0; x.lo = -1; z.up = 1;\n"
+        "spare.. sqrt(x) =g= 0; x.lo = -1; z.lo = 0; z.up = 1;\n"
         "Model m /e, f/; Solve m using MINLP minimizing v;"
     )
     problem = hi.read(tmp_path / "a.gms")
