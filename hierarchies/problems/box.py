@@ -60,8 +60,9 @@ def derive(
     """Fill in missing sides, from intervals, ellipsoids and linear programs. Stated ones stay.
 
     With a `cutoff`, points of at least that cost may be left out, so the steps then serve only
-    for bounds up to it. With `caps`, so may points that can move into the box at no cost. Past the
-    `deadline` only intervals are used.
+    for bounds up to it. With `caps`, so may points that can move into the box at no cost; and
+    stated sides may then move in, if nothing else gives a box. Past the `deadline` only intervals
+    are used.
 
     Raises:
         EmptySetError: No point is left.
@@ -72,7 +73,10 @@ def derive(
     state = _Derivation(standard, cutoff, deadline)
     state.propagate()
     capping = [state.cap] if caps else []
-    for method in (state.enclose_ellipsoids, *capping, state.solve_linear_programs, *capping):
+    methods = [state.enclose_ellipsoids, *capping, state.solve_linear_programs, *capping]
+    if caps:
+        methods += [state.tighten_all_sides, state.enclose_ellipsoids]
+    for method in methods:
         count = len(state.steps)
         if state.missing():
             method()
@@ -114,6 +118,11 @@ class _Derivation:
                 return
             idle += len(self.missing()) == before
 
+    def tighten_all_sides(self) -> None:
+        """Let intervals move stated sides too: a side that leaves zero bounds a reciprocal."""
+        self._open = {(j, side) for j in range(len(self.box)) for side in ("lower", "upper")}
+        self.propagate()
+
     def enclose_ellipsoids(self) -> None:
         wanted = {j for j, _ in self.missing()}
         constraints = [
@@ -127,6 +136,7 @@ class _Derivation:
             wanted = {j for j, _ in self.missing()}
             if not wanted or self._is_late():
                 return
+            g = _at_best_ends(g, self.box)
             for j, side, value, weight, squares in ellipsoids.sides(g, wanted):
                 # The identity holds on all of R^n, so its proof starts by forgetting the box.
                 forget = [[k - 1, None, None] for k in np.unique(g.terms.rows).tolist() if k]
@@ -206,6 +216,16 @@ class _Derivation:
             self.steps.append(step)
             self.box = left[0].box
         return True
+
+
+def _at_best_ends(g: Polynomial, box: list[Interval]) -> Polynomial:
+    """g with each variable that occurs only linearly at the end, if any, where g is largest."""
+    terms = g.terms.by_monomial()
+    curved = {j for key in terms if len(key) > 1 for j in key}
+    for key in [key for key in terms if len(key) == 1 and key[0] not in curved]:
+        if is_finite(end := box[key[0]][terms[key] > 0]):
+            terms[()] = terms.get((), 0) + terms.pop(key) * end
+    return Polynomial(Terms.from_monomials(g.variables, terms))
 
 
 def _cap(j: int, side: str, value: Fraction) -> Step:

@@ -313,6 +313,7 @@ class _Census:
         self._counts = Counter(chain.from_iterable(row.terms for row in rows))
         products = [key for key in chain(self._counts, self._cost) if len(key) > 1]
         self._nonlinear = set(chain.from_iterable(products))
+        self._has_bounded_products = all(is_finite(e) for j in self._nonlinear for e in now.box[j])
         self._steep = {j for key in products if len(key) > 2 for j in key}
         self._whole = {*map(restating.binary_variable, now.claim.equalities), *now.claim.integers}
 
@@ -347,7 +348,8 @@ class _Census:
         size, others = len(row.terms) - (() in row.terms), self._counts[j,] - 1
         is_linear = all(len(key) <= 1 for key in row.terms)
         if j in self._nonlinear:
-            return is_linear and size == 2 and j not in self._steep
+            # Multiplied out, x * (y + 1) would no longer let intervals bound x.
+            return is_linear and size == 2 and j not in self._steep and self._has_bounded_products
         if is_unwanted or (is_linear and size == 2):
             return True
         if others and not (is_linear and others * (size - 2) <= size):

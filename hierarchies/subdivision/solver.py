@@ -28,7 +28,8 @@ from hierarchies.subdivision.tolerance import Tolerance
 _SPREAD_PART = 1e-4
 _TINY_UNIT = 1e-3
 
-_STARTS = 4  # of the local search, for a value that bounds the variables
+# Starts of the local search: for a first value, and for a better one that bounds the variables.
+_STARTS, _MOST_STARTS = 4, 16
 _MANY_VARIABLES = 100  # from here on, one start must do
 # Provisional cutoffs lie this far above the cost's least value, in units of its coefficients' sum.
 _CUTOFF_REACHES = (1e1, 1e3, 1e6)
@@ -104,17 +105,15 @@ def _cut_off_by_a_point(run: Run) -> None:
     Little is spent on it where that is dear, or where there is another way to a box.
     """
     is_brief = len(run.coords.box) >= _MANY_VARIABLES or compacted(run.presolved) is not None
-    for _ in range(1 if is_brief else 2):
+    for count, start in enumerate(run.local.starts(1 if is_brief else _MOST_STARTS), 1):
         before = run.local.value
-        for start in run.local.starts(1 if is_brief else _STARTS):
-            run.local.improve(start)
-            if run.local.point is not None and run.standard.constraints:
-                break
-        if run.local.value >= before or run.local.has_run_away:
+        run.local.improve(start)
+        if run.local.has_run_away or (run.local.point is None and count >= _STARTS):
             return
-        run.restate(presolve(run.presolved, run.local.value, run.deadline))
-        if not run.presolved.missing:
-            return
+        if run.local.value + run.tolerance.allowance(run.local.value) < before:
+            run.restate(presolve(run.presolved, run.local.value, run.deadline))
+            if not run.presolved.missing:
+                return
 
 
 def _search_below_cutoffs(run: Run) -> None:

@@ -98,3 +98,15 @@ def test_no_rule_moves_an_integer_off_its_values(objective, box, proof):
     forged = problem.standard_form().certificate(Fraction(100), lambda: proof)
     with pytest.raises(gd.VerificationError, match=r"whole|integer|cover"):
         gd.verify(forged)
+
+
+def test_reciprocals_get_a_box_from_their_denominators():
+    problem = hi.Problem(
+        minimize="x + abs(n - 200.4) + 1/(z + 1)",
+        subject_to="n/100 >= max(1, z^1.5)",
+        bounds={"x": (-1, None), "n": (0, None), "z": (None, 1)},
+        integers="n",
+    )
+    result = hi.solve(problem, time_limit=20)
+    assert result.value == pytest.approx(-0.1, abs=1e-6)
+    assert gd.verify(result.certificate, problem).bound == pytest.approx(-0.1, abs=1e-5)

@@ -261,3 +261,8 @@ def test_engines_can_hand_their_boxes_on(monkeypatch):
     result = solved(problem, 1e-5)
     assert result.engines == ("linear", "conic", "lagrangian")
     assert result.value == pytest.approx(best, rel=2e-5)
+
+
+def test_a_first_point_bounds_the_denominators_of_wells():
+    problem = hi.Problem(minimize="-1/(0.1 + (x - 4)^2 + y^2) - 1/(0.2 + (x - 1)^2 + y^2)")
+    assert solved(problem, 1e-4).value == pytest.approx(-10.1087, abs=1e-3)
