@@ -36,7 +36,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         description="Polynomial optimization with bounds that come with a proof.",
         epilog="Exit status: 0 answered, 1 no proof or a failed check, 2 bad input.",
     )
-    parser.add_argument("--version", action="version", version=f"gddsos {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"gddsos {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(
@@ -62,8 +62,13 @@ def _shield(word: str) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    words = [_shield(word) for word in (sys.argv[1:] if argv is None else argv)]
-    args = _parser(words[0] if words else None).parse_args(words)
+    given = list(sys.argv[1:] if argv is None else argv)
+    if "-AMPL" in given[:2] or given == ["-="]:
+        run = importlib.import_module("gddsos.cli.ampl").run
+        args = argparse.Namespace(command="-AMPL", run=lambda _: run(given))
+    else:
+        words = given[:1] + [_shield(word) for word in given[1:]]
+        args = _parser(words[0] if words else None).parse_args(words)
     if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal cannot show is no error
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

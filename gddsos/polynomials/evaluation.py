@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from gddsos._arrays import Floats, unique_rows
 from gddsos.polynomials import exact, monomials
@@ -70,6 +69,8 @@ class Evaluator:
             with np.errstate(over="ignore"):  # a slope may be infinite, as in the sparse matrix
                 np.add.at(self._matrix, entries[1], entries[0])
         else:
+            from scipy import sparse
+
             self._matrix = sparse.csr_array(entries, shape=shape)
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
@@ -81,6 +82,8 @@ class Evaluator:
 
     def with_sparse_jacobian(self, x: Floats) -> tuple[Floats, Any]:
         """The values, and the Jacobian as a sparse array."""
+        from scipy import sparse
+
         values, slopes = self._at(x)
         entries = slopes, np.divmod(self._slopes, self.dim)
         return values, sparse.coo_array(entries, shape=(self.count, self.dim))

@@ -3,12 +3,13 @@
 from gddsos._files import StrPath, atomic_writer, read_text, suffix
 from gddsos.errors import InputError
 from hierarchies.problems.data import ProblemData
-from hierarchies.problems.formats import gams, lp, mps, pip, poema, poema_writer
+from hierarchies.problems.formats import gams, lp, mps, nl, pip, poema, poema_writer
 
 _READERS = {
     ".pip": pip.parse,
     ".lp": lp.parse,
     ".mps": mps.parse,
+    ".nl": nl.parse,
     ".gms": gams.parse,
     ".json": poema.parse,
 }

@@ -52,6 +52,42 @@ QUADOBJ
  x y -0.5
 ENDATA
 """,
+    ".nl": """g3 1 1 0 # café
+ 2 1 1 0 0
+ 0 1
+ 0 0
+ 0 2 0
+ 0 0 0 1
+ 0 0 0 0 0
+ 2 2
+ 0 0
+ 0 0 0 0 0
+C0
+n0
+O0 0
+o1
+o5
+v0
+n2
+o2
+n0.5
+o2
+v0
+v1
+r
+1 2
+b
+0 -1 1
+3
+k1
+1
+J0 2
+0 1
+1 1
+G0 2
+0 0
+1 0
+""",
     ".gms": """* café
 Variables x, y, v;
 Equations e1, e2;
@@ -71,7 +107,9 @@ Solve m using NLP minimizing v;
 
 
 @pytest.fixture
-def expected(stated):
+def expected(stated, folder, tmp_path):
+    for place in (folder, tmp_path):
+        (place / "model.col").write_text("x\ny\n")  # the names for an NL file
     problem = hi.Problem(minimize="x^2 - x*y/2", subject_to="x + y <= 2", bounds={"x": (-1, 1)})
     return stated(problem)
 
@@ -140,7 +178,7 @@ def test_a_damaged_file_gives_a_problem_or_an_input_error(read, ending, source):
     try:
         read("".join(pieces), ending)
     except InputError as error:
-        assert re.fullmatch(r".*model\.\w+, line \d+, column \d+: .+", str(error))
+        assert re.fullmatch(r".*model\.(\w+, line \d+, column \d+: |col does not).+", str(error))
 
 
 def test_reading_and_writing_load_no_heavy_library(tmp_path):

@@ -1,0 +1,108 @@
+"""`gddsos stub -AMPL`: the protocol by which AMPL, Pyomo and others run a solver.
+
+The client writes `stub.nl`, and reads the answer from `stub.sol`.
+"""
+
+import os
+import shlex
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from gddsos import __version__
+from gddsos._files import atomic_writer
+from gddsos.cli import problems
+from gddsos.cli.output import solver_chatter_aside
+from gddsos.cli.workers import worker_pool
+from gddsos.errors import GddsosError, InputError
+
+
+class _Option(NamedTuple):
+    kind: Callable[[str], Any]
+    default: Any
+    meaning: str
+
+
+_OPTIONS = {
+    "gap": _Option(float, 1e-6, "the relative gap at which to stop"),
+    "time_limit": _Option(float, 60.0, "seconds, after which the best point so far is given"),
+    "memory_limit": _Option(float, 1024.0, "megabytes for the tree of boxes"),
+    "workers": _Option(int, 1, "processes that work on subtrees"),
+    "certificate": _Option(str, None, "a file in which to save the proof"),
+    "wantsol": _Option(int, 1, "accepted for clients that send it; the answer is always written"),
+}
+_SYNONYMS = {"mipgap": "gap", "timelimit": "time_limit", "timelim": "time_limit"}
+
+# The protocol's result codes: 0 solved, 200 infeasible, 300 unbounded, 400 a limit, 500 failure.
+_CODES = {"optimal": 0, "infeasible": 200, "unbounded": 300, "time_limit": 400}
+_CODES |= {"interrupted": 401, "bounded": 402, "no_certificate": 403}
+_FAILURE = 500
+
+
+def run(words: Sequence[str]) -> int:
+    """Answer one call. A model that is refused gets a .sol file too, with the reason."""
+    if words[0] == "-=":
+        for name, option in _OPTIONS.items():
+            print(f"{name:14}{option.meaning} ({option.default})")
+        return 0
+    from hierarchies.problems.formats import nl
+
+    stub, *rest = [word for word in words if word != "-AMPL"] or [""]
+    stub = stub.removesuffix(".nl")
+    try:
+        variables, constraints = nl.sizes(f"{stub}.nl")
+    except OSError as error:
+        raise InputError(f"{stub}.nl: {error.strerror}") from None
+    try:
+        message, code, values = _solved(f"{stub}.nl", _options(rest))
+    except GddsosError as error:
+        message, code, values = str(error), _FAILURE, []
+    message = f"gddsos {__version__}: {' '.join(message.split())}"
+    sizes = [constraints, 0, variables, len(values)]  # there are no duals
+    lines = [message, "", "Options", 3, 1, 1, 0, *sizes, *map(repr, values), f"objno 0 {code}"]
+    with atomic_writer(f"{stub}.sol") as stream:
+        stream.writelines(f"{line}\n" for line in lines)
+    print(message)
+    return 0
+
+
+def _options(words: Sequence[str]) -> dict[str, Any]:
+    """`name=value` or `name value`, from the environment and then from the arguments."""
+    try:
+        pending = [*shlex.split(os.environ.get("gddsos_options", "")), *words]  # noqa: SIM112
+    except ValueError as error:
+        raise InputError(f"gddsos_options: {error}") from None
+    options = {name: option.default for name, option in _OPTIONS.items()}
+    while pending:
+        given, has_value, value = pending.pop(0).partition("=")
+        name = _SYNONYMS.get(given.lower(), given.lower())
+        if name not in _OPTIONS:
+            raise InputError(f"unknown option {given!r}; the options are {', '.join(_OPTIONS)}")
+        if not has_value and pending:
+            value = pending.pop(0)
+        try:
+            options[name] = _OPTIONS[name].kind(value.strip('"'))
+        except ValueError:
+            raise InputError(f"the option {given} needs a number, not {value!r}") from None
+    return options
+
+
+def _solved(path: str, options: dict[str, Any]) -> tuple[str, int, list[float]]:
+    from hierarchies.problems.reading import read
+    from hierarchies.subdivision.solver import solve
+
+    problem = read(path)
+    problems.check_writable(options["certificate"])
+    with worker_pool(options["workers"]) as executor, solver_chatter_aside():
+        memory = options["memory_limit"] * 2**20
+        result = solve(
+            problem, options["gap"], options["time_limit"], executor, memory_limit=memory
+        )
+    if options["certificate"] and result.certificate is not None:
+        result.certificate.save(options["certificate"])
+    parts = [result.status]
+    if result.value is not None:
+        parts.append(f"objective {result.value!r}")
+    if result.certified and result.status not in ("infeasible", "unbounded"):
+        parts.append(f"proved bound {result.bound!r}")
+    values = [result.point[name] for name in problem.variables] if result.point else []
+    return "; ".join(filter(None, [*parts, result.message])), _CODES[result.status], values
