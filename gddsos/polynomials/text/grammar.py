@@ -136,7 +136,7 @@ class Grammar:
             factor = self.factor()
             self._working_at = at
             if divides:
-                factor = self._reciprocal(factor, at)
+                factor = self.reciprocal(factor, at)
             if len(factor) == 1:
                 [(key, value)] = factor.items()
                 variables += key
@@ -218,13 +218,13 @@ class Grammar:
             raise self.scanner.error("a variable in an exponent is not a polynomial", at)
         value = exponent.get((), 0)
         if self.lifter and (value.denominator != 1 or (value < 0 and any(base))):
-            return self._lifted("power", [base], at, value)
+            return self.lift("power", [base], at, value)
         if value.denominator != 1:
             raise self.scanner.error("a power with a fractional exponent is not a polynomial", at)
         if value < 0 and any(base):
             raise self.scanner.error(f"a negative power of {self._a(base)} is not a polynomial", at)
         if value < 0:
-            base = self._reciprocal(base, at)
+            base = self.reciprocal(base, at)
         return self.expander.power(base, abs(value.numerator))
 
     def _lifts(self, name: str) -> bool:
@@ -239,10 +239,10 @@ class Grammar:
             arguments.append(self.sum())
         scanner.expect(closing)
         if function in _ROOTS:
-            return self._lifted("power", arguments, at, _ROOTS[function])
-        return self._lifted(function, arguments, at)
+            return self.lift("power", arguments, at, _ROOTS[function])
+        return self.lift(function, arguments, at)
 
-    def _lifted(
+    def lift(
         self, function: str, arguments: list[TermSum], at: int, exponent: Number = 1
     ) -> TermSum:
         assert self.lifter is not None
@@ -258,9 +258,9 @@ class Grammar:
         terms = result.by_monomial().items()
         return {tuple(sorted(numbers[j] for j in key)): value for key, value in terms}
 
-    def _reciprocal(self, terms: TermSum, at: int) -> TermSum:
+    def reciprocal(self, terms: TermSum, at: int) -> TermSum:
         if self.lifter and any(terms):
-            return self._lifted("power", [terms], at, -1)
+            return self.lift("power", [terms], at, -1)
         if any(terms):
             raise self.scanner.error(f"division by {self._a(terms)} is not a polynomial", at)
         if not terms:

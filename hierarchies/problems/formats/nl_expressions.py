@@ -15,15 +15,47 @@ _WHOLE = re.compile("[0-9]{1,15}")
 
 # By code: the name, and the number of operands, or None if the next line gives it.
 _OPERATORS: dict[int, tuple[str, int | None]] = {
-    0: ("sum", 2), 1: ("minus", 2), 2: ("product", 2), 3: ("quotient", 2), 5: ("power", 2),
-    11: ("min", None), 12: ("max", None), 15: ("abs", 1), 16: ("negative", 1),
-    39: ("sqrt", 1), 54: ("sum", None), 76: ("power", 2), 77: ("square", 1),
+    0: ("sum", 2),
+    1: ("minus", 2),
+    2: ("product", 2),
+    3: ("quotient", 2),
+    5: ("power", 2),
+    11: ("min", None),
+    12: ("max", None),
+    15: ("abs", 1),
+    16: ("negative", 1),
+    39: ("sqrt", 1),
+    54: ("sum", None),
+    76: ("power", 2),
+    77: ("square", 1),
 }
 _REFUSED = {
-    4: "mod", 6: "less", 13: "floor", 14: "ceil", 35: "if-then-else", 37: "tanh", 38: "tan",
-    40: "sinh", 41: "sin", 42: "log10", 43: "log", 44: "exp", 45: "cosh", 46: "cos",
-    47: "atanh", 48: "atan2", 49: "atan", 50: "asinh", 51: "asin", 52: "acosh", 53: "acos",
-    55: "div", 57: "round", 58: "trunc", 64: "a piecewise-linear term", 78: "an exponential",
+    4: "mod",
+    6: "less",
+    13: "floor",
+    14: "ceil",
+    35: "if-then-else",
+    37: "tanh",
+    38: "tan",
+    40: "sinh",
+    41: "sin",
+    42: "log10",
+    43: "log",
+    44: "exp",
+    45: "cosh",
+    46: "cos",
+    47: "atanh",
+    48: "atan2",
+    49: "atan",
+    50: "asinh",
+    51: "asin",
+    52: "acosh",
+    53: "acos",
+    55: "div",
+    57: "round",
+    58: "trunc",
+    64: "a piecewise-linear term",
+    78: "an exponential",
 }
 # Writers print 1/3 as a float. An exponent this near to a fraction with a small denominator is it.
 _SMALL_DENOMINATOR, _FLOAT_ERROR = 1000, Fraction(1, 10**15)
@@ -125,13 +157,13 @@ class ExpressionReader(Reader):
         if name in ("product", "square"):
             return expander.product(first, last)
         if name == "quotient":
-            return expander.product(first, self._reciprocal(last, at))
+            return expander.product(first, self.reciprocal(last, at))
         if name in ("min", "max", "abs"):
-            return self._lifted(name, operands, at)
+            return self.lift(name, operands, at)
         exponent = Fraction(1, 2) if name == "sqrt" else self._exponent(last, at)
         if exponent.denominator == 1 and exponent >= 0:
             return expander.power(first, int(exponent))
-        return self._lifted("power", [first], at, exponent)
+        return self.lift("power", [first], at, exponent)
 
     def _exponent(self, terms: TermSum, at: int) -> Fraction:
         if any(terms):

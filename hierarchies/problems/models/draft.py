@@ -58,7 +58,7 @@ def semidefinite(what: str) -> InputError:
 def as_exponent(value: float | Fraction) -> Fraction:
     """The fraction that an exponent such as `1/3` or `0.3` stands for."""
     fraction = Fraction(value).limit_denominator(_LARGEST_ROOT)
-    if abs(fraction - value) > _EXPONENT_ROUNDING * abs(float(value)):
+    if abs(float(fraction) - float(value)) > _EXPONENT_ROUNDING * abs(float(value)):
         raise refusal(f"the exponent {value}, which is no simple fraction")
     return fraction
 
