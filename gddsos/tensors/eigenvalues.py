@@ -108,7 +108,8 @@ def lambda_min(
     if entry := tensor._describe_first((tensor.values > 0) & ~tensor._on_diagonal):
         raise InputError(
             f"lambda_min needs a Z-tensor, but {entry} is positive and off the diagonal; "
-            "lambda_min_bound gives a lower bound on the H-eigenvalues of any tensor"
+            "lambda_min_bound gives a lower bound on the H-eigenvalues of any tensor, and "
+            "hierarchies.extreme_eigenvalue the least one of a symmetric tensor of even order"
         )
     return _extreme(tensor, "lambda_min", method, tolerance, max_iterations, solver, formulation)
 
@@ -130,7 +131,9 @@ def spectral_radius(
     if entry := tensor._describe_first(tensor.values < 0):
         raise InputError(
             f"spectral_radius needs a nonnegative tensor, but {entry} is negative; "
-            "-lambda_min_bound(-A).lower is an upper bound on the H-eigenvalues of any tensor"
+            "-lambda_min_bound(-A).lower is an upper bound on the H-eigenvalues of any tensor, and "
+            "hierarchies.extreme_eigenvalue(A, which='max') the greatest one of a symmetric tensor "
+            "of even order"
         )
     options = method, tolerance, max_iterations, solver, formulation
     return _extreme(tensor, "spectral_radius", *options)
