@@ -4,26 +4,33 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property, reduce
 from typing import Any
 
 from gddsos.certificates.checker import algebra, steps, verify
-from gddsos.certificates.checker.algebra import Poly
+from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.certificates.checker.claim import read_claim
 from gddsos.certificates.checker.identity import Factor, multipliers, side
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.squares import as_squares, scaling_circuits
+from gddsos.certificates.formula import Expanded, Formula, Product, expanded, whole
+from gddsos.certificates.squares import (
+    as_squares,
+    listed_circuits,
+    listed_squares,
+    scaling_circuits,
+)
+from gddsos.certificates.summands import Summands
 from gddsos.certificates.writer import Step
 from gddsos.errors import NoCertificateError, TooLargeError
-from gddsos.polynomials import printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, total
 from gddsos.polynomials.terms import Terms
 
 Summand = tuple[list[Polynomial], Polynomial]  # factors, and their multiplier
 
-_SHORT_ATOMS = 40  # an identity with more is summarised, unless it is asked for
+_SHORT_ATOMS = 150  # an identity with more will not shorten to a screen, so that is not tried
+_SCREEN = 4000  # characters; a longer identity is summarised, unless it is asked for
 _CLOSING = ("identity", "interval")
 
 
@@ -57,6 +64,33 @@ class Identity:
         """Each atom times its factors."""
         return [_product([atom, *factors]) for factors, atom in self.atoms()]
 
+    def summands(self) -> list[Product]:
+        """The right side for people: squares as squares, merged and shortened."""
+        box = self.obligation.box
+        half_lines = {j for j, (low, high) in enumerate(box) if is_finite(low) != is_finite(high)}
+        found = Summands(self._moved_back, half_lines)
+        table = [tuple(sorted(key)) for key in self.step.get("monomials", ())]
+        for term in self.step.get("terms", ()):
+            pairs = list(map(self._factor, term["factors"]))
+            factors = [self._expanded(p) for p, _ in pairs]
+            scaled = term | {"scale": Fraction(term["scale"]) * math.prod(s for _, s in pairs)}
+            if "equality" in dict(term["factors"]):
+                ((_, multiplier),) = self._terms({**self.step, "terms": [term]})
+                found.add_free(factors, self._poly(multiplier))
+                continue
+            for square in listed_squares(scaled, table):
+                found.add_square(factors, *square)
+            for circuit in listed_circuits(scaled, table):
+                found.add_circuit(factors, *circuit)
+        for (fixing,), quotient in self._leftovers[0]:
+            found.add_free([self._expanded(fixing)], self._poly(quotient))
+        rest = self._poly(self.remainder())
+        if self.step["goal"] is not True:  # the contradiction lies in this summand, so it stays
+            return [*found.products(), whole(rest, "positive within the bounds")]
+        changes = {j: self._change(j) for key in rest.terms for j in key}
+        found.add_remainder(algebra.substitute(rest, changes))
+        return found.products()
+
     @property
     def left(self) -> Polynomial:
         """The goal, or zero."""
@@ -87,12 +121,15 @@ class Identity:
 
     def original(self, p: Poly) -> Polynomial:
         """A polynomial in z, in the claim's variables. A fixed variable's z is 0."""
+        return self._polynomial(self._moved_back(p))
+
+    def _moved_back(self, p: Poly) -> Poly:
         changes = {}
         for j in {j for key in p.terms for j in key}:
             shift, scale = self._change(j)
             if (shift, scale) != (0, 1):
                 changes[j] = (-shift / scale, 1 / scale) if scale else (Fraction(0), Fraction(0))
-        return self._polynomial(algebra.substitute(p, changes))
+        return algebra.substitute(p, changes)
 
     def _terms(self, step: Step) -> Iterator[Summand]:
         for factors, multiplier in multipliers(step, len(self.names)):
@@ -116,6 +153,12 @@ class Identity:
     def _polynomial(self, p: Poly) -> Polynomial:
         return Polynomial(Terms.from_monomials(self.names, p.fractions()))
 
+    def _poly(self, p: Polynomial) -> Poly:
+        return algebra.from_fractions(p.terms.over(self.names).by_monomial().items())
+
+    def _expanded(self, p: Polynomial) -> Expanded:
+        return expanded(self._poly(p))
+
 
 def _product(factors: list[Polynomial]) -> Polynomial:
     return reduce(operator.mul, factors)
@@ -138,7 +181,7 @@ class Reading:
         if atoms + len(terms) + len(self.document["claim"]["objective"]) > _SHORT_ATOMS:
             return False
         try:
-            return bool(self._summands)
+            return len(self._formula.text()) <= _SCREEN
         except TooLargeError:  # the checker takes longer numbers than a Polynomial does
             return False
 
@@ -160,30 +203,18 @@ class Reading:
 
     def to_sympy(self) -> Any:
         """See `Certificate.to_sympy`."""
-        import sympy
-
-        products = (
-            sympy.Mul(*(p.to_sympy() for p in factors), evaluate=False)
-            for factors in self._summands
-        )
-        return sympy.Eq(
-            self._identity.left.to_sympy(), sympy.Add(*products, evaluate=False), evaluate=False
-        )
+        return self._formula.to_sympy()
 
     def latex(self) -> str:
         """See `Certificate.to_latex`."""
-        left, *right = self._lines(
-            lambda p: printing.latex(p.terms.by_monomial(), p.variables), r"\left({}\right)", r"\,"
-        )
-        return rf"\begin{{aligned}} {left} &= " + r" \\ &+ ".join(right) + r" \end{aligned}"
+        return self._formula.latex()
 
     def text(self) -> str:
         """The claim, then the identity if it is short, or else a count of the proof's parts."""
         if self.document["kind"] not in ("bound", "infeasible"):
             return str(verify(self.document))
         if self.is_short:
-            left, *right = self._lines(str, "({})", " * ")
-            return f"{self._claim}\nbecause\n  {left}\n  = " + "\n  + ".join(right)
+            return f"{self._claim}\nbecause\n{self._formula.text()}"
         proof = self.document["proof"]
         leaves = sum(step["rule"] in _CLOSING and "keep" not in step for step in proof)
         how = (
@@ -220,13 +251,8 @@ class Reading:
         return Identity(obligation, step)
 
     @cached_property
-    def _summands(self) -> list[list[Polynomial]]:
-        listed = [[atom, *factors] for factors, atom in self._identity.atoms()]
-        rest = self._identity.remainder()
-        return [*listed, [rest]] if rest or not listed else listed
-
-    def _lines(self, write: Callable[[Polynomial], str], brackets: str, times: str) -> list[str]:
-        right = (
-            times.join(brackets.format(write(p)) for p in factors) for factors in self._summands
-        )
-        return [write(self._identity.left), *right]
+    def _formula(self) -> Formula:
+        identity = self._identity
+        goal = identity.obligation.goal if identity.step["goal"] is True else Poly({})
+        left = Product(Fraction(1), ((expanded(goal), 1),))
+        return Formula(identity.names, left, identity.summands())

@@ -19,6 +19,7 @@ Shares = list[tuple[Monomial, int, Fraction]]
 
 _SHORT_DENOMINATOR = 1000  # people read coefficients up to this; longer ones are rounded
 _HALF_IN_DIGITS = 0.31  # just above log10(2): a rounding unit is under half of the room
+_MAX_LOG = 700  # of a slope, which is found as a float
 _SLOPE_TOLERANCES = (1e-2, 1e-9, 0.0)  # short slopes read best, but a tight circuit needs its own
 
 
@@ -63,15 +64,23 @@ def as_squares(obligation: Obligation, step: Step) -> list[Square]:
     table = [tuple(sorted(key)) for key in step.get("monomials", ())]
     squares: list[Square] = []
     for term in step.get("terms", ()):
-        scale = Fraction(term["scale"])
-        squares += _listed_squares(term, table)
-        for (inner, c), *outer in term.get("circuits", ()):
-            shares = [(table[v], k, scale * int(b)) for v, k, b in outer]
-            squares += _circuit_squares(table[inner], scale * int(c), shares)
+        squares += listed_squares(term, table)
+        for circuit in listed_circuits(term, table):
+            squares += circuit_squares(*circuit)
     return squares + _monomial_squares(obligation.expand(step)[0])
 
 
-def _listed_squares(term: dict[str, Any], table: list[Monomial]) -> Iterator[Square]:
+def listed_circuits(
+    term: dict[str, Any], table: list[Monomial]
+) -> Iterator[tuple[Monomial, Fraction, Shares]]:
+    """The inner monomial, its coefficient and the outer terms of each circuit of a term."""
+    scale = Fraction(term["scale"])
+    for (inner, c), *outer in term.get("circuits", ()):
+        yield table[inner], scale * int(c), [(table[v], k, scale * int(b)) for v, k, b in outer]
+
+
+def listed_squares(term: dict[str, Any], table: list[Monomial]) -> Iterator[Square]:
+    """The squares that a term lists as such."""
     for weight, root in term.get("squares", ()):
         terms = algebra.from_fractions((table[place], Fraction(c)) for place, c in root).terms
         if largest := max(map(abs, terms.values()), default=0):
@@ -84,7 +93,12 @@ def _monomial_squares(p: Poly) -> list[Square]:
     return [(c, Poly({key[::2]: 1})) for key, c in p.fractions().items()]
 
 
-def _circuit_squares(inner: Monomial, c: Fraction, outer: Shares) -> list[Square]:
+def circuit_squares(inner: Monomial, c: Fraction, outer: Shares) -> list[Square]:
+    """Squares that add up to a circuit.
+
+    Raises:
+        NoCertificateError: None were found.
+    """
     goal = algebra.from_fractions([(inner, c), *((v, b) for v, _, b in outer)])
     if not c or (c > 0 and inner[::2] == inner[1::2]):
         return _monomial_squares(goal)
@@ -115,7 +129,10 @@ def _hurwitz(
         row = waiting.pop()
         if row[0] != row[-1] and (key := _without_constant(row)) not in roots:
             left, right = row[: degree // 2], row[degree // 2 :]
-            ratio = math.exp(sum(logs[j] for j in left) - sum(logs[j] for j in right))
+            exponent = sum(logs[j] for j in left) - sum(logs[j] for j in right)
+            if abs(exponent) > _MAX_LOG:
+                return None
+            ratio = math.exp(exponent)
             slope = simplest(ratio, tolerance * ratio) * (
                 1 if key == inner and goal.terms[key] > 0 else -1
             )

@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 import sympy
@@ -65,3 +66,83 @@ def test_views_that_do_not_exist_say_why():
         tree.multipliers()
     with pytest.raises(gd.NoCertificateError, match="no rational squares"):
         gd.certify("x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1").squares()
+
+
+def printed_sides(certificate):
+    left, right = str(certificate).split("because\n")[1].split("\n  = ")
+    return left.strip(), " ".join(re.sub(r"   \[.*\]", "", right).split())
+
+
+def latex_as_text(latex):
+    latex = re.sub(
+        r"\\(begin|end)\{aligned\}|\\quad \\text\{.*?\}|\\left|\\right|\\\\|&", "", latex
+    )
+    latex = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", latex)
+    latex = re.sub(r" \\cdot 10\^\{(.*?)\}", r"e\1", latex)
+    return re.sub(r"[_{}]", "", latex).replace(r"\,", "*")
+
+
+def assert_views_agree(certificate, goal):
+    equation = certificate.to_sympy()
+    assert same(goal, equation.lhs)
+    assert same(goal, equation.rhs)
+    sides = latex_as_text(certificate.to_latex()).split("=")
+    if "because" in str(certificate):
+        sides += printed_sides(certificate)
+    assert all(gd.Polynomial(side) == goal for side in sides)
+
+
+CIRTOAJE = "(a^2 + b^2 + c^2)^2 - 3*(a^3*b + b^3*c + c^3*a)"
+MOTZKIN = "x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1"
+
+
+@pytest.mark.parametrize(
+    ("text", "most"),
+    [
+        (CIRTOAJE, 2),
+        ("x^4 + y^4 + z^4 + w^4 - 4*x*y*z*w", 3),
+        ("(x + y + z)^2 + x^2/7", 2),
+        ("x^6 + y^6 + z^6 + 1 - x*y^2*z^3 + 0.3*x^5", 8),
+        ("2*x^4 + 2*x^3*y - x^2*y^2 + 5*y^4 + (x + y + 1)^2 + (x^2 + x*y + y)^2", 6),
+    ],
+)
+def test_squares_are_shown_as_few_squares_with_short_numbers(text, most):
+    certificate = gd.certify(text)
+    assert_views_agree(certificate, gd.Polynomial(text))
+    summands = sympy.Add.make_args(certificate.to_sympy().rhs)
+    assert len(summands) <= most
+    for factor in (factor for summand in summands for factor in sympy.Mul.make_args(summand)):
+        assert factor.is_positive or (factor.is_Pow and factor.exp % 2 == 0)
+    assert not re.search(r"\d{7}", printed_sides(certificate)[1])
+
+
+def test_a_circuit_that_is_no_sum_of_squares_is_named():
+    certificate = gd.certify(MOTZKIN)
+    assert_views_agree(certificate, gd.Polynomial(MOTZKIN))
+    assert str(certificate).endswith("[AM-GM]")
+    assert "AM-GM" in certificate.to_latex()
+
+
+@given(problems(degree=2), st.sampled_from(["gddtsos", "dsos", "sos"]))
+def test_text_latex_and_sympy_agree_on_a_box(problem, cone):
+    result = hi.Hierarchy(problem, cone).bound()
+    if result.status != "infeasible":
+        sign = 1 if problem.sense == "minimize" else -1
+        assert_views_agree(result.certificate, sign * (problem.objective - result.bound))
+
+
+def test_like_terms_are_merged_in_the_users_variables():
+    bounds = {"x": (0, 3), "y": (-2, 5)}
+    problem = hi.Problem(minimize="x*y + x", subject_to=["x + y == 1"], bounds=bounds)
+    certificate = hi.Hierarchy(problem, "sos").bound().certificate
+    assert_views_agree(certificate, problem.objective + 3)
+    assert printed_sides(certificate)[1].count("(x + y - 1)") == 1
+
+
+def test_shortening_keeps_the_contradiction():
+    problem = hi.Problem(minimize="x", subject_to=["x^2 + y^2 <= 1", "x + y >= 2"], bounds=(-3, 3))
+    certificate = hi.Hierarchy(problem, "sos").bound().certificate
+    left, right = printed_sides(certificate)
+    assert gd.Polynomial(left) == gd.Polynomial(right)
+    assert "(x + y - 2)" in right
+    assert float(left) < 0 or certificate.remainder()({"x": 0, "y": 0}) > 0
