@@ -170,8 +170,51 @@ def compact(obligation: Any, step: Any) -> list[Any]:
     return _restated(obligation, obligation.goal, box, [*inequalities, t], equalities)
 
 
+def divide(obligation: Any, step: Any) -> list[Any]:
+    """`divide` {terms, squares, power}: the same box, with the goal times m^power.
+
+    The multiplier m is the polynomial `terms`, which is >= 0 on the box by interval arithmetic,
+    plus w * q^2 for each [w, q] of `squares`, where w > 0. Polynomials are written as those of the
+    claim are. The goal has the product's sign where m > 0. One of these covers the zeros of m:
+
+    - By interval arithmetic `terms` is > 0, so there are none.
+    - There is no constraint and no integer variable, and m is not zero on the whole box. Then
+      each zero is a limit of feasible points with m > 0.
+    - By interval arithmetic the goal is >= 0 once x_j = 0 for each term c * x_j^k of `terms` whose
+      least value is 0. At a zero of m, every term has its least value.
+    """
+    claim, box, goal = obligation.claim, obligation.box, obligation.goal
+    terms, m = read_multiplier(step, len(box))
+    least = algebra.enclose(terms, box)[0]
+    require(least >= 0, "the multiplier may be negative")
+    fixed = {j: (low, Fraction(0)) for j, (low, high) in enumerate(box) if low == high}
+    is_free = not (claim.inequalities or claim.equalities or claim.integers)
+    if least == 0 and not (is_free and algebra.substitute(m, fixed).terms):
+        zeros = box.copy()
+        for key, c in terms.terms.items():
+            if len(set(key)) == 1 and algebra.enclose(Poly({key: c}), box)[0] == 0:
+                zeros[key[0]] = Fraction(0), Fraction(0)
+        require(algebra.enclose(goal, zeros)[0] >= 0, "the goal may fail at a multiplier's zero")
+    power = index(step["power"], MAX_DEGREE, "power")
+    algebra.limit_power(max([m.under, *map(abs, m.terms.values())]), power)
+    for _ in range(power):
+        goal = _total([algebra.multiply(goal, m)])
+        algebra.limit(max(map(len, goal.terms), default=0), MAX_DEGREE, "a degree")
+    return [type(obligation)(claim, goal, box)]
+
+
+def read_multiplier(step: Any, count: int) -> tuple[Poly, Poly]:
+    """The `terms` of a `divide` step, and its whole multiplier m."""
+    parts = [algebra.read_poly(step["terms"], count)]
+    for text, listed in step["squares"]:
+        weight, root = rational(text), algebra.read_poly(listed, count)
+        require(weight > 0, "a square's weight is not positive")
+        parts.append(algebra.combine([(weight, algebra.multiply(root, root))]))
+    return parts[0], _total(parts)
+
+
 RULES: dict[str, Callable[[Any, Any], list[Any]]] = {
-    rule.__name__: rule for rule in (drop, assume, reduce, substitute, cap, compact)
+    rule.__name__: rule for rule in (drop, assume, reduce, substitute, cap, compact, divide)
 }
 
 
