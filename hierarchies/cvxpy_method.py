@@ -8,7 +8,7 @@ from cvxpy.reductions.solution import Solution
 
 from hierarchies.subdivision.solver import solve
 
-_STATUSES = {"optimal": cp.OPTIMAL, "infeasible": cp.INFEASIBLE}
+_STATUSES = {"optimal": cp.OPTIMAL, "infeasible": cp.INFEASIBLE, "unbounded": cp.UNBOUNDED}
 
 
 class _Chain:
@@ -30,7 +30,7 @@ def solve_model(model: Any, *args: Any, verbose: bool = False, **options: Any) -
     result = solve(model, *args, **options)
     if verbose:
         print(result)
-    if result.point is None and result.status != "infeasible":
+    if result.point is None and result.status not in _STATUSES:
         raise cp.SolverError(
             f"gddsos found no feasible point: the status is {result.status} and the bound "
             f"{result.bound}. hierarchies.solve(problem) returns that result"

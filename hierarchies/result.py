@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
+from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import Step
 from gddsos.errors import InputError
@@ -50,10 +51,12 @@ class Result:
 
     Attributes:
         status: `"optimal"` (the gap is closed), `"bounded"`, `"time_limit"`, `"interrupted"`,
-            `"infeasible"` or `"no_certificate"` (there is no finite bound).
+            `"infeasible"`, `"unbounded"` (the objective passes every bound) or `"no_certificate"`
+            (no finite bound was found).
         bound: A lower bound for `minimize` and an upper one for `maximize`. It is infinite if there
             is none, and the opposite infinity if the problem is infeasible.
-        certified: Whether `certificate` proves the bound, or the infeasibility.
+        certified: Whether `certificate` proves the bound, or that the problem is infeasible or
+            unbounded.
         value: The objective at `point`, or None.
         point: The best feasible point, as `{name: float}`, or None.
         certificate: The proof, or None. It is written out when it is first used.
@@ -130,11 +133,13 @@ def conclude(
     gap: float,
     stopped: str | None = None,
     trace: Trace | None = None,
+    curve: list[Series] | None = None,
     **details: Any,
 ) -> Result:
     """The result for a lower bound on the cost, and the best cost with its point.
 
-    `stopped` is the status if the gap is still open because the run was cut short.
+    `stopped` is the status if the gap is still open because the run was cut short. A `curve`
+    proves that there is no bound.
     """
     cost, x = _as_stated(standard, *best)
     count = len(standard.box) - len(standard.definitions)
@@ -151,7 +156,9 @@ def conclude(
     certificate = None
     if proof is not None and bound > -math.inf:
         certificate = standard.certificate(bound, proof, details.get("cone"))
-    if bound == math.inf:
+    if curve is not None:  # no point is best, and the one that a search ran off to says nothing
+        status, certificate, x = "unbounded", standard.unbounded_certificate(curve), None
+    elif bound == math.inf:
         status = "infeasible"
     elif relative_gap(bound, cost) <= gap:
         status = "optimal"

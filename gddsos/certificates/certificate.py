@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from gddsos._files import StrPath, atomic_writer
 from gddsos.certificates.checker import reading, verify, versions
-from gddsos.certificates.checker.claim import read_bound
+from gddsos.certificates.checker.claim import KINDS, read_bound
 
 if TYPE_CHECKING:
     from gddsos.certificates.display import Reading
@@ -25,8 +25,8 @@ class Certificate:
     gives its claim and its identity, which Jupyter shows as a formula.
 
     Attributes:
-        kind: `"bound"`, `"infeasible"`, `"h_plus"` or `"eigenvalue"`.
-        bound: The proved bound, a Fraction. It is 0 for nonnegativity and for infeasibility.
+        kind: `"bound"`, `"infeasible"`, `"unbounded"`, `"h_plus"` or `"eigenvalue"`.
+        bound: The proved bound, a Fraction. It is 0 for nonnegativity, and if there is none.
         cone: The name of the cone that gave the proof, if one did.
     """
 
@@ -91,8 +91,8 @@ class Certificate:
         return self._reading.text()
 
     def __repr__(self) -> str:
-        if self.kind == "infeasible":
-            return "<Certificate: infeasible>"
+        if self.kind in ("infeasible", "unbounded"):
+            return f"<Certificate: {self.kind}>"
         bound = Context(prec=12).divide(self.bound.numerator, self.bound.denominator)
         return f"<Certificate: {self.kind} {bound:g}>"
 
@@ -105,7 +105,7 @@ class Certificate:
     @cached_property
     def _document(self) -> dict[str, Any]:
         claim, proof = self._build()
-        version = versions.needed(claim, proof) if self.kind in ("bound", "infeasible") else 1
+        version = versions.needed(claim, proof) if self.kind in KINDS else 1
         header = {"format": reading.FORMAT, "version": version, "kind": self.kind}
         bound = reading.written(self.bound)
         origin = {"cone": self.cone} if self.cone else {}

@@ -13,6 +13,7 @@ from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.checker import identity
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.claim import Claim
+from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.checker.definitions import Definition
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Obligation
@@ -74,6 +75,11 @@ class StandardForm:
         """The certificate that the cost is at least `least`; for inf, that nothing is feasible."""
         kind, bound = ("infeasible", 0) if least == math.inf else ("bound", self.sign * least)
         return Certificate(kind, Fraction(bound), lambda: (self.fields(), proof()), cone)
+
+    def unbounded_certificate(self, curve: Sequence[Series]) -> Certificate:
+        """The certificate that the cost falls without end along a feasible curve."""
+        listed = [[[written(c), power] for power, c in sorted(x.items())] for x in curve]
+        return Certificate("unbounded", Fraction(0), lambda: (self.fields(), {"curve": listed}))
 
     def balanced(self, coords: LocalCoordinates) -> LocalCoordinates:
         """The coordinates with units that suit all the polynomials."""

@@ -5,13 +5,22 @@ from functools import partial
 
 import numpy as np
 
+from gddsos._arrays import Floats
 from gddsos.errors import InputError
 from gddsos.polynomials import monomials
+from gddsos.polynomials.polynomial import Polynomial
+from hierarchies.problems import box
 from hierarchies.subdivision.engine import Engine
 from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
 from hierarchies.subdivision.race import Entry, race
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.run import Run
+from hierarchies.subdivision.tolerance import Tolerance
+
+# An objective counts as tiny if its median coefficient, and this part of its spread over the box,
+# are both below _TINY_UNIT.
+_SPREAD_PART = 1e-4
+_TINY_UNIT = 1e-3
 
 # Nominal seconds of the favourite's work, before another engine is even loaded.
 _SOON, _LATER, _LAST = 0.04, 0.15, 0.4
@@ -20,7 +29,29 @@ _SLACK = 1e-6  # of a constraint's largest coefficient
 _DENSE_MONOMIALS = 150  # of degree 3 or more: with so many, a linear program is slow in every box
 
 
-def subdivide(run: Run, root: Root) -> None:
+def subdivide(run: Run) -> None:
+    """Search the run's problem, which has a box."""
+    root = Root(run.standard, *box.outer_floats(run.coords.box))
+    unit = _natural_unit(run.standard.cost, root.low, root.high)
+    run.tolerance = Tolerance(run.tolerance.gap, unit, root.discrete.lattice())
+    _race_engines(run, root)
+    if not root.is_constrained and run.local.point is not None and run.stopped is None:
+        run.local.improve(run.local.point)
+
+
+def _natural_unit(cost: Polynomial, low: Floats, high: Floats) -> float:
+    """1, or the size of a cost so tiny throughout that an absolute gap would say nothing."""
+    varying = cost.terms.rows.any(axis=1)
+    moduli = np.abs(cost.coefficients[varying])
+    if not len(moduli):
+        return 1.0
+    with np.errstate(all="ignore"):
+        spread = float(moduli @ monomials.evaluate(cost.terms.rows[varying], (high - low) / 2))
+    unit = max(float(np.median(moduli)), _SPREAD_PART * spread)
+    return unit if unit < _TINY_UNIT else 1.0
+
+
+def _race_engines(run: Run, root: Root) -> None:
     """Race the engines that take the problem."""
     first = run.new_search(ClosedFormEngine(root))
     first.run(0.0, lambda: False)  # so that there is a bound however short the time

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ import numpy as np
 
 from gddsos._arrays import EPS, Floats
 from gddsos._names import shown_name
+from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
@@ -29,6 +30,7 @@ from hierarchies.subdivision.search import Search
 from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.workers import Crew
 
+MEMORY_LIMIT = 2**30  # bytes, unless the user says otherwise
 _REPORT_SECONDS = 0.1
 
 
@@ -60,6 +62,7 @@ class Run:
         presolved: The problem that is searched, with the way to it from the original.
         searches: The searches of that problem.
         stopped: The status, once the run must end with its gap open.
+        curve: One that proves the original unbounded.
     """
 
     def __init__(self, standard: StandardForm, options: Options) -> None:
@@ -71,6 +74,7 @@ class Run:
         self.proofs: list[Proof] = []
         self.searches: list[Search] = []
         self.stopped: str | None = None
+        self.curve: list[Series] | None = None
         self._crews: dict[Search, Crew] = {}
         self._earlier: list[Search] = []
         self._best: tuple[float, Floats | None] = math.inf, None  # in the original's terms
@@ -132,12 +136,29 @@ class Run:
             self.stopped = "bounded"
         return self.stopped is not None
 
+    def lent(self, gap: float, seconds: float) -> Options:
+        """The options for a run on a part of the work, during which this one goes on reporting."""
+        return replace(self.options, gap=gap, time_limit=seconds, callback=lambda _: self.is_over())
+
+    def count_in(self, other: Run) -> None:
+        """Count the boxes and the engines of such a run as this one's."""
+        self._earlier += other.searches
+
+    def best_point(self) -> Floats | None:
+        """The best point, in the original's terms. Workers are dismissed."""
+        self._dismiss()
+        self._keep_point()
+        return self._best[1]
+
+    def best_proof(self) -> Proof:
+        """The proof of the highest bound. Workers are dismissed."""
+        self._dismiss()
+        proofs = [*self.proofs, *map(self._proof_of, self.searches)]
+        return max(proofs, key=lambda proof: proof.least, default=Proof(-math.inf, lambda _: []))
+
     def result(self) -> Result:
         """The best of the proofs, with the best point."""
-        for crew in self._crews.values():
-            crew.dismiss()
-        proofs = [*self.proofs, *map(self._proof_of, self.searches)]
-        best = max(proofs, key=lambda proof: proof.least, default=Proof(-math.inf, lambda _: []))
+        best = self.best_proof()
         self._keep_point()
         least = min(best.least, self.local.value, self._best[0])
         searches = [*self._earlier, *self.searches]
@@ -151,6 +172,7 @@ class Run:
             self._best,
             self.options.gap,
             self.stopped,
+            curve=self.curve,
             message=self._message(float(least), unbounded),
             unbounded=unbounded,
             engines=tuple(dict.fromkeys(each.engine.name for each in searches if each.count)),
@@ -158,6 +180,10 @@ class Run:
             seconds=time.monotonic() - self._start,
             trace=Trace(self.original, self._history, self._drawn_boxes()),
         )
+
+    def _dismiss(self) -> None:
+        while self._crews:
+            self._crews.popitem()[1].dismiss()
 
     def _keep_point(self) -> None:
         """Take the local search's point back to the original problem, if it is the best."""
@@ -206,13 +232,15 @@ class Run:
         return Proof(min(lattice.raised(reached) if lattice else reached, self.local.value), steps)
 
     def _message(self, least: float, unbounded: tuple[str, ...]) -> str:
+        if self.curve is not None:
+            return "the certificate has a feasible curve on which the objective passes every bound"
         if least == math.inf or relative_gap(least, self._best[0]) <= self.options.gap:
             return ""
         if unbounded and self.local.has_run_away:
             return "the objective seems to be unbounded: the search ran off towards infinity"
         if unbounded:
             names = ", ".join(map(shown_name, unbounded))
-            return f"no box was found for {names}, and no cone closed the gap"
+            return f"no box was found for {names}, and neither cones nor charts closed the gap"
         if self.stopped == "bounded":
             return "the search reached its memory limit"
         return "" if self.stopped else "rounding errors keep the gap from closing further"

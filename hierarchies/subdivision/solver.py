@@ -8,25 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import enclose
 from gddsos.certificates.standard import as_poly
 from gddsos.errors import InputError
-from gddsos.polynomials import inputs, monomials
-from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials import inputs
 from hierarchies.problems import box
 from hierarchies.problems.presolve import Presolved, compacted, presolve
 from hierarchies.problems.problem import as_problem
 from hierarchies.result import Progress, Result
 from hierarchies.subdivision.choice import subdivide
-from hierarchies.subdivision.root import Root
-from hierarchies.subdivision.run import Options, Proof, Run
-from hierarchies.subdivision.tolerance import Tolerance
-
-# An objective counts as tiny if its median coefficient, and this part of its spread over the box,
-# are both below _TINY_UNIT.
-_SPREAD_PART = 1e-4
-_TINY_UNIT = 1e-3
+from hierarchies.subdivision.run import MEMORY_LIMIT, Options, Proof, Run
+from hierarchies.subdivision.threshold import reaches as reaches
 
 # Starts of the local search: for a first value, and for a better one that bounds the variables.
 _STARTS, _MOST_STARTS = 4, 16
@@ -45,13 +37,14 @@ def solve(
     executor: Executor | None = None,
     *,
     callback: Callable[[Progress], Any] | None = None,
-    memory_limit: float = 2**30,
+    memory_limit: float = MEMORY_LIMIT,
 ) -> Result:
     """The global optimum, with a proof.
 
     The box is split until each part has a bound near the best feasible value. A problem with no
-    box gets the best bound that any cone gives. A time limit or Ctrl-C returns the valid bound
-    so far. Runs that are not cut short are repeatable.
+    box gets the best bound that any cone or a cover by compact charts gives, or a proof that it
+    is unbounded. A time limit or Ctrl-C returns the valid bound so far.
+    Runs that are not cut short are repeatable.
 
     Args:
         problem: A Problem; or a CVXPY or PICOS problem, whose variables then get their values.
@@ -83,20 +76,22 @@ def solve(
 
 
 def _solve(run: Run) -> None:
-    """Presolve, and take the first way to a box that works; failing all, the ladder of cones."""
+    """Presolve, and take the first way to a box that works; failing all, do without."""
     run.restate(presolve(run.presolved, deadline=run.deadline))
     if run.presolved.missing:
         _cut_off_by_a_point(run)
     if not run.presolved.missing:
-        _subdivide(run)
+        subdivide(run)
         return
     for attempt in (_search_below_cutoffs, _search_compacted):
         if run.local.has_run_away:
-            return
+            break
         attempt(run)
         if run.searches or (run.proofs and run.is_over()):
             return
-    _climb_ladder(run)
+    from hierarchies.subdivision.unbounded import search_without_box  # it loads every cone
+
+    search_without_box(run)
 
 
 def _cut_off_by_a_point(run: Run) -> None:
@@ -133,7 +128,7 @@ def _search_below_cutoffs(run: Run) -> None:
         if presolved.missing:
             return
         run.restate(presolved)
-        _subdivide(run)
+        subdivide(run)
         if run.local.point is not None or run.stopped:
             return
         run.restate(start)
@@ -156,7 +151,7 @@ def _search_compacted(run: Run) -> None:
         return
     run.deadline = now + min(_COMPACT_SHARE * (deadline - now), _MOST_COMPACT_SECONDS)
     run.restate(relaxed)
-    _subdivide(run)
+    subdivide(run)
     run.deadline, run.stopped = deadline, None
     run.restate(start)
 
@@ -165,34 +160,3 @@ def _note_empty(run: Run, empty: box.EmptySetError, cutoff: float) -> None:
     """No point costs less than the cutoff."""
     steps = empty.steps
     run.proofs.append(Proof(cutoff, lambda _: steps))
-
-
-def _climb_ladder(run: Run) -> None:
-    from hierarchies.subdivision.unbounded import ladder_bounds
-
-    for proved in ladder_bounds(run.standard, run.coords, run.local):
-        if proof := proved.proof:
-            run.proofs.append(Proof(proved.least, lambda _, proof=proof: proof()))  # type: ignore[misc]
-        if run.is_over():
-            return
-
-
-def _subdivide(run: Run) -> None:
-    root = Root(run.standard, *box.outer_floats(run.coords.box))
-    unit = _natural_unit(run.standard.cost, root.low, root.high)
-    run.tolerance = Tolerance(run.tolerance.gap, unit, root.discrete.lattice())
-    subdivide(run, root)
-    if not root.is_constrained and run.local.point is not None and run.stopped is None:
-        run.local.improve(run.local.point)
-
-
-def _natural_unit(cost: Polynomial, low: Floats, high: Floats) -> float:
-    """1, or the size of a cost so tiny throughout that an absolute gap would say nothing."""
-    varying = cost.terms.rows.any(axis=1)
-    moduli = np.abs(cost.coefficients[varying])
-    if not len(moduli):
-        return 1.0
-    with np.errstate(all="ignore"):
-        spread = float(moduli @ monomials.evaluate(cost.terms.rows[varying], (high - low) / 2))
-    unit = max(float(np.median(moduli)), _SPREAD_PART * spread)
-    return unit if unit < _TINY_UNIT else 1.0

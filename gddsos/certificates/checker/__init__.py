@@ -10,6 +10,8 @@
 - `workspace`: what the boxes of a proof share.
 - `steps`: the rules that cover a box with proofs.
 - `restating`: the rules that restate a problem.
+- `infinity`: the rules that make an unbounded set compact.
+- `curves`: the proof that an objective has no bound.
 - `versions`: which version of the format a proof needs.
 - `tensors`: certificates of H+ membership and of eigenvalue brackets.
 - `subject`: whether a claim is about a given problem or tensor.
@@ -31,7 +33,7 @@ def verify(certificate: Any, problem: Any = None) -> Any:
 
     Returns:
         The claim. It prints as a sentence, and has `kind` and `bound`, a Fraction, which is 0 if
-        the kind is `"infeasible"`.
+        the kind is `"infeasible"` or `"unbounded"`.
 
     Raises:
         VerificationError: The proof is wrong, or about something else; the message says where.

@@ -14,10 +14,13 @@ from gddsos.certificates.checker.definitions import Definition, read_definitions
 from gddsos.certificates.checker.reading import index, rational, require
 from gddsos.errors import CertificateFormatError
 
+KINDS = ("bound", "infeasible", "unbounded")
+
 
 @dataclass(frozen=True, repr=False)
 class Claim:
-    """On the feasible set the objective never passes `bound`; or that set is empty.
+    """On the feasible set the objective never passes `bound`; or that set is empty; or the
+    objective passes every bound, along the `curve`.
 
     The feasible set is the part of `box` where all inequalities are >= 0 and all equalities are 0,
     and the variables `integers` have whole values. The last variables may have `definitions`, which
@@ -35,6 +38,7 @@ class Claim:
     eliminated: str | None
     integers: frozenset[int] = frozenset()
     definitions: tuple[Definition, ...] = ()
+    curve: tuple[str, ...] = ()
 
     @property
     def goal(self) -> Poly:
@@ -78,6 +82,9 @@ class Claim:
         if self.kind == "infeasible":
             return f"no point satisfies{where}"
         is_lower = self.sense == "minimize"
+        if self.kind == "unbounded":
+            head = f"{self._text(self.objective)} has no {'lower' if is_lower else 'upper'} bound"
+            return head + f"\nwhere{where}" * bool(where) + self._along()
         context = Context(prec=12, rounding=ROUND_FLOOR if is_lower else ROUND_CEILING)
         decimal = context.divide(self.bound.numerator, self.bound.denominator)
         bound = f"{decimal}" if decimal == self.bound else f"{decimal} (exactly {self.bound})"
@@ -86,6 +93,15 @@ class Claim:
         return f"{head}\nwherever{where}" if where else f"{head}\nat every real point"
 
     __repr__ = __str__
+
+    def _along(self) -> str:
+        """The curve, with a parameter whose name no variable has."""
+        t = "t"
+        while t in self.variables:
+            t += "'"
+        pairs = zip(self.variables, self.curve, strict=False)
+        lines = "".join(f"\n  {shown_name(name)} = {x.replace('t', t)}" for name, x in pairs)
+        return lines and f"\nas the whole number {t} grows in{lines}"
 
     def _text(self, p: Poly) -> str:
         parts = []
@@ -100,7 +116,7 @@ class Claim:
 
 def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
     """The claim in a certificate's `kind`, `bound` and `claim`."""
-    if kind not in ("bound", "infeasible") or fields["sense"] not in ("minimize", "maximize"):
+    if kind not in KINDS or fields["sense"] not in ("minimize", "maximize"):
         raise CertificateFormatError(f"unknown kind {kind!r:.30} or sense {fields['sense']!r:.30}")
     names, eliminated = list(fields["variables"]), fields["eliminated"]
     named = [*names, eliminated["variable"]] if eliminated else names
@@ -138,9 +154,9 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
 
 
 def read_bound(kind: str, text: Any) -> Fraction:
-    """A certificate's bound. A proof of infeasibility checks none, so there it is always 0."""
+    """A certificate's bound. It is 0 for the kinds whose proofs check none."""
     bound = rational(text)
-    return Fraction(0) if kind == "infeasible" else bound
+    return Fraction(0) if kind in ("infeasible", "unbounded") else bound
 
 
 def read_interval(low: Any, high: Any) -> Interval:

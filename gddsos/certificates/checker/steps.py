@@ -12,7 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from gddsos.certificates.checker import algebra, identity, restating, versions
+from gddsos.certificates.checker import algebra, curves, identity, infinity, restating, versions
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.chart import Chart
 from gddsos.certificates.checker.claim import Claim, read_claim, read_interval
@@ -23,9 +23,14 @@ from gddsos.errors import CertificateFormatError, VerificationError
 
 
 def check(document: dict[str, Any], prover: "Prover | None" = None) -> Claim:
-    """Check a certificate of kind `bound` or `infeasible`."""
+    """Check a certificate of kind `bound`, `infeasible` or `unbounded`."""
     claim = read_claim(document["kind"], document["bound"], document["claim"])
-    (prover or prove)(document["proof"], Obligation(claim, claim.goal, claim.box))
+    if claim.kind == "unbounded":
+        curve = curves.read_curve(document["proof"]["curve"])
+        curves.check(claim, curve)
+        claim = replace(claim, curve=tuple(map(curves.text, curve)))
+    else:
+        (prover or prove)(document["proof"], Obligation(claim, claim.goal, claim.box))
     if document["version"] < versions.needed(document["claim"], document["proof"]):
         raise CertificateFormatError("the file says version 1, but it uses a part of version 2")
     return claim
@@ -318,4 +323,4 @@ class Obligation:
 Prover = Callable[[Any, Obligation], None]  # one that does what `prove` does
 
 _METHODS = (*versions.FIRST_RULES, "meet", "integer", "lattice")
-RULES = {name: getattr(Obligation, name) for name in _METHODS} | restating.RULES
+RULES = {name: getattr(Obligation, name) for name in _METHODS} | restating.RULES | infinity.RULES

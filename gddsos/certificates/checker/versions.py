@@ -14,6 +14,8 @@ SECOND_FIELDS = ("integers", "definitions")  # of the claim; version 1 ignores u
 
 def needed(claim: Any, proof: Any) -> int:
     """The oldest version that can hold this claim and this proof."""
+    if isinstance(proof, dict):  # a curve, and no list of steps
+        return 2
     return 2 if any(map(claim.get, SECOND_FIELDS)) or _has_new_rule(proof) else 1
 
 
