@@ -1,0 +1,90 @@
+"""One sum-of-squares identity for a standard form, as a step of a certificate."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from gddsos.certificates.checker.algebra import is_finite
+from gddsos.certificates.checker.identity import side
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm, as_poly
+from gddsos.certificates.writer import IdentityWriter, Part, Step
+from gddsos.errors import TooLargeError
+from gddsos.proving.tight import search, zeros
+from gddsos.proving.tight.identities import Witness, degree_of, nonzero_terms, pruned, with_blocks
+from gddsos.proving.tight.layout import Task, identity_of
+
+_EXTRA_DEGREES = 4  # above the goal's, where the caller names no degree
+
+
+def prove(standard: StandardForm, degree: int | None, deadline: float) -> list[Step] | None:
+    """Steps that prove `standard.cost >= 0` on the feasible set exactly, also where it has zeros.
+
+    Args:
+        standard: The claim. The identity uses its constraints, its sides and their products.
+        degree: That of the identity. None tries the least one and a few above it.
+        deadline: The `time.monotonic()` at which to give up.
+
+    Returns:
+        None if no proof was found, or if the identity would be too large.
+    """
+    coords = standard.balanced(LocalCoordinates(standard.box))
+    task = _task(standard, coords)
+    if not task.goal.terms:
+        return [IdentityWriter().step()]
+    known = None
+    for level in _degrees(task, degree):
+        identity = identity_of(task, level) if time.monotonic() < deadline else None
+        if identity is None:
+            break
+        try:
+            known = known or zeros.find(task, deadline)
+            if known.is_refuted:
+                break
+            identity = pruned(identity)
+            face = with_blocks([identity], [known.face(b, deadline) for b in identity.blocks])
+            if witness := search.solve(face, deadline):
+                return [_step(witness, coords)]
+        except (OverflowError, TooLargeError):  # numbers beyond floats, or beyond certificates
+            break
+    return None
+
+
+def _task(standard: StandardForm, coords: LocalCoordinates) -> Task:
+    task = Task(nonzero_terms(as_poly(coords.local(standard.cost))), {}, {}, len(standard.box))
+    for name, p in standard.constraints:
+        if (local := nonzero_terms(as_poly(coords.local(p)))).terms:
+            (task.equalities if name[0] == "equality" else task.inequalities)[name] = local
+    used = {j for p in (task.goal, *task.constraints) for key in p.terms for j in key}
+    for j in sorted(used):
+        for kind, end in zip(("lower", "upper"), standard.box[j], strict=True):
+            if is_finite(end):
+                task.inequalities[kind, j] = side(kind, j, standard.box[j])
+    return task
+
+
+def _degrees(task: Task, degree: int | None) -> Sequence[int]:
+    """Among forms, and with no constraints, terms above the goal's degree cannot help."""
+    least = degree_of(task.goal)
+    if degree is not None and degree < least:
+        return []
+    if task.is_homogeneous or not task.constraints:
+        return [least]
+    return range(least, least + _EXTRA_DEGREES + 1) if degree is None else [degree]
+
+
+def _step(witness: Witness, coords: LocalCoordinates) -> Step:
+    parts: dict[Any, list[Part]] = defaultdict(list)
+    for factors, weight, root in witness.squares[0]:
+        parts[factors].append(Part(weight, squares=[(1, list(root.terms.items()))]))
+    unknown: Any
+    for unknown, value in witness.values.items():
+        if value:
+            equality, key = unknown
+            parts[equality,].append(Part(Fraction(1), free=[(key, value)]))
+    writer = IdentityWriter(coords.units)
+    for factors, listed in parts.items():
+        writer.add(factors, listed)
+    return writer.step()

@@ -1,0 +1,114 @@
+"""Exact solutions of identities: shrink the cone to a face with room, and round there."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gddsos._arrays import Floats
+from gddsos.conic.program import triangle
+from gddsos.proving.tight import faces, interior
+from gddsos.proving.tight.conditions import Conditions
+from gddsos.proving.tight.identities import Identity, Witness, blocks_of, pruned, with_blocks
+from gddsos.proving.tight.rounding import rounded
+
+_OUTSIDE = -1e-6  # with less room than this there is no solution
+_MOST_SOLVES = 16  # a false claim that is nearly true offers one face after another
+_MOST_WORK = 2e10  # the sum of the cubes of the triangles' sizes; one block of side 73
+_WORK_PER_SECOND = 1e9  # cautious, for a whole solve
+_MOST_ENTRIES = 6000  # of all Gram triangles, since the conditions are held as a dense matrix
+_MOST_ENTRIES_TO_SHORTEN = 600  # nobody reads a longer proof
+_IDLE = 1e-6  # a smaller diagonal entry, relative to the largest, is taken for zero
+
+
+def solve(identities: Sequence[Identity], deadline: float) -> Witness | None:
+    """Rational unknowns and squares that make all the identities hold exactly.
+
+    The identities may share unknowns, such as a model's decision variables. A linear equation
+    among those is an identity with no block, and an inequality one whose block has the basis [1].
+    There is no objective: state the value to reach as such an inequality.
+
+    Args:
+        identities: What is to hold. Zeros that are known should be taken out of the bases.
+        deadline: The `time.monotonic()` at which to give up.
+
+    Returns:
+        None if nothing was found, or if the blocks are too large for the time left.
+    """
+    identities = list(map(pruned, identities))
+    sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in blocks_of(identities)]
+    affordable = min(_MOST_WORK, (deadline - time.monotonic()) * _WORK_PER_SECOND)
+    if sum(sizes) > _MOST_ENTRIES or sum(size**3 for size in sizes) >= affordable:
+        return None
+    found = _Search(deadline).descend(identities)
+    if found is None:
+        return None
+    witness, conditions = found
+    if conditions.blocks and conditions.width <= _MOST_ENTRIES_TO_SHORTEN:
+        thin = _thinned(conditions, deadline)
+        if thin and (other := _Search(deadline).descend(thin)):
+            witness = min(witness, other[0], key=lambda found: found.length)
+    return witness
+
+
+class _Search:
+    """Facial reduction, depth first, since a guessed face may prove wrong."""
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline, self._solves = deadline, 0
+
+    def descend(self, identities: Sequence[Identity]) -> tuple[Witness, Conditions] | None:
+        """A solution, and the conditions of the face in which it was found."""
+        if self._is_over():
+            return None
+        conditions = Conditions(identities)
+        if not conditions.is_consistent:
+            return None
+        if not conditions.blocks or len(conditions.target) == conditions.width:
+            witness = rounded(conditions, np.zeros(conditions.width), self._deadline)
+            return (witness, conditions) if witness else None
+        for x, units in self._centres(conditions):
+            if witness := rounded(conditions, x, self._deadline):
+                return witness, conditions
+            scales = [np.sqrt(gram.diagonal()) for gram in conditions.grams(units)]
+            for face in faces.guesses(conditions.grams(x), scales):
+                if self._is_over():
+                    return None
+                blocks = (b.within(rows) for b, rows in zip(conditions.blocks, face, strict=True))
+                if found := self.descend(list(map(pruned, with_blocks(identities, blocks)))):
+                    return found
+        return None
+
+    def _centres(self, conditions: Conditions) -> Iterator[tuple[Floats, Floats]]:
+        """A solution with its units; then one in units that even out the first one's diagonal."""
+        units = conditions.units
+        for _ in range(2):
+            if self._is_over():
+                return
+            self._solves += 1
+            centre = interior.centre(conditions, units, self._deadline)
+            if centre is None or centre.room < _OUTSIDE:
+                return
+            yield centre.x, units
+            units = units.copy()
+            for gram, span in zip(conditions.grams(centre.x / units), conditions.spans, strict=True):
+                i, j, _ = triangle(len(gram))
+                roots = np.sqrt(np.maximum(gram.diagonal(), _IDLE))
+                units[span] *= roots[i] * roots[j]
+
+    def _is_over(self) -> bool:
+        return self._solves >= _MOST_SOLVES or time.monotonic() >= self._deadline
+
+
+def _thinned(conditions: Conditions, deadline: float) -> list[Identity] | None:
+    """The identities with only the basis elements that a sparse solution uses, if those are fewer."""
+    x = interior.corner(conditions, deadline)
+    if x is None:
+        return None
+    diagonals = [gram.diagonal() for gram in conditions.grams(x)]
+    least = _IDLE * max(map(max, diagonals))
+    blocks = [
+        block._replace(basis=[block.basis[i] for i in np.flatnonzero(diagonal > least)])
+        for block, diagonal in zip(conditions.blocks, diagonals, strict=True)
+    ]
+    return None if blocks == conditions.blocks else with_blocks(conditions.identities, blocks)

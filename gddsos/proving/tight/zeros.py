@@ -1,0 +1,171 @@
+"""The feasible zeros of a goal, and the face of the cone on which all squares vanish there."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from gddsos._arrays import Floats
+from gddsos.certificates.checker.algebra import Poly
+from gddsos.polynomials.exact import simplest
+from gddsos.proving.tight import faces
+from gddsos.proving.tight.identities import Block
+from gddsos.proving.tight.layout import Task
+
+Point = tuple[Fraction, ...]
+
+_STARTS = 12
+_MOST_FOR_GRID = 5  # variables, for trying every point with coordinates 0, 1 and -1
+_NEARLY_ZERO = 1e-7  # relative to the sum of the terms' moduli
+_FAR = 1e3  # local searches stay within this
+_TOLERANCES = (1e-2, 1e-3, 1e-5, 1e-7)  # a flat minimum is found to few digits
+_BITS = 400  # relations are sought at this precision, and confirmed at twice that
+_NEWTON_STEPS = 40
+_FLAT = 1e-9  # a smaller share of the largest curvature is a direction along the zeros
+
+
+class Zeros(NamedTuple):
+    """Rational zeros, and close approximations of others; or that the goal is negative."""
+
+    rational: list[Point]
+    approximate: list[Point]
+    is_refuted: bool = False
+
+    def face(self, block: Block, deadline: float) -> Block:
+        """The block's squares that vanish at each zero where its factor does not."""
+        points = [point for point in self.rational if _value(block.factor, point)]
+        values = [[_value(p, point) for p in block.basis] for point in points]
+        if any(map(any, values)):
+            block = block.within(faces.orthogonal(values))
+        for point in self.approximate:
+            near = [_value(p, point) for p in block.basis]
+            if any(abs(v) * 2**_BITS > 1 for v in near) and time.monotonic() < deadline:
+                block = block.within(faces.relations(near, _BITS))
+        return block
+
+
+def find(task: Task, deadline: float) -> Zeros:
+    """The zeros that local searches reach. Irrational ones are sought only with no constraints."""
+    rational: dict[Point, None] = {}
+    approximate = []
+
+    def value_at(point: Point) -> Fraction | None:
+        feasible = all(_value(g, point) >= 0 for g in task.inequalities.values()) and not any(
+            _value(h, point) for h in task.equalities.values()
+        )
+        return _value(task.goal, point) if feasible else None
+
+    for candidates, x in _candidates(task):
+        if time.monotonic() >= deadline:
+            break
+        for point in candidates:
+            value = value_at(point)
+            if value is not None and value < 0:
+                return Zeros([], [], is_refuted=True)
+            if value == 0:
+                rational[point] = None
+                break
+        else:
+            if x is not None and not task.constraints and (close := _refined(task, x, deadline)):
+                value = _value(task.goal, close)
+                if value < 0:
+                    return Zeros([], [], is_refuted=True)
+                if value * 4**_BITS < 1:
+                    approximate.append(close)
+    return Zeros(list(rational), approximate)
+
+
+def _candidates(task: Task) -> Iterator[tuple[list[Point], Floats | None]]:
+    """Rational points, with the local minimum that they round."""
+    steps = (0, 1, -1) if task.count <= _MOST_FOR_GRID else (0,)
+    for point in product(map(Fraction, steps), repeat=task.count):
+        yield [point], None
+    if not task.count:
+        return
+    goal = _Floating(task.goal, task.count)
+    constraints: list[Any] = [
+        {"type": kind, "fun": f.value, "jac": f.gradient}
+        for kind, listed in (("ineq", task.inequalities), ("eq", task.equalities))
+        for f in (_Floating(p, task.count) for p in listed.values())
+    ]
+    if task.is_homogeneous:
+        constraints.append({"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x})
+    random = np.random.default_rng(0)
+    for k in range(_STARTS):
+        with np.errstate(all="ignore"):
+            x = minimize(
+                goal.value,
+                random.normal(size=task.count) * (1 + k % 3),
+                jac=goal.gradient,
+                method="SLSQP",
+                bounds=[(-_FAR, _FAR)] * task.count,
+                constraints=constraints,
+                options={"ftol": 1e-18, "maxiter": 150},
+            ).x
+            if task.is_homogeneous:
+                x = x / np.abs(x).max()
+            is_low = np.isfinite(x).all() and goal.value(x) <= _NEARLY_ZERO * goal.size(x)
+        if is_low:
+            yield [tuple(simplest(c, tol) for c in x.tolist()) for tol in _TOLERANCES], x
+
+
+def _refined(task: Task, x: Floats, deadline: float) -> Point | None:
+    """A critical point near x, by Newton's method with exact residuals; None if that is slow."""
+    largest = max(map(abs, task.goal.terms.values()))
+    slopes = [_derivative(Poly(task.goal.terms, largest), j) for j in range(task.count)]
+    rows = [_Floating(slope, task.count, largest) for slope in slopes]
+    point, unit = tuple(map(Fraction, x.tolist())), 2 ** (2 * _BITS + 64)
+    for _ in range(_NEWTON_STEPS):
+        residual = [_value(slope, point) for slope in slopes]
+        size = max(map(abs, residual))
+        if size * 4**_BITS < 1:
+            return point
+        if size > 1 or time.monotonic() >= deadline:
+            break
+        hessian = np.array([row.gradient(np.array(point, dtype=float)) for row in rows])
+        step = np.linalg.lstsq(hessian, [float(r / size) for r in residual], rcond=_FLAT)[0]
+        moved = (c - Fraction(d) * size for c, d in zip(point, step.tolist(), strict=True))
+        point = tuple(Fraction(round(c * unit), unit) for c in moved)
+    return None
+
+
+def _value(p: Poly, point: Sequence[Fraction]) -> Fraction:
+    under = math.lcm(*(c.denominator for c in point))
+    whole = [c.numerator * (under // c.denominator) for c in point]
+    by_degree = [0] * (1 + max(map(len, p.terms), default=0))
+    for key, c in p.terms.items():
+        by_degree[len(key)] += c * math.prod(whole[j] for j in key)
+    total = 0
+    for part in by_degree:
+        total = total * under + part
+    return Fraction(total, p.under * under ** (len(by_degree) - 1))
+
+
+def _derivative(p: Poly, j: int) -> Poly:
+    held = ((key, key.index(j), c) for key, c in p.terms.items() if j in key)
+    return Poly({key[:k] + key[k + 1 :]: c * key.count(j) for key, k, c in held}, p.under)
+
+
+class _Floating:
+    """A polynomial's integer coefficients in floats, over `under` or the largest of them."""
+
+    def __init__(self, p: Poly, count: int, under: int | None = None) -> None:
+        under = under or max(map(abs, p.terms.values()), default=1)
+        self._coefficients = np.array([c / under for c in p.terms.values()])
+        powers = [[key.count(j) for j in range(count)] for key in p.terms]
+        self._powers = np.array(powers, dtype=int).reshape(-1, count)
+        self._lowered = np.maximum(self._powers - np.eye(count, dtype=int)[:, None], 0)
+
+    def value(self, x: Floats) -> float:
+        return float(self._coefficients @ (x**self._powers).prod(axis=1))
+
+    def size(self, x: Floats) -> float:
+        return float(np.abs(self._coefficients) @ ((1 + np.abs(x)) ** self._powers).prod(axis=1))
+
+    def gradient(self, x: Floats) -> Floats:
+        return np.asarray(((x**self._lowered).prod(axis=2) * self._powers.T) @ self._coefficients)
