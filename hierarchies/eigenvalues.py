@@ -24,8 +24,9 @@ from hierarchies.subdivision.solver import solve
 
 _RANDOM_STARTS = 8  # few, since the level and the search offer points too
 _DESCENT_SHARE = 0.25  # of the time limit, for those starts
-# The largest Gram matrices of the first level and of the second: some seconds, and about one.
-_MOST_SIDES = (70, 36)
+# The most rows of a Gram matrix. The first level is nearly always exact, so it is worth half a
+# minute; the second has to be cheap.
+_MOST_SIDES = (110, 36)
 _LEVEL_SHARE = 0.5  # of the time left, for a level
 # The search gets this part of the gap, since its points are on the sphere only within a tolerance.
 _SEARCH_PART = 0.5

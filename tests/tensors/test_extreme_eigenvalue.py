@@ -6,8 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import gddsos as gd
 from gddsos.cli.main import main
@@ -19,7 +18,7 @@ from hierarchies.eigenvalues import extreme_eigenvalue
 
 def listed(order, dim, values):
     rows = list(itertools.combinations_with_replacement(range(dim), order))
-    return gd.SymmetricTensor.from_coo(rows, values(len(rows)) if callable(values) else values)
+    return gd.SymmetricTensor.from_coo(rows, values(len(rows)))
 
 
 def random_tensor(order, dim, seed=0):
@@ -27,12 +26,8 @@ def random_tensor(order, dim, seed=0):
 
 
 # Kofidis and Regalia (2002), Example 1. Kolda and Mayo (2011) list all its Z-eigenvalues.
-KOFIDIS_REGALIA = listed(
-    4,
-    3,
-    np.array([2883, -31, 1973, -2485, -2939, 3847, 2972, 1862, 919, -3619, 1241, -3420, 2127, 2727, -3054])
-    / 1e4,
-)  # fmt: skip
+ENTRIES = "2883 -31 1973 -2485 -2939 3847 2972 1862 919 -3619 1241 -3420 2127 2727 -3054"
+KOFIDIS_REGALIA = listed(4, 3, lambda _: [Fraction(int(each), 10_000) for each in ENTRIES.split()])
 
 
 def sampled(tensor, kind):
@@ -125,7 +120,7 @@ def test_the_bracket_holds_with_no_time(kind):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_an_irrational_quotient_is_rounded_up(sign):
-    above = Quotient(listed(3, 2, [1, 1, 1, 1]), 2).above(sign * np.ones(2))  # ±sqrt(8)
+    above = Quotient(listed(3, 2, np.ones), 2).above(sign * np.ones(2))  # ±sqrt(8)
     below = np.nextafter(above, -np.inf)
     assert sign * Fraction(below) ** 2 < sign * 8 < sign * Fraction(above) ** 2
 
