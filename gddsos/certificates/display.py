@@ -9,12 +9,12 @@ from fractions import Fraction
 from functools import cached_property, reduce
 from typing import Any
 
-from gddsos.certificates.checker import algebra, steps, verify
+from gddsos.certificates.checker import algebra, curves, steps, verify
 from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.certificates.checker.claim import read_claim
 from gddsos.certificates.checker.identity import Factor, multipliers, side
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.formula import Expanded, Formula, Product, expanded, whole
+from gddsos.certificates.formula import Expanded, Formula, Product, Sum, expanded, power, whole
 from gddsos.certificates.squares import (
     as_squares,
     listed_circuits,
@@ -31,6 +31,7 @@ Summand = tuple[list[Polynomial], Polynomial]  # factors, and their multiplier
 
 _SHORT_ATOMS = 150  # an identity with more will not shorten to a screen, so that is not tried
 _SCREEN = 4000  # characters; a longer identity is summarised, unless it is asked for
+_PREPARING = ("cut", "derive", "widen", "forget", "unused", "divide")
 _CLOSING = ("identity", "interval")
 
 
@@ -187,15 +188,15 @@ class Reading:
 
     def multipliers(self) -> dict[tuple[str, ...], Polynomial]:
         """See `Certificate.multipliers`."""
-        return self._identity.multipliers()
+        return self._undivided.multipliers()
 
     def remainder(self) -> Polynomial:
         """See `Certificate.remainder`."""
-        return self._identity.remainder()
+        return self._undivided.remainder()
 
     def squares(self) -> list[tuple[Fraction, Polynomial]]:
         """See `Certificate.squares`."""
-        identity = self._identity
+        identity = self._undivided
         return [
             (w, identity.original(root))
             for w, root in as_squares(identity.obligation, identity.step)
@@ -211,6 +212,10 @@ class Reading:
 
     def text(self) -> str:
         """The claim, then the identity if it is short, or else a count of the proof's parts."""
+        if self.document["kind"] == "unbounded":
+            claim, curve = verify(self.document), curves.read_curve(self.document["proof"]["curve"])
+            values = curves.text(curves.along(claim.objective, curve))
+            return f"{claim}\nwhere the objective is\n  {values}"
         if self.document["kind"] not in ("bound", "infeasible"):
             return str(verify(self.document))
         if self.is_short:
@@ -233,10 +238,8 @@ class Reading:
         if self.document["kind"] not in ("bound", "infeasible"):
             return False
         *first, last = self.document["proof"]
-        is_box = all(
-            step["rule"] in ("cut", "derive", "widen", "forget", "unused") for step in first
-        )
-        return is_box and last["rule"] == "identity" and "keep" not in last
+        is_prepared = all(step["rule"] in _PREPARING for step in first)
+        return is_prepared and last["rule"] == "identity" and "keep" not in last
 
     @cached_property
     def _identity(self) -> Identity:
@@ -250,9 +253,38 @@ class Reading:
         )
         return Identity(obligation, step)
 
+    @property
+    def _divisions(self) -> list[Step]:
+        return [step for step in self.document["proof"] if step["rule"] == "divide"]
+
+    @property
+    def _undivided(self) -> Identity:
+        """The identity, if its left side is the claim itself."""
+        identity = self._identity
+        if self._divisions:
+            raise NoCertificateError(
+                "this proof is an identity for the claim times a multiplier, not for the claim "
+                "itself; print it, or use to_sympy() or to_latex()"
+            )
+        return identity
+
     @cached_property
     def _formula(self) -> Formula:
         identity = self._identity
-        goal = identity.obligation.goal if identity.step["goal"] is True else Poly({})
-        left = Product(Fraction(1), ((expanded(goal), 1),))
+        left = Product(Fraction(0), ())
+        if identity.step["goal"] is True:
+            powers = [(_divisor(s, len(identity.names)), s["power"]) for s in self._divisions]
+            goal = expanded(self._claim.goal), 1
+            left = Product(Fraction(1), (*(each for each in powers if each[1]), goal))
         return Formula(identity.names, left, identity.summands())
+
+
+def _divisor(step: Step, count: int) -> Expanded | Sum:
+    """The multiplier of a `divide` step, with its squares as squares."""
+    terms = expanded(algebra.read_poly(step["terms"], count))
+    squares = [
+        power(Fraction(weight), algebra.read_poly(root, count), 2)
+        for weight, root in step.get("squares", ())
+    ]
+    plain = [power(c, Poly({key: 1}), 1) for key, c in terms]
+    return Sum((*squares, *plain)) if squares else terms

@@ -69,12 +69,23 @@ def whole(p: Poly, reason: str) -> Product:
 def power(weight: Fraction, p: Poly, k: int, factors: Iterable[Expanded] = ()) -> Product:
     """`weight * p^k * factors`, with the number and the monomial that divide p taken out."""
     content, p = primitive(p)
+    leading = expanded(p)[0][1]
+    monic = content * leading, Poly(p.terms, int(leading))
+    content, p = min((content, p), monic, key=lambda way: _digits(weight * way[0] ** k, way[1]))
     first, *rest = map(Counter, p.terms)
     for key in rest:
         first &= key
-    lowered = Poly({tuple((Counter(key) - first).elements()): c for key, c in p.terms.items()})
+    lowered = Poly(
+        {tuple((Counter(key) - first).elements()): c for key, c in p.terms.items()}, p.under
+    )
     bases = expanded(Poly({tuple(first.elements()): 1})), expanded(lowered)
     return product(weight * content**k, [*((b, k) for b in bases), *((f, 1) for f in factors)])
+
+
+def _digits(weight: Fraction, p: Poly) -> int:
+    """How many characters the numbers of a weight and a polynomial take."""
+    numbers = [printing.number(abs(c)) for c in p.fractions().values() if abs(c) != 1]
+    return sum(map(len, numbers)) + len(_text_number(weight))
 
 
 class _Spelling(NamedTuple):

@@ -22,6 +22,8 @@ from gddsos.errors import NoCertificateError
 
 Factors = tuple[Expanded, ...]
 
+_MOST_LONE_MONOMIALS = 3  # more of them share one line, so that the squares stand out
+
 
 class Summands:
     """Collects atoms by their factors, which are in the claim's variables.
@@ -88,6 +90,10 @@ class Summands:
             squares += [power(weight, root, 2, factors) for weight, root in longest_first]
             if free.fractions():
                 multiples.append(power(Fraction(1), free, 1, factors))
+        monomials = [each for each in squares if all(len(base) == 1 for base, _ in each.powers)]
+        if len(monomials) > _MOST_LONE_MONOMIALS:
+            squares = [each for each in squares if any(len(base) > 1 for base, _ in each.powers)]
+            squares.append(Product(Fraction(1), ((Sum(tuple(monomials)), 1),)))
         return [*squares, *self._circuits, *multiples, *last]
 
     def _monomial(self, c: Fraction, key: Monomial) -> Product:

@@ -1,5 +1,6 @@
 import math
 import re
+from fractions import Fraction
 
 import pytest
 import sympy
@@ -7,6 +8,8 @@ from hypothesis import given, strategies as st
 
 import gddsos as gd
 import hierarchies as hi
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import IdentityWriter, Part
 from tests.strategies import box_problem, coercive, problems, same
 
 
@@ -116,6 +119,14 @@ def test_squares_are_shown_as_few_squares_with_short_numbers(text, most):
     assert not re.search(r"\d{7}", printed_sides(certificate)[1])
 
 
+def test_a_decimal_stays_where_it_is_shorter():
+    p = gd.Polynomial("(x - 1.234567)^2")
+    writer = IdentityWriter()
+    writer.add([], [Part(Fraction(1, 10**12), squares=[(1, [((0,), -(10**6)), ((), 1234567)])])])
+    certificate = StandardForm.on_reals(p).certificate(0, lambda: [writer.step()])
+    assert printed_sides(certificate)[1] == "(x - 1.234567)^2"
+
+
 def test_a_circuit_that_is_no_sum_of_squares_is_named():
     certificate = gd.certify(MOTZKIN)
     assert_views_agree(certificate, gd.Polynomial(MOTZKIN))
@@ -146,3 +157,34 @@ def test_shortening_keeps_the_contradiction():
     assert gd.Polynomial(left) == gd.Polynomial(right)
     assert "(x + y - 2)" in right
     assert float(left) < 0 or certificate.remainder()({"x": 0, "y": 0}) > 0
+
+
+@pytest.mark.parametrize(
+    ("multiplier", "shown"),
+    [
+        ({"terms": [["1", [0]], ["1", [1]]], "squares": [], "power": 1}, "(x + y)"),
+        ({"terms": [["1", [0]], ["1", [1]]], "squares": [], "power": 9}, "(x + y)^9"),
+        (
+            {"terms": [["1", [0, 0]]], "squares": [["1/2", [["1", [0]], ["1", [1]]]]], "power": 2},
+            "(1/2*(x + y)^2 + x^2)^2",
+        ),
+    ],
+)
+def test_a_multiplier_stands_before_the_claim(multiplier, shown):
+    p = gd.Polynomial("x^2 - x*y + y^2")
+    proof = [{"rule": "divide", **multiplier}, {"rule": "identity", "goal": True}]
+    certificate = StandardForm(p, [(Fraction(0), math.inf)] * 2).certificate(0, lambda: proof)
+    certificate.verify()
+    assert printed_sides(certificate)[0] == f"{shown}*({p})"
+    assert_views_agree(certificate, gd.Polynomial(shown) * p)
+    for view in (certificate.multipliers, certificate.remainder, certificate.squares):
+        with pytest.raises(gd.NoCertificateError, match="times a multiplier"):
+            view()
+
+
+def test_an_unbounded_objective_is_shown_along_its_curve():
+    standard = StandardForm.on_reals(gd.Polynomial("x^2 - x*y"))
+    parts = standard.fields(), {"curve": [[["1", 1]], [["3", 1], ["1", 0]]]}
+    certificate = gd.Certificate("unbounded", Fraction(0), lambda: parts)
+    assert str(certificate).endswith("the objective is\n  -2*t^2 - t")
+    assert certificate._repr_latex_() is None
