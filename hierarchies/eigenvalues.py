@@ -136,7 +136,7 @@ class _Bracket:
         self.tensor, self.sign, self.gap, self.deadline = tensor, sign, gap, deadline
         self.quotient = Quotient(tensor if sign > 0 else -tensor, power)
         self.unit = min(1.0, self.quotient.scale)
-        self.vector = np.zeros(tensor.dim)
+        self.vector: Floats = np.zeros(tensor.dim)
         self.vector[(sign * tensor.diagonal()).argmin()] = 1.0
         self.lower, self.upper = -math.inf, self.quotient.above(self.vector)
         self.method: str | None = None
@@ -145,7 +145,7 @@ class _Bracket:
 
     def narrow(self) -> None:
         """Try each way in turn, the cheapest first, until the gap is closed."""
-        moduli = np.ones(self.tensor.dim)
+        moduli: Floats = np.ones(self.tensor.dim)
         if self.quotient.power == self.tensor.order:
             moduli = self._compare()
             if is_z_tensor(self.quotient.tensor):
