@@ -1,0 +1,220 @@
+"""Exact proofs by square factors, and by multipliers for what is no sum of squares.
+
+Reznick's multipliers are the powers of a sum of squares of the variables. Polya's, on an orthant,
+are the powers of their sum. On a sphere or a simplex these sums are 1, so nothing is divided.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from gddsos.certificates.checker import algebra, steps
+from gddsos.certificates.checker.algebra import Poly, is_finite
+from gddsos.certificates.standard import StandardForm, as_poly
+from gddsos.certificates.writer import Step, number_text
+from gddsos.errors import SolverError, TooLargeError
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Terms
+from gddsos.proving import multiplied_identities as identities, tight
+from gddsos.proving.multiplied_choice import Multiplier, is_form, multipliers, on_unit_set
+
+_MOST_FACTORED = 100_000  # terms times variables; factoring cannot be stopped at a deadline
+_MOST_POLYA_POWER = 60  # beyond it, squares give the shorter proof
+_MOST_POLYA_TERMS = 5_000  # each further power then takes a noticeable time
+_MOST_POWER = 3  # with squares; each power makes the program several times dearer
+_MOST_BASIS = 130  # monomials in a Gram matrix; a larger one takes minutes
+_SHARE = 0.6  # of the time left, for one attempt, so that a stall leaves time for the next
+
+
+def prove(standard: StandardForm, deadline: float, divides: bool = True) -> list[Step] | None:
+    """Steps that prove `standard.cost >= 0` on the feasible set, or None if none are found.
+
+    `deadline` is a time of `time.monotonic`. Without `divides`, the proof is one identity.
+    """
+    if time.monotonic() >= deadline:
+        return None
+    first, standard = _with_sides(standard)
+    root, rest = _square_factor(standard.cost)
+    if root.degree:
+        smaller = _with_cost(standard, rest)
+        for proof in _proofs(smaller, deadline, divides):
+            last = identities.times_square(_last_box(smaller, proof), proof[-1], as_poly(root))
+            if last is not None:
+                return [*first, *proof[:-1], last]
+    # With constraints, the rest may be negative where the square vanishes.
+    if not root.degree or standard.constraints:
+        for proof in _proofs(standard, deadline, divides):
+            return [*first, *proof]
+    return None
+
+
+def _with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
+    """The problem with its bounds on single variables in the box, and the steps that move them."""
+    box, first, is_box = standard.box.copy(), [], not standard.equalities
+    for k, g in enumerate(standard.inequalities):
+        terms = g.terms.by_monomial()
+        constant = terms.pop((), Fraction(0))
+        if g.degree != 1 or len(terms) != 1:
+            is_box = False
+            continue
+        [((j,), slope)] = terms.items()
+        value, (low, high) = -constant / slope, box[j]
+        if low < value < high:
+            box[j], side = ((value, high), "lower") if slope > 0 else ((low, value), "upper")
+            cut = {"variable": j, "side": side, "value": number_text(value)}
+            first.append({"rule": "cut", **cut, "by": ["inequality", k]})
+        else:
+            is_box &= value <= low if slope > 0 else value >= high
+    if is_box and (standard.inequalities or standard.integers):
+        return [*first, {"rule": "forget"}], StandardForm(standard.cost, box)
+    return first, replace(standard, box=box)
+
+
+def _square_factor(p: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """The q and r with p = q^2 * r, where no square divides r; q is 1 if p is too large."""
+    from flint import fmpz_mpoly_ctx
+
+    names, (terms, under) = p.variables, as_poly(p)
+    if p.degree < 2 or len(terms) * len(names) > _MOST_FACTORED:
+        return Polynomial(1, names), p
+    ring = fmpz_mpoly_ctx.get(("x", len(names)), "lex")
+    whole = ring.from_dict(
+        {tuple(map(key.count, range(len(names)))): int(c) for key, c in terms.items()}
+    )
+    factors = whole.factor_squarefree()[1]
+    root = math.prod((factor ** (int(k) // 2) for factor, k in factors), start=ring.constant(1))
+    q, r = (
+        {
+            tuple(j for j, k in enumerate(powers) for _ in range(k)): Fraction(int(c), below)
+            for powers, c in part.to_dict().items()
+        }
+        for part, below in ((root, 1), (whole / root**2, under))
+    )
+    return Polynomial(Terms.from_monomials(names, q)), Polynomial(Terms.from_monomials(names, r))
+
+
+def _proofs(standard: StandardForm, deadline: float, divides: bool) -> Iterator[list[Step]]:
+    """Proofs that end in an identity, from the cheapest."""
+    if _is_evident(standard):
+        yield [{"rule": "identity", "goal": True}]
+    if divides:
+        yield from _homogenised_proofs(standard, deadline)
+    first, standard = _on_cone(standard)
+    choices = multipliers(standard) if divides else []
+    for m in choices:
+        if power := _polya_power(standard, m.polynomial, deadline):
+            yield [*first, m.step(power), {"rule": "identity", "goal": True}]
+    if proof := _by_squares(standard, deadline, _SHARE if choices else 1):
+        yield [*first, *proof]
+    for power in range(1, _MOST_POWER + 1):
+        for m in choices:
+            if proof := _with_multiplier(standard, m, power, deadline):
+                yield [*first, m.step(power), *proof]
+
+
+def _homogenised_proofs(standard: StandardForm, deadline: float) -> Iterator[list[Step]]:
+    """On a sphere or a simplex s = 1, prove a form that equals the cost there."""
+    unit = on_unit_set(standard)
+    if unit is None:
+        return
+    cone = StandardForm(unit.form(0), unit.box)
+
+    def finished(power: int, step: Step) -> list[Step]:
+        obligation = cone.obligation(unit.box, cone.cost)
+        weight = as_poly(unit.weight(power))
+        last = identities.plus_multiple(obligation, step, unit.equality, weight)
+        return [*_widening(standard, cone), last]
+
+    if (power := _polya_power(cone, unit.total, deadline)) is not None:
+        yield finished(power, {"rule": "identity", "goal": True})
+    for power in range(_MOST_POWER + 1):
+        proof = _by_squares(_with_cost(cone, unit.form(power)), deadline, _SHARE / 2)
+        if proof and len(proof) == 1:
+            yield finished(power, proof[0])
+
+
+def _on_cone(standard: StandardForm) -> tuple[list[Step], StandardForm]:
+    """A form has the same signs on a box that holds 0 as on the cone that the box spans."""
+    is_around = all(low <= 0 <= high for low, high in standard.box)
+    if standard.constraints or not is_around or not is_form(standard.cost):
+        return [], standard
+    box = [(low and -math.inf, high and math.inf) for low, high in standard.box]
+    cone = replace(standard, box=box)
+    return _widening(standard, cone), cone
+
+
+def _widening(old: StandardForm, new: StandardForm) -> list[Step]:
+    changed = [
+        [j, *(number_text(end) if is_finite(end) else None for end in ends)]
+        for j, ends in enumerate(new.box)
+        if ends != old.box[j]
+    ]
+    return [{"rule": "widen", "box": changed}] if changed else []
+
+
+def _local_cost(standard: StandardForm) -> Poly:
+    obligation = standard.obligation(standard.box, standard.cost)
+    return identities.local(obligation.goal, obligation, {})
+
+
+def _is_evident(standard: StandardForm) -> bool:
+    """Whether each term of the cost is >= 0, with a half-line's variable measured from its end."""
+    return _has_no_negative_term(_local_cost(standard), standard)
+
+
+def _has_no_negative_term(p: Poly, standard: StandardForm) -> bool:
+    signed = {j for j, (low, high) in enumerate(standard.box) if is_finite(low) == is_finite(high)}
+    return all(
+        c > 0 and not any(key.count(j) % 2 for j in signed.intersection(key))
+        for key, c in p.terms.items()
+        if c
+    )
+
+
+def _polya_power(standard: StandardForm, m: Polynomial, deadline: float) -> int | None:
+    """The least power of m that leaves no negative term in its product with the cost."""
+    product, factor = _local_cost(standard), _local_cost(_with_cost(standard, m))
+    for power in range(_MOST_POLYA_POWER + 1):
+        if _has_no_negative_term(product, standard):
+            return power
+        if len(product.terms) > _MOST_POLYA_TERMS or time.monotonic() >= deadline:
+            break
+        product = algebra.multiply(product, factor)
+    return None
+
+
+def _with_multiplier(
+    standard: StandardForm, m: Multiplier, power: int, deadline: float
+) -> list[Step] | None:
+    degree = standard.cost.degree + power * m.polynomial.degree
+    if time.monotonic() >= deadline or _is_too_large(standard, degree):
+        return None
+    return _by_squares(_with_cost(standard, standard.cost * m.polynomial**power), deadline, _SHARE)
+
+
+def _is_too_large(standard: StandardForm, degree: int) -> bool:
+    count = len(standard.cost.terms.used) - is_form(standard.cost)
+    return math.comb(max(count, 0) + degree // 2, degree // 2) > _MOST_BASIS
+
+
+def _by_squares(standard: StandardForm, deadline: float, share: float) -> list[Step] | None:
+    now = time.monotonic()
+    if now >= deadline or _is_too_large(standard, standard.cost.degree):
+        return None
+    try:
+        return tight.prove(standard, None, now + share * (deadline - now))
+    except (SolverError, TooLargeError):
+        return None
+
+
+def _with_cost(standard: StandardForm, cost: Polynomial) -> StandardForm:
+    objective = Polynomial(cost, standard.objective.variables)
+    return replace(standard, objective=objective, sense="minimize", eliminated=None)
+
+
+def _last_box(standard: StandardForm, proof: list[Step]) -> steps.Obligation:
+    """What the last step of a proof works on."""
+    *_, (_, obligation) = steps.walk(proof, standard.obligation(standard.box, standard.cost))
+    return obligation
