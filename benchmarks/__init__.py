@@ -3,4 +3,4 @@
 To add a suite, write one module as `benchmarks.suite` describes, and list it here.
 """
 
-SUITES = ("library", "solving", "cones", "levels", "tensors", "reading", "startup")
+SUITES = ("library", "solving", "inequalities", "cones", "levels", "tensors", "reading", "startup")

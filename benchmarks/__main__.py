@@ -40,7 +40,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="SUITE[.PART]", help=", ".join(parts))
     parser.add_argument("--page", action="store_true", help="use the saved figures; run nothing")
     parser.add_argument(
-        "--jobs", type=int, default=1, help="problems at a time, in library and solving"
+        "--jobs", type=int, default=1, help="problems at a time, in the suites that solve or prove"
     )
     options = parser.parse_args()
     if options.jobs < 1:

@@ -14,6 +14,7 @@ from benchmarks.suite import Row, by
 
 FOLDER = ROOT / "docs" / "measurements"
 _PACKAGES = ["numpy", "scipy", "clarabel", "scs", "highspy", "cvxpy", "picos", "pyscipopt"]
+_PACKAGES += ["z3-solver"]
 _PEER_PACKAGES = ["pyscipopt", "drake", "sageopt", "SumOfSquares", "xgi"]
 
 

@@ -1,5 +1,7 @@
 """The exceptions of both packages."""
 
+from typing import Any
+
 
 class GddsosError(Exception):
     """Base of every error that gddsos raises on purpose."""
@@ -21,10 +23,11 @@ class NoCertificateError(GddsosError):
     """No proof was found. That alone does not mean that the claim is false.
 
     Attributes:
-        point: A point where the polynomial is negative, if one was found, else None.
+        point: A point where the claim fails, if one was found, else None. Its values are floats,
+            or Fractions if it comes from `hierarchies.certify`.
     """
 
-    def __init__(self, message: str, point: dict[str, float] | None = None) -> None:
+    def __init__(self, message: str, point: dict[str, Any] | None = None) -> None:
         super().__init__(message)
         self.point = point
 

@@ -1,69 +1,101 @@
 """`gddsos certify`."""
 
+from __future__ import annotations
+
 import argparse
+from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from gddsos.cli.output import print_json
-from gddsos.cli.problems import check_writable, is_path
-from gddsos.errors import NoCertificateError
+from gddsos.cli import problems
+from gddsos.cli.output import print_json, solver_chatter_aside
+from gddsos.errors import InputError, NoCertificateError
 
-EXAMPLE = 'gddsos certify "x^4 + y^4 + 2 - 4*x*y" --certificate proof.json'
+if TYPE_CHECKING:
+    from gddsos.certificates.certificate import Certificate
+
+EXAMPLE = 'gddsos certify "a + b + c >= 3" --subject-to "a*b*c == 1" --bounds 0:inf'
+
+_SECONDS = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The options."""
     parser.add_argument(
-        "polynomial", metavar="POLYNOMIAL", help="a formula, or a file that holds one"
+        "claim",
+        metavar="CLAIM",
+        help="an inequality, a formula that is to be >= 0, or a file that holds one",
     )
-    parser.add_argument(
-        "--cone",
-        metavar="NAME",
-        help="use only this cone; by default each in turn, from the cheapest",
-    )
-    parser.add_argument("--solver", help="such as clarabel, scs or mosek")
+    problems.add_constraint_arguments(parser)
+    parser.add_argument("--time-limit", type=float, metavar="S", help=f"in seconds ({_SECONDS})")
     parser.add_argument("--certificate", metavar="OUT", help="save the proof")
+    plain = parser.add_argument_group("for a polynomial alone, with no time limit")
+    plain.add_argument("--cone", metavar="NAME", help="use only this cone")
+    plain.add_argument("--solver", help="such as clarabel, scs or mosek")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Prove nonnegativity, or say why there is no proof."""
-    from gddsos.cones import ladder
-    from gddsos.polynomials.reading import parse_polynomial, read_polynomial
-
-    p = (
-        read_polynomial(args.polynomial)
-        if is_path(args.polynomial)
-        else parse_polynomial(args.polynomial.strip())
-    )
-    check_writable(args.certificate)
+    """Prove the claim, or say why there is no proof."""
+    problems.check_writable(args.certificate)
     try:
-        certificate = (ladder.as_cone(args.cone).certify if args.cone else ladder.certify)(
-            p, solver=args.solver
-        )
+        with solver_chatter_aside():
+            certificate = _in_cones(args) if args.cone or args.solver else _by_any_method(args)
     except NoCertificateError as error:
         if args.json:
-            print_json(
-                {
-                    "certified": False,
-                    "cone": None,
-                    "bound": None,
-                    "point": error.point,
-                    "message": str(error),
-                }
-            )
+            _print_refusal(error)
         else:
             print(f"no proof: {error}")
         return 1
     if args.certificate:
         certificate.save(args.certificate)
     if args.json:
-        print_json(
-            {
-                "certified": True,
-                "cone": certificate.cone,
-                "bound": 0.0,
-                "point": None,
-                "message": "",
-            }
-        )
+        fields = {"certified": True, "cone": certificate.cone, "bound": float(certificate.bound)}
+        print_json({**fields, "point": None, "exact_point": None, "message": ""})
     else:
-        print(f"proved in {certificate.cone}: {certificate}")
+        print(f"proved{f' in {certificate.cone}' if certificate.cone else ''}: {certificate}")
     return 0
+
+
+def _by_any_method(args: argparse.Namespace) -> Certificate:
+    from hierarchies.claims.prover import certify
+
+    claim = problems.claim_text(args.claim)
+    if not (args.subject_to or args.bounds) and args.time_limit is None:
+        try:  # a polynomial alone gets every cone, however large it is
+            return _in_cones(args)
+        except NoCertificateError as error:
+            if error.point is not None:
+                raise
+        except InputError:
+            pass  # it is no polynomial; `certify` reads it, or says why not
+    limit = _SECONDS if args.time_limit is None else args.time_limit
+    return certify(claim, *problems.read_hypotheses(claim, args), limit)
+
+
+def _in_cones(args: argparse.Namespace) -> Certificate:
+    from gddsos.cones import ladder
+    from gddsos.polynomials.reading import parse_polynomial, read_polynomial
+    from gddsos.polynomials.text.formula import is_comparison
+
+    text = problems.claim_text(args.claim)
+    if args.subject_to or args.bounds or args.time_limit is not None or is_comparison(text):
+        raise InputError(
+            "--cone and --solver go with a polynomial alone: not with an inequality, "
+            "--subject-to, --bounds or --time-limit"
+        )
+    p = read_polynomial(args.claim) if problems.is_path(args.claim) else parse_polynomial(text)
+    certify = ladder.as_cone(args.cone).certify if args.cone else ladder.certify
+    return certify(p, solver=args.solver)
+
+
+def _print_refusal(error: NoCertificateError) -> None:
+    point = error.point
+    print_json(
+        {
+            "certified": False,
+            "cone": None,
+            "bound": None,
+            "point": point and {name: float(x) for name, x in point.items()},
+            "exact_point": point and {name: str(Fraction(x)) for name, x in point.items()},
+            "message": str(error),
+        }
+    )

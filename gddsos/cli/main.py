@@ -18,7 +18,7 @@ COMMANDS = {
     "solve": "find the global optimum, with a proof",
     "bound": "bound a problem with one level of a hierarchy",
     "compare": "compare cones and degrees on one problem",
-    "certify": "prove that a polynomial is nonnegative",
+    "certify": "prove an inequality, or find a counterexample",
     "verify": "check a certificate in exact arithmetic",
     "eig": "bracket the extreme H-eigenvalue of a tensor or hypergraph",
     "check": "test whether a tensor is H+",

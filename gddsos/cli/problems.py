@@ -31,19 +31,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         "problem", metavar="FILE", help="a .pip, .gms or .json file, or a formula to minimise"
     )
     formula = parser.add_argument_group("with a formula")
-    formula.add_argument(
-        "--bounds",
-        action="append",
-        default=[],
-        help="such as '-1 <= x <= 1, 0 <= y <= 2', or '-1:1' for every variable",
-    )
-    formula.add_argument(
-        "--subject-to",
-        action="append",
-        default=[],
-        metavar="CONSTRAINT",
-        help="such as 'x^2 + y^2 <= 1'; may be repeated",
-    )
+    add_constraint_arguments(formula)
     formula.add_argument("--maximize", action="store_true", help="maximise it")
     for flag, values in (("--integers", "whole values"), ("--binaries", "0 and 1")):
         formula.add_argument(
@@ -53,6 +41,23 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="NAMES",
             help=f"variables that take only {values}, such as 'm, n'",
         )
+
+
+def add_constraint_arguments(parser: Any) -> None:
+    """Bounds and constraints, for a parser or a group of its options."""
+    parser.add_argument(
+        "--bounds",
+        action="append",
+        default=[],
+        help="such as '-1 <= x <= 1, 0 <= y <= 2', or '-1:1' or '0:inf' for every variable",
+    )
+    parser.add_argument(
+        "--subject-to",
+        action="append",
+        default=[],
+        metavar="CONSTRAINT",
+        help="such as 'x^2 + y^2 <= 1'; may be repeated",
+    )
 
 
 def add_level_arguments(parser: argparse.ArgumentParser) -> None:
@@ -94,6 +99,22 @@ def read_problem(args: argparse.Namespace) -> Problem:
     return Problem(**stated, bounds=_bounds(args.bounds, problem.variables))
 
 
+def claim_text(argument: str) -> str:
+    """The claim that an argument is, or that the file of this name holds."""
+    from gddsos._files import read_text
+
+    return read_text(argument) if is_path(argument) else argument.strip()
+
+
+def read_hypotheses(claim: str, args: argparse.Namespace) -> tuple[list[str], Any]:
+    """The `subject_to` and the `bounds` of a claim."""
+    from hierarchies.claims.inequality import Inequality
+
+    if not args.bounds:
+        return args.subject_to, None
+    return args.subject_to, _bounds(args.bounds, Inequality(claim, args.subject_to).variables)
+
+
 def _bounds(texts: list[str], names: tuple[str, ...]) -> dict[str, list[Any]]:
     from gddsos.polynomials.reading import parse_relations
 
@@ -102,7 +123,7 @@ def _bounds(texts: list[str], names: tuple[str, ...]) -> dict[str, list[Any]]:
         if ":" in text:
             name, _, ends = text.rpartition("=")
             for each in [name.strip()] if name else names:
-                bounds[each] = [end.strip() or None for end in ends.split(":")]
+                bounds[each] = [_end(end.strip()) for end in ends.split(":")]
             continue
         if not re.search("[<>=≤≥]", text):
             raise InputError(f"--bounds takes '-1 <= x <= 1' or '-1:1', not {text.strip()!r}")
@@ -118,6 +139,11 @@ def _bounds(texts: list[str], names: tuple[str, ...]) -> dict[str, list[Any]]:
                     -body.terms.constant / slope
                 )
     return bounds
+
+
+def _end(text: str) -> str | float | None:
+    """A side of `low:high`, which may be left out or infinite."""
+    return float(text) if re.fullmatch(r"[-+]?inf(inity)?", text, re.I) else text or None
 
 
 def check_writable(*paths: str | None) -> None:

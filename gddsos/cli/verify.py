@@ -1,4 +1,4 @@
-"""`gddsos verify`. Without `--problem` it loads only the standard library and the checker."""
+"""`gddsos verify`. With nothing to compare, it loads only the standard library and the checker."""
 
 import argparse
 import sys
@@ -8,6 +8,7 @@ from typing import Any
 from gddsos._files import suffix
 from gddsos.cli import tensor_input
 from gddsos.cli.output import print_json, show_status
+from gddsos.cli.problems import add_constraint_arguments, claim_text, read_hypotheses
 from gddsos.cli.workers import worker_pool
 from gddsos.errors import InputError, VerificationError
 
@@ -28,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers", type=int, default=1, metavar="N", help="processes that check the proof (1)"
     )
+    inequality = parser.add_argument_group("to compare with an inequality, as in certify")
+    inequality.add_argument("--claim", help="also check that the certificate proves this")
+    add_constraint_arguments(inequality)
     tensor = parser.add_argument_group("to read a tensor or a hypergraph, as in eig and check")
     tensor.add_argument("--symmetric", action=argparse.BooleanOptionalAction)
     tensor.add_argument("--dim", type=int, metavar="N")
@@ -95,10 +99,14 @@ def _check(document: dict[str, Any], subject: Any, workers: int) -> Any:
 
 
 def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, str | None]:
-    """What `--problem` names, and words for it. The certificate's kind picks the reader."""
+    """What `--problem` or `--claim` names, and words for it. The kind picks the reader."""
     from gddsos.certificates.checker.tensors import KINDS
 
     path = args.problem
+    if args.claim is None and (args.subject_to or args.bounds):
+        raise InputError("--subject-to and --bounds go with --claim")
+    if args.claim is not None and path is not None:
+        raise InputError("give only one of --claim and --problem")
     if path is not None and not path.strip():
         raise InputError("--problem needs the name of a file, and this one is empty")
     if path and document.get("kind") in KINDS and suffix(path) not in (".pip", ".gms"):
@@ -106,6 +114,12 @@ def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, s
     for name in _TENSOR_OPTIONS:
         if getattr(args, name) is not None:
             raise InputError(f"--{name} is for a tensor's certificate, with its file in --problem")
+    if args.claim is not None:
+        from hierarchies.claims.inequality import Inequality
+
+        claim = claim_text(args.claim)
+        inequality = Inequality(claim, *read_hypotheses(claim, args))
+        return inequality, "the given inequality, and proves it"
     if path is None:
         return None, None
     from hierarchies.problems.reading import read

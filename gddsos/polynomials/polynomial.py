@@ -169,11 +169,8 @@ class Polynomial:
     __ge__ = _binary(lambda p, q: Relation(p - q, False), operator.ge)
     __le__ = _binary(lambda p, q: Relation(q - p, False), operator.le)
     __eq__ = _binary(lambda p, q: Relation(p - q, True), operator.eq)  # type: ignore[assignment]
-
-    def __gt__(self, other: Any) -> Any:
-        raise InputError("strict inequalities are not supported: use <= or >=")
-
-    __lt__ = __gt__
+    __gt__ = _binary(lambda p, q: Relation(p - q, False, True), operator.gt)
+    __lt__ = _binary(lambda p, q: Relation(q - p, False, True), operator.lt)
 
     def __hash__(self) -> int:
         if not self.degree:
@@ -207,10 +204,11 @@ class Polynomial:
 
 @dataclass(frozen=True, repr=False)
 class Relation:
-    """The constraint `body == 0` if `is_equality`, else `body >= 0`."""
+    """`body == 0` if `is_equality`, `body > 0` if `is_strict`, and otherwise `body >= 0`."""
 
     body: Polynomial
     is_equality: bool
+    is_strict: bool = False
 
     def __bool__(self) -> bool:
         """An equality is true when its two sides are the same polynomial."""
@@ -222,7 +220,8 @@ class Relation:
         return not self.body
 
     def __repr__(self) -> str:
-        return f"{self.body} {'==' if self.is_equality else '>='} 0"
+        inequality = ">" if self.is_strict else ">="
+        return f"{self.body} {'==' if self.is_equality else inequality} 0"
 
 
 def as_polynomial(source: Any) -> Polynomial:

@@ -16,6 +16,9 @@ def read_polynomial(path: StrPath) -> Polynomial:
     return Polynomial(read_terms(path))
 
 
-def parse_relations(text: str, lifter: Lifting | None = None) -> list[Relation]:
+def parse_relations(
+    text: str, lifter: Lifting | None = None, allow_strict: bool = False
+) -> list[Relation]:
     """The constraints in a comparison, or in a chain of them."""
-    return [Relation(Polynomial(body), equal) for body, equal in parse_comparisons(text, lifter)]
+    found = parse_comparisons(text, lifter, allow_strict)
+    return [Relation(Polynomial(body), *sense) for body, *sense in found]

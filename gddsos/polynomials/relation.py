@@ -5,7 +5,7 @@ from gddsos.polynomials import symbolic
 from gddsos.polynomials.polynomial import Polynomial, Relation as Relation, as_polynomial
 from gddsos.polynomials.reading import parse_relations
 from gddsos.polynomials.terms import Lifting
-from gddsos.polynomials.text.formula import parse_terms
+from gddsos.polynomials.text.formula import is_comparison, parse_terms
 
 
 def as_lifted(source: object, lifter: Lifting) -> Polynomial:
@@ -17,15 +17,37 @@ def as_lifted(source: object, lifter: Lifting) -> Polynomial:
     return as_polynomial(source)
 
 
-def as_relations(constraint: object, lifter: Lifting | None = None) -> list[Relation]:
+def as_relations(
+    constraint: object, lifter: Lifting | None = None, allow_strict: bool = False
+) -> list[Relation]:
     """A constraint given as text, as a SymPy relation or as a comparison of Polynomials."""
+    if isinstance(constraint, str):
+        return parse_relations(constraint, lifter, allow_strict)
+    relations = _from_object(constraint, lifter)
+    if not allow_strict and any(each.is_strict for each in relations):
+        raise InputError("strict inequalities are not supported: use <= or >=")
+    return relations
+
+
+def as_claimed(claim: object, lifter: Lifting) -> list[Relation]:
+    """`as_relations` with strict ones, where a formula p alone stands for p >= 0."""
+    if isinstance(claim, str):
+        is_relation = is_comparison(claim)
+    elif symbolic.is_sympy(claim):
+        is_relation = not hasattr(claim, "as_poly") or hasattr(claim, "rel_op")
+    else:
+        is_relation = isinstance(claim, Relation | bool)
+    if is_relation:
+        return as_relations(claim, lifter, allow_strict=True)
+    return [Relation(as_lifted(claim, lifter), False)]
+
+
+def _from_object(constraint: object, lifter: Lifting | None) -> list[Relation]:
     if isinstance(constraint, Relation):
         return [constraint]
-    if isinstance(constraint, str):
-        return parse_relations(constraint, lifter)
     if symbolic.is_sympy(constraint):
         found = symbolic.relations_from_sympy(constraint, lifter)
-        return [Relation(Polynomial(body), is_equality) for body, is_equality in found]
+        return [Relation(Polynomial(body), *sense) for body, *sense in found]
     if isinstance(constraint, bool):
         raise InputError(
             f"a constraint is the plain value {constraint}; SymPy's == compares at once, so write "

@@ -125,8 +125,8 @@ def relations_from_sympy(relation: Any, lifter: Lifting | None = None) -> list[C
             "its symbols, which gddsos does not read: use plain symbols"
         )
     kind = getattr(relation, "rel_op", None)
-    if kind not in ("<=", ">=", "=="):
+    if kind not in ("<=", ">=", "==", "<", ">"):
         raise InputError(f"a constraint needs <=, >= or sympy.Eq; got {relation}")
     left, right = from_sympy(relation.lhs, lifter), from_sympy(relation.rhs, lifter)
     body = Terms.total([left, right.negated()])
-    return [Comparison(body.negated() if kind == "<=" else body, kind == "==")]
+    return [Comparison(body.negated() if "<" in kind else body, kind == "==", kind in ("<", ">"))]

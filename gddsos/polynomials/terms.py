@@ -182,10 +182,11 @@ class Terms:
 
 
 class Comparison(NamedTuple):
-    """The constraint `body == 0` if `is_equality`, else `body >= 0`."""
+    """`body == 0` if `is_equality`, `body > 0` if `is_strict`, and otherwise `body >= 0`."""
 
     body: Terms
     is_equality: bool
+    is_strict: bool = False
 
 
 class Lifting(Protocol):

@@ -86,7 +86,7 @@ def test_variables_are_in_natural_order_unless_given():
         (lambda: gd.variables("x x"), "twice"),
         (lambda: (x + y)(x=1), "no value for y"),
         (lambda: 0 <= x <= 1, "two constraints"),
-        (lambda: x > 0, "strict"),
+        (lambda: bool(x > 0), "no truth value"),
         (lambda: hi.Problem(), "exactly one"),
         (lambda: hi.Problem(minimize=x, bounds={"x": (2, 1)}), "crossed"),
         (lambda: hi.Problem(minimize=x, bounds={"w": (0, 1)}), "bounds on w"),

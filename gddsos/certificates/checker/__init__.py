@@ -29,7 +29,7 @@ def verify(certificate: Any, problem: Any = None) -> Any:
     Args:
         certificate: The path of a saved certificate, a Certificate, or its parsed JSON.
         problem: A `hierarchies.Problem`, or a tensor or an array. If given, the claim must be
-            about it.
+            about it. For a `hierarchies.Inequality`, the claim must prove it.
 
     Returns:
         The claim. It prints as a sentence, and has `kind` and `bound`, a Fraction, which is 0 if

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from gddsos._names import shown_name
 from gddsos.certificates.checker.algebra import Poly, combine
@@ -13,8 +13,18 @@ from gddsos.certificates.checker.tensors import Entries, Tensor, TensorClaim, mu
 from gddsos.errors import InputError
 
 
-def read_subject(source: Any) -> Claim | Tensor:
-    """The exact content of a Problem, a tensor, an array, nested lists or a sparse array."""
+class Inequality(NamedTuple):
+    """The objective is >= 0, or > 0 if `is_strict`. It is enough to prove one of the `forms`."""
+
+    forms: list[Claim]
+    is_strict: bool
+
+
+def read_subject(source: Any) -> Claim | Inequality | Tensor:
+    """The exact content of a Problem, an Inequality, a tensor, or a dense or sparse array."""
+    if hasattr(source, "standard_forms"):
+        forms = [read_claim("bound", "0", form.fields()) for form in source.standard_forms()]
+        return Inequality(forms, source.is_strict)
     if hasattr(source, "standard_form"):
         return read_claim("bound", "0", source.standard_form().fields())
     if hasattr(source, "exact_entries"):
@@ -28,8 +38,11 @@ def read_subject(source: Any) -> Claim | Tensor:
         ) from None
 
 
-def check_is_about(proved: Claim | TensorClaim, subject: Claim | Tensor) -> None:
+def check_is_about(proved: Claim | TensorClaim, subject: Claim | Inequality | Tensor) -> None:
     """Require that `proved` states `subject`, up to the order and the storage of its parts."""
+    if isinstance(subject, Inequality):
+        _check_inequality(proved, subject)
+        return
     if isinstance(proved, TensorClaim):
         require(isinstance(subject, Tensor), "the certificate is about a tensor, not a problem")
     else:
@@ -38,6 +51,17 @@ def check_is_about(proved: Claim | TensorClaim, subject: Claim | Tensor) -> None
         _check_tensor(proved.tensor, subject)
     if isinstance(proved, Claim) and isinstance(subject, Claim):
         _check_problem(proved, subject)
+
+
+def _check_inequality(proved: Claim | TensorClaim, inequality: Inequality) -> None:
+    count = len(proved.variables) if isinstance(proved, Claim) else 0
+    alike = (form for form in inequality.forms if len(form.variables) == count)
+    check_is_about(proved, next(alike, inequality.forms[0]))
+    is_enough = proved.bound > 0 if inequality.is_strict else proved.bound >= 0
+    require(
+        is_enough or proved.kind == "infeasible",
+        f"the certificate's bound, {proved.bound}, is too weak for the inequality",
+    )
 
 
 def _check_problem(proved: Claim, problem: Claim) -> None:

@@ -14,6 +14,7 @@ _WORD = rf"{LETTER}{LETTER_OR_DIGIT}*(?:\[[0-9][0-9,]*\])*+"
 _QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-fA-F]{4})++"'  # any name, as a JSON string
 _TOKENS = token_pattern("#.*", f"{_WORD}|{_QUOTED}")
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "=": "==", "==": "=="}
+_STRICT = {"<": "<", ">": ">"}
 
 
 def parse_terms(text: str, lifter: Lifting | None = None) -> Terms:
@@ -26,9 +27,16 @@ def read_terms(path: StrPath) -> Terms:
     return _Formula(read_text(path), path).polynomial()
 
 
-def parse_comparisons(text: str, lifter: Lifting | None = None) -> list[Comparison]:
+def is_comparison(text: str) -> bool:
+    """Whether a text compares formulas, outside its comments and quoted names."""
+    return bool(re.search("[<>=≤≥]", re.sub(f"{_QUOTED}|#.*", "", text)))
+
+
+def parse_comparisons(
+    text: str, lifter: Lifting | None = None, allow_strict: bool = False
+) -> list[Comparison]:
     """The constraints in a comparison, or in a chain of them such as `0 <= x <= 1`."""
-    return _Formula(text, None, lifter).relations()
+    return _Formula(text, None, lifter).relations(allow_strict)
 
 
 class _Formula(Grammar):
@@ -47,24 +55,28 @@ class _Formula(Grammar):
             )
         return self._finished([terms])[0]
 
-    def relations(self) -> list[Comparison]:
+    def relations(self, allow_strict: bool) -> list[Comparison]:
         scanner = self.scanner
         bodies, senses = [], []
         left = self.expression()
-        while sense := _RELATIONS.get(scanner.token):
+        allowed = _RELATIONS | _STRICT if allow_strict else _RELATIONS
+        while sense := allowed.get(scanner.token):
             at = scanner.start
             scanner.advance()
             right = self.expression()
-            greater, less = (right, left) if sense == "<=" else (left, right)
+            greater, less = (right, left) if sense in ("<=", "<") else (left, right)
             bodies.append(self.difference(greater, less, at))
             senses.append(sense)
             left = right
-        if scanner.token in ("<", ">"):
+        if scanner.token in _STRICT:
             raise scanner.error("strict inequalities are not supported: use <= or >=")
         if not bodies:
             raise scanner.unexpected("<=, >= or ==, as in 'x + y <= 1'")
         polynomials = self._finished(bodies)
-        return [Comparison(p, sense == "==") for p, sense in zip(polynomials, senses, strict=True)]
+        return [
+            Comparison(p, sense == "==", sense in _STRICT)
+            for p, sense in zip(polynomials, senses, strict=True)
+        ]
 
     def variable(self, name: str, at: int) -> int:
         if name.startswith('"'):

@@ -1,0 +1,1 @@
+"""Deciding an inequality under hypotheses: a certificate, or an exact counterexample."""

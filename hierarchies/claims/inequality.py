@@ -1,0 +1,119 @@
+"""An inequality with its hypotheses, as the user typed it."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_finite
+from gddsos.certificates.checker.definitions import Definition
+from gddsos.certificates.standard import StandardForm, as_poly
+from gddsos.errors import InputError
+from gddsos.polynomials import monomials
+from gddsos.polynomials.polynomial import Polynomial, as_polynomial
+from gddsos.polynomials.relation import as_claimed, as_relations
+from hierarchies.problems.data import ProblemData
+from hierarchies.problems.lifting import Lifter, floor_root, rational_root
+from hierarchies.problems.problem import Problem
+
+_ROOT_UNIT = 2**200  # an irrational root is bracketed to the reciprocal of this
+
+
+class Inequality:
+    """A claim with its hypotheses, against which `gddsos.verify` checks a certificate.
+
+    The arguments are those of `certify`.
+
+    Attributes:
+        variables: The names of the variables.
+        is_strict: Whether the claim has < or >.
+    """
+
+    def __init__(self, claim: Any, subject_to: Any = (), bounds: Any = None) -> None:
+        lifter = Lifter()
+        claimed = as_claimed(claim, lifter)
+        if len(claimed) > 1 or claimed[0].is_equality:
+            raise InputError(
+                "a claim is one inequality: prove an equation or a chain one inequality at a time"
+            )
+        if isinstance(subject_to, str) or not isinstance(subject_to, Iterable):
+            subject_to = [] if subject_to is None else [subject_to]
+        given = [each for one in subject_to for each in as_relations(one, lifter, True)]
+        inequalities = [each for each in given if not each.is_equality]
+        equalities = [each.body for each in given if each.is_equality]
+        defined = {each.name for each in lifter.definitions}
+        names = monomials.merged_names(*(each.body.variables for each in claimed + given))
+        self.variables = tuple(name for name in names if name not in defined)
+        self.is_strict = claimed[0].is_strict
+
+        def form() -> StandardForm:
+            bodies = [each.body for each in inequalities]
+            cost = Polynomial(claimed[0].body.terms.over(names))
+            data = ProblemData("minimize", cost, tuple(bodies), tuple(equalities), bounds)
+            return Problem.from_data(data._replace(definitions=lifter.definitions)).standard_form()
+
+        self._forms = [closed := form()]
+        for each in inequalities:
+            if each.is_strict and each.body.degree:
+                lifter.quotient(as_polynomial(1), each.body)
+        if len(lifter.definitions) > len(defined):
+            self._forms.append(form())
+        self._cost = as_poly(closed.cost)
+        self._equalities = list(map(as_poly, closed.equalities[: len(equalities)]))
+        self._inequalities = [
+            (as_poly(g), each.is_strict)
+            for g, each in zip(closed.inequalities, inequalities, strict=False)
+        ]
+
+    def standard_forms(self) -> list[StandardForm]:
+        """Inner: problems whose lower bound 0 proves the claim.
+
+        The first has g >= 0 for each hypothesis g > 0. A second also says that 1/g exists.
+        """
+        return self._forms
+
+    def fails_at(self, point: Sequence[Fraction]) -> bool:
+        """Inner: whether exact arithmetic shows that the hypotheses hold and the claim does not."""
+        closed = self._forms[0]
+        if not all(low <= x <= high for x, (low, high) in zip(point, closed.box, strict=False)):
+            return False
+        box: list[Interval] = [(x, x) for x in point]
+        for definition in closed.definitions:
+            if (value := _value(definition, box)) is None:
+                return False
+            box.append(value)
+        return (
+            all(enclose(h, box) == (0, 0) for h in self._equalities)
+            and all(_holds(g, box, is_strict) for g, is_strict in self._inequalities)
+            and _is_above(-enclose(self._cost, box)[1], not self.is_strict)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Inequality in {', '.join(self.variables) or 'no variables'}>"
+
+
+def _holds(g: Poly, box: list[Interval], is_strict: bool) -> bool:
+    return _is_above(enclose(g, box)[0], is_strict)
+
+
+def _is_above(value: Fraction | float, is_strict: bool) -> bool:
+    return value > 0 if is_strict else value >= 0
+
+
+def _value(definition: Definition, box: list[Interval]) -> Interval | None:
+    """An interval around a defined variable, or None if it may be undefined."""
+    order = definition.order
+    if order % 2 == 0 and not _holds(definition.arguments[0], box, False):
+        return None
+    low, high = definition.span(box)
+    if not (is_finite(low) and is_finite(high)):
+        return None
+    return _root_below(Fraction(low), order), -_root_below(-Fraction(high), order)
+
+
+def _root_below(value: Fraction, order: int) -> Fraction:
+    """The root of |value| with the sign of the value: exact if rational, else rounded down."""
+    size = rational_root(abs(value), order)
+    if size is None:
+        scaled = floor_root(int(abs(value) * _ROOT_UNIT**order), order)
+        size = Fraction(scaled + 1 if value < 0 else scaled, _ROOT_UNIT)
+    return size if value >= 0 else -size
