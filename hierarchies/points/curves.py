@@ -22,16 +22,24 @@ _MOST_POWER = 6  # of t, in a curve that is fitted to such a point
 _TOLERANCES = (0.3, 1e-2, 1e-4, 1e-8)  # for rounding to small fractions, the simplest first
 _MOVES = [(power, Fraction(sign)) for power in (1, 2, -1, 3) for sign in (1, -1)]
 _MOST_MOVING = 3  # variables that move at once, in a curve that no point suggests
-_MOST_WORK = 40_000  # terms of the cost, over all curves: about half a second
+_LEAST_GUESSES = 16  # however large the cost
+_WORK_A_SECOND = 100_000  # factors in the terms of the cost, over all curves
 
 
 def falling_curve(
-    original: StandardForm, presolved: Presolved, points: Sequence[Floats], deadline: float
+    original: StandardForm,
+    presolved: Presolved,
+    points: Sequence[Floats],
+    seconds: float,
+    deadline: float,
 ) -> list[Series] | None:
-    """A curve that proves the original unbounded, guessed from feasible points of the presolved."""
+    """A curve that proves the original unbounded, guessed from feasible points of the presolved.
+
+    `seconds` is the nominal time for it, counted from sizes.
+    """
     claim = original.obligation(original.box, original.cost).claim
-    most = _MOST_WORK // (len(claim.objective.terms) + len(claim.box))
-    for curve in itertools.islice(_guesses(presolved, points), max(most, len(_MOVES) ** 2)):
+    most = int(seconds * _WORK_A_SECOND / (sum(map(len, claim.objective.terms)) + len(claim.box)))
+    for curve in itertools.islice(_guesses(presolved, points), max(most, _LEAST_GUESSES)):
         if time.monotonic() > deadline:
             break
         for j, row in reversed(presolved.definitions):

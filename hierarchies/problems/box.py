@@ -23,6 +23,8 @@ from hierarchies.problems.intervals import Cut, Propagator
 from hierarchies.problems.polyhedron import Polyhedron
 
 _POLISH_ROUNDS = 3
+_GAIN = 0.05  # of a width: a cut that gains less is not worth its step
+_LAST_GAIN = 1e-9  # the same, where any cut may be the one that gives a box
 _FARTHEST_CAP = 1e100  # as for cuts: its powers would soon leave the floats
 _CAP_DOUBLINGS = 40  # a cap further out than this would give a box too wide to search
 
@@ -103,12 +105,12 @@ class _Derivation:
             if not is_finite(end)
         ]
 
-    def propagate(self) -> None:
+    def propagate(self, gain: float = _GAIN) -> None:
         """Cut while sides become finite, and a few rounds more."""
         idle = 0
         while idle < _POLISH_ROUNDS:
             before, count = len(self.missing()), len(self.steps)
-            cuts, empty_by = self._propagator(*outer_floats(self.box), self.cutoff, gain=0.05)
+            cuts, empty_by = self._propagator(*outer_floats(self.box), self.cutoff, gain=gain)
             if empty_by:
                 self._try({"rule": "interval", "by": empty_by})
             for cut in cuts:
@@ -121,7 +123,7 @@ class _Derivation:
     def tighten_all_sides(self) -> None:
         """Let intervals move stated sides too: a side that leaves zero bounds a reciprocal."""
         self._open = {(j, side) for j in range(len(self.box)) for side in ("lower", "upper")}
-        self.propagate()
+        self.propagate(_LAST_GAIN)
 
     def enclose_ellipsoids(self) -> None:
         wanted = {j for j, _ in self.missing()}

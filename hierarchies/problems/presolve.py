@@ -249,6 +249,10 @@ class _Presolver:
         for j in sorted(self._now.claim.integers):
             if any(is_finite(end) and end % 1 for end in self._now.box[j]):
                 self.take({"rule": "integer", "variable": j})
+        for j, k in self._binaries().items():
+            low, high = self._now.box[j]
+            if low < high and (low > 0 or high < 1):
+                self.take({"rule": "integer", "variable": j, "equality": k})
 
     def _reduce(self) -> None:
         binaries, claim = self._binaries(), self._now.claim

@@ -29,7 +29,8 @@ _FIRST_TURN = 1.0  # seconds for each method in the first round
 _GROWTH = 4  # of the turns and of the artificial boxes, from round to round
 _MOST_ROUNDS = 6  # so that a run with no time limit ends
 _RADII = (10, 1000)  # of the first artificial boxes
-_BOX_SHARE = 0.25  # of a turn, for each artificial box
+_SHORT_SHARE = 0.25  # of a turn, for an artificial box or for curves
+_GLANCE = 0.02  # of a turn, for curves while nothing suggests that there is one
 _LEVEL_SHARE = 1 / 3  # of the time left: a level cannot be resumed, so its one turn is long
 _IDLE = 1e-6  # a side is idle if the best point is this far from it, relative to its size
 _SHORT_DENOMINATOR = 10**4  # a value that needs a longer one is hardly a rational optimum
@@ -88,11 +89,16 @@ class _Campaign:
                     yield from self._cover(gap)
                 self._search_box(_RADII[0] * _GROWTH ** (count + 1))
                 yield
+            self._seek_curve(is_due=True)
+            yield
             if count > 1 and not (self._was_cut_short or has_level):
                 return
 
     def _levels(self, more: int) -> Generator[None, None, bool]:
-        """The levels of SOS at this many degrees above the least; whether any was small enough."""
+        """The levels at this many degrees above the least; whether any was small enough.
+
+        Where SOS is too large, the cheapest cone stands in.
+        """
         run, tried = self.run, False
         count = len(run.standard.inequalities) + sum(
             is_finite(end) for ends in run.standard.box for end in ends
@@ -102,7 +108,7 @@ class _Campaign:
             tried |= self._level("sos", "putinar", more, relaxed)
             yield
         for family in families:
-            tried |= self._level("sos", family, more)
+            tried |= self._level("sos", family, more) or self._level(LADDER[0], family, more)
             yield
         return tried
 
@@ -139,10 +145,14 @@ class _Campaign:
         steps = [*run.coords.steps, {"rule": "widen", "box": idle}]
         return LocalCoordinates(box, steps=steps) if idle else None
 
-    def _seek_curve(self) -> None:
+    def _seek_curve(self, is_due: bool = False) -> None:
+        """Unless there is a bound. It gets little time until a search runs off or levels fail."""
         run = self.run
-        self._note(run.local.point)
-        run.curve = falling_curve(run.original, run.presolved, self._points, run.deadline)
+        if self._least == -math.inf and run.curve is None:
+            self._note(run.local.point)
+            seconds = self._turn * (_SHORT_SHARE if is_due or run.local.has_run_away else _GLANCE)
+            points = self._points[::-1]
+            run.curve = falling_curve(run.original, run.presolved, points, seconds, run.deadline)
 
     def _note(self, x: Floats | None) -> None:
         if x is not None and not any(x is known for known in self._points):
@@ -156,7 +166,7 @@ class _Campaign:
             middle = min(max(Fraction(0), low), high)
             box[j] = max(low, middle - Fraction(radius)), min(high, middle + Fraction(radius))
         standard = replace(run.standard, box=box)
-        seconds = self._end(_BOX_SHARE) - time.monotonic()
+        seconds = self._end(_SHORT_SHARE) - time.monotonic()
         inner = Run(standard, run.lent(_LOOSE_GAPS[0], seconds))
         with suppress(EmptySetError, InputError):
             inner.restate(presolve(Presolved(standard), deadline=inner.deadline))

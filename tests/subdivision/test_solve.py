@@ -162,7 +162,7 @@ def test_terms_too_many_for_products_go_to_the_closed_form(monkeypatch):
 def test_unbounded_below():
     result = hi.solve(hi.Problem(minimize="x^3 + y^2"))
     assert (result.status, result.bound, result.unbounded) == (
-        "no_certificate",
+        "unbounded",
         -math.inf,
         ("x", "y"),
     )
