@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 from flint import fmpz_mat
@@ -61,8 +62,8 @@ def guesses(grams: Sequence[Floats], scales: Sequence[Floats]) -> Iterator[list[
             _echelon(vectors[:, own < level].T / scale)
             for (own, vectors), scale in zip(spectra, scales, strict=True)
         ]
-        for tolerance in _TOLERANCES:
-            face = [_complement(kernel, tolerance) for kernel in kernels]
+        for rationalise, tolerance in product((_complement, _lattice_complement), _TOLERANCES):
+            face = [rationalise(kernel, tolerance) for kernel in kernels]
             if face not in seen and all(_is_short(rows, tolerance) for rows in face):
                 seen.append(face)
                 yield face
@@ -80,6 +81,14 @@ def _complement(kernel: Floats, tolerance: float) -> Rows:
     if not len(kernel):
         return [[int(c) for c in row] for row in np.eye(kernel.shape[1])]
     return orthogonal([[simplest(c, tolerance) for c in row] for row in kernel.tolist()])
+
+
+def _lattice_complement(kernel: Floats, tolerance: float) -> Rows:
+    """Short rows nearly orthogonal to the kernel: they need fewer digits than its entries do."""
+    count, side = kernel.shape
+    lattice = np.column_stack([np.eye(side), kernel.T / tolerance])
+    rows = _reduced([[round(c) for c in row] for row in lattice.tolist()])
+    return [row[:side] for row in rows[: side - count]]
 
 
 def _is_short(rows: Rows, tolerance: float) -> bool:

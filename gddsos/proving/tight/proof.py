@@ -13,7 +13,7 @@ from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import IdentityWriter, Part, Step
 from gddsos.errors import TooLargeError
 from gddsos.proving.tight import search, zeros
-from gddsos.proving.tight.identities import Witness, degree_of, nonzero_terms, pruned, with_blocks
+from gddsos.proving.tight.identities import Identity, Witness, degree_of, nonzero_terms, pruned
 from gddsos.proving.tight.layout import Task, identity_of
 
 _EXTRA_DEGREES = 4  # above the goal's, where the caller names no degree
@@ -43,13 +43,23 @@ def prove(standard: StandardForm, degree: int | None, deadline: float) -> list[S
             known = known or zeros.find(task, deadline)
             if known.is_refuted:
                 break
-            identity = pruned(identity)
-            face = with_blocks([identity], [known.face(b, deadline) for b in identity.blocks])
-            if witness := search.solve(face, deadline):
+            if witness := _witness(task, pruned(identity), known, deadline):
                 return [_step(witness, coords)]
         except (OverflowError, TooLargeError):  # numbers beyond floats, or beyond certificates
             break
     return None
+
+
+def _witness(task: Task, identity: Identity, known: zeros.Zeros, deadline: float) -> Witness | None:
+    """A solution in floats that cannot be made exact points to a zero that was missed."""
+    first = search.Search(deadline)
+    witness = first.run([known.face(identity, deadline)])
+    if witness or not first.met_solution or task.constraints:
+        return witness
+    more = zeros.find(task, deadline, is_thorough=True)
+    if more.is_refuted or more == known:
+        return None
+    return search.solve([more.face(identity, deadline)], deadline)
 
 
 def _task(standard: StandardForm, coords: LocalCoordinates) -> Task:

@@ -35,27 +35,35 @@ def solve(identities: Sequence[Identity], deadline: float) -> Witness | None:
     Returns:
         None if nothing was found, or if the blocks are too large for the time left.
     """
-    identities = list(map(pruned, identities))
-    sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in blocks_of(identities)]
-    affordable = min(_MOST_WORK, (deadline - time.monotonic()) * _WORK_PER_SECOND)
-    if sum(sizes) > _MOST_ENTRIES or sum(size**3 for size in sizes) >= affordable:
-        return None
-    found = _Search(deadline).descend(identities)
-    if found is None:
-        return None
-    witness, conditions = found
-    if conditions.blocks and conditions.width <= _MOST_ENTRIES_TO_SHORTEN:
-        thin = _thinned(conditions, deadline)
-        if thin and (other := _Search(deadline).descend(thin)):
-            witness = min(witness, other[0], key=lambda found: found.length)
-    return witness
+    return Search(deadline).run(identities)
 
 
-class _Search:
-    """Facial reduction, depth first, since a guessed face may prove wrong."""
+class Search:
+    """Facial reduction, depth first, since a guessed face may prove wrong.
+
+    After a failure, `met_solution` tells whether there was one in floats.
+    """
 
     def __init__(self, deadline: float) -> None:
         self._deadline, self._solves = deadline, 0
+        self.met_solution = False
+
+    def run(self, identities: Sequence[Identity]) -> Witness | None:
+        """The shorter of a central solution and a sparse one."""
+        identities = list(map(pruned, identities))
+        sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in blocks_of(identities)]
+        affordable = min(_MOST_WORK, (self._deadline - time.monotonic()) * _WORK_PER_SECOND)
+        if sum(sizes) > _MOST_ENTRIES or sum(size**3 for size in sizes) >= affordable:
+            return None
+        found = self.descend(identities)
+        if found is None:
+            return None
+        witness, conditions = found
+        if conditions.blocks and conditions.width <= _MOST_ENTRIES_TO_SHORTEN:
+            thin = _thinned(conditions, self._deadline)
+            if thin and (other := Search(self._deadline).descend(thin)):
+                witness = min(witness, other[0], key=lambda found: found.length)
+        return witness
 
     def descend(self, identities: Sequence[Identity]) -> tuple[Witness, Conditions] | None:
         """A solution, and the conditions of the face in which it was found."""
@@ -89,9 +97,12 @@ class _Search:
             centre = interior.centre(conditions, units, self._deadline)
             if centre is None or centre.room < _OUTSIDE:
                 return
+            self.met_solution = True
             yield centre.x, units
             units = units.copy()
-            for gram, span in zip(conditions.grams(centre.x / units), conditions.spans, strict=True):
+            for gram, span in zip(
+                conditions.grams(centre.x / units), conditions.spans, strict=True
+            ):
                 i, j, _ = triangle(len(gram))
                 roots = np.sqrt(np.maximum(gram.diagonal(), _IDLE))
                 units[span] *= roots[i] * roots[j]
@@ -101,7 +112,7 @@ class _Search:
 
 
 def _thinned(conditions: Conditions, deadline: float) -> list[Identity] | None:
-    """The identities with only the basis elements that a sparse solution uses, if those are fewer."""
+    """The identities with only the basis elements that a sparse solution uses, if fewer."""
     x = interior.corner(conditions, deadline)
     if x is None:
         return None

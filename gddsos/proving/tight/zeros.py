@@ -14,12 +14,15 @@ from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.polynomials.exact import simplest
 from gddsos.proving.tight import faces
-from gddsos.proving.tight.identities import Block
+from gddsos.proving.tight.identities import Block, Identity, with_blocks
 from gddsos.proving.tight.layout import Task
 
 Point = tuple[Fraction, ...]
 
 _STARTS = 12
+_THOROUGH_STARTS = 150
+_SAME = 1e-5  # local minima this close are one
+_SPREADS = 4  # starts lie within about 1, 3, 9 and 27 in turn
 _MOST_FOR_GRID = 5  # variables, for trying every point with coordinates 0, 1 and -1
 _NEARLY_ZERO = 1e-7  # relative to the sum of the terms' moduli
 _FAR = 1e3  # local searches stay within this
@@ -36,7 +39,11 @@ class Zeros(NamedTuple):
     approximate: list[Point]
     is_refuted: bool = False
 
-    def face(self, block: Block, deadline: float) -> Block:
+    def face(self, identity: Identity, deadline: float) -> Identity:
+        """The identity with only the squares that these zeros allow."""
+        return with_blocks([identity], [self._within(b, deadline) for b in identity.blocks])[0]
+
+    def _within(self, block: Block, deadline: float) -> Block:
         """The block's squares that vanish at each zero where its factor does not."""
         points = [point for point in self.rational if _value(block.factor, point)]
         values = [[_value(p, point) for p in block.basis] for point in points]
@@ -49,7 +56,7 @@ class Zeros(NamedTuple):
         return block
 
 
-def find(task: Task, deadline: float) -> Zeros:
+def find(task: Task, deadline: float, is_thorough: bool = False) -> Zeros:
     """The zeros that local searches reach. Irrational ones are sought only with no constraints."""
     rational: dict[Point, None] = {}
     approximate = []
@@ -60,7 +67,7 @@ def find(task: Task, deadline: float) -> Zeros:
         )
         return _value(task.goal, point) if feasible else None
 
-    for candidates, x in _candidates(task):
+    for candidates, x in _candidates(task, _THOROUGH_STARTS if is_thorough else _STARTS, deadline):
         if time.monotonic() >= deadline:
             break
         for point in candidates:
@@ -80,7 +87,9 @@ def find(task: Task, deadline: float) -> Zeros:
     return Zeros(list(rational), approximate)
 
 
-def _candidates(task: Task) -> Iterator[tuple[list[Point], Floats | None]]:
+def _candidates(
+    task: Task, starts: int, deadline: float
+) -> Iterator[tuple[list[Point], Floats | None]]:
     """Rational points, with the local minimum that they round."""
     steps = (0, 1, -1) if task.count <= _MOST_FOR_GRID else (0,)
     for point in product(map(Fraction, steps), repeat=task.count):
@@ -96,11 +105,14 @@ def _candidates(task: Task) -> Iterator[tuple[list[Point], Floats | None]]:
     if task.is_homogeneous:
         constraints.append({"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x})
     random = np.random.default_rng(0)
-    for k in range(_STARTS):
+    seen: list[Floats] = []
+    for k in range(starts):
+        if time.monotonic() >= deadline:
+            return
         with np.errstate(all="ignore"):
             x = minimize(
                 goal.value,
-                random.normal(size=task.count) * (1 + k % 3),
+                random.normal(size=task.count) * 3 ** (k % _SPREADS),
                 jac=goal.gradient,
                 method="SLSQP",
                 bounds=[(-_FAR, _FAR)] * task.count,
@@ -110,7 +122,8 @@ def _candidates(task: Task) -> Iterator[tuple[list[Point], Floats | None]]:
             if task.is_homogeneous:
                 x = x / np.abs(x).max()
             is_low = np.isfinite(x).all() and goal.value(x) <= _NEARLY_ZERO * goal.size(x)
-        if is_low:
+        if is_low and not any(np.abs(x - old).max() < _SAME for old in seen):
+            seen.append(x)
             yield [tuple(simplest(c, tol) for c in x.tolist()) for tol in _TOLERANCES], x
 
 
