@@ -17,12 +17,12 @@ _MOST_PAIRS = 60_000  # of basis elements, which pruning has to multiply
 
 
 class Task(NamedTuple):
-    """`goal` >= 0 is to follow from the constraints, all in `count` local coordinates."""
+    """`goal` >= 0 is to follow from the constraints, all in `dimension` local coordinates."""
 
     goal: Poly
     inequalities: dict[Factor, Poly]
     equalities: dict[Factor, Poly]
-    count: int
+    dimension: int
 
     @property
     def constraints(self) -> list[Poly]:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -119,7 +120,7 @@ def _thinned(conditions: Conditions, deadline: float) -> list[Identity] | None:
     diagonals = [gram.diagonal() for gram in conditions.grams(x)]
     least = _IDLE * max(map(max, diagonals))
     blocks = [
-        block._replace(basis=[block.basis[i] for i in np.flatnonzero(diagonal > least)])
+        block._replace(basis=list(compress(block.basis, diagonal > least)))
         for block, diagonal in zip(conditions.blocks, diagonals, strict=True)
     ]
     return None if blocks == conditions.blocks else with_blocks(conditions.identities, blocks)

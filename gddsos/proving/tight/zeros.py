@@ -91,16 +91,16 @@ def _candidates(
     task: Task, starts: int, deadline: float
 ) -> Iterator[tuple[list[Point], Floats | None]]:
     """Rational points, with the local minimum that they round."""
-    steps = (0, 1, -1) if task.count <= _MOST_FOR_GRID else (0,)
-    for point in product(map(Fraction, steps), repeat=task.count):
+    steps = (0, 1, -1) if task.dimension <= _MOST_FOR_GRID else (0,)
+    for point in product(map(Fraction, steps), repeat=task.dimension):
         yield [point], None
-    if not task.count:
+    if not task.dimension:
         return
-    goal = _Floating(task.goal, task.count)
+    goal = _Floating(task.goal, task.dimension)
     constraints: list[Any] = [
         {"type": kind, "fun": f.value, "jac": f.gradient}
         for kind, listed in (("ineq", task.inequalities), ("eq", task.equalities))
-        for f in (_Floating(p, task.count) for p in listed.values())
+        for f in (_Floating(p, task.dimension) for p in listed.values())
     ]
     if task.is_homogeneous:
         constraints.append({"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x})
@@ -112,10 +112,10 @@ def _candidates(
         with np.errstate(all="ignore"):
             x = minimize(
                 goal.value,
-                random.normal(size=task.count) * 3 ** (k % _SPREADS),
+                random.normal(size=task.dimension) * 3 ** (k % _SPREADS),
                 jac=goal.gradient,
                 method="SLSQP",
-                bounds=[(-_FAR, _FAR)] * task.count,
+                bounds=[(-_FAR, _FAR)] * task.dimension,
                 constraints=constraints,
                 options={"ftol": 1e-18, "maxiter": 150},
             ).x
@@ -130,8 +130,8 @@ def _candidates(
 def _refined(task: Task, x: Floats, deadline: float) -> Point | None:
     """A critical point near x, by Newton's method with exact residuals; None if that is slow."""
     largest = max(map(abs, task.goal.terms.values()))
-    slopes = [_derivative(Poly(task.goal.terms, largest), j) for j in range(task.count)]
-    rows = [_Floating(slope, task.count, largest) for slope in slopes]
+    slopes = [_derivative(Poly(task.goal.terms, largest), j) for j in range(task.dimension)]
+    rows = [_Floating(slope, task.dimension, largest) for slope in slopes]
     point, unit = tuple(map(Fraction, x.tolist())), 2 ** (2 * _BITS + 64)
     for _ in range(_NEWTON_STEPS):
         residual = [_value(slope, point) for slope in slopes]
