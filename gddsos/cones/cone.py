@@ -77,7 +77,7 @@ class Cone(ABC):
             NoCertificateError: With the reason, and a point where p is negative if one is found.
         """
         p = as_polynomial(p)
-        found = on_reals.certificate_or_reason(self.rules, p, solver)
+        found = self._certificate_or_reason(p, solver)
         if isinstance(found, str):
             raise negative.refusal(p, found, self.rules.traits.advice)
         return found
@@ -141,6 +141,9 @@ class Cone(ABC):
     @abstractmethod
     def rules(self) -> ConeRules:
         """Inner: all that provers, models and hierarchies know of the cone."""
+
+    def _certificate_or_reason(self, p: Polynomial, solver: str | None) -> Certificate | str:
+        return on_reals.certificate_or_reason(self.rules, p, solver)
 
     def _why_no_bound(self, p: Polynomial, solver: str | None) -> str | None:
         """What explains a stall, if anything does.

@@ -10,7 +10,7 @@ from gddsos.cones.gddtsos import GDDTSOS
 from gddsos.cones.graded import GradedGDDTSOS
 from gddsos.cones.sdsos import SDSOS
 from gddsos.cones.sonc import SONC
-from gddsos.cones.sos import SOS
+from gddsos.cones.sos import SOS, exact_certificate
 from gddsos.errors import InputError, SolverError, TooLargeError
 from gddsos.polynomials.polynomial import as_polynomial
 from gddsos.proving import negative, on_reals
@@ -43,7 +43,9 @@ def as_cone(cone: Any) -> Cone:
 def certify(p: Any, *, solver: str | None = None) -> Certificate:
     """Prove that p >= 0 everywhere, in the first of GDDTSOS, graded, SDSOS, SONC and SOS that can.
 
-    The certificate's `cone` says which one did. `solver` is for the cones after GDDTSOS.
+    If none can, up to about 20 seconds go to exact proofs at zeros: square factors, and sums of
+    squares for p or for p times a power of a quadratic such as x^2 + y^2. The certificate's `cone`
+    says what gave the proof. `solver` is for the four cones after GDDTSOS.
 
     Raises:
         NoCertificateError: With each cone's reason, and a point where p < 0 if one is found.
@@ -61,5 +63,9 @@ def certify(p: Any, *, solver: str | None = None) -> Certificate:
         reasons.append(found)
         if len(reasons) == 1 and (refusal := negative.refusal(p, found, "")).point is not None:
             raise refusal
-    advice = "try it times a positive polynomial such as 1 + x^2 + y^2, or solve on a box"
+    if not on_reals.obstacle(SOS().rules, p):
+        if certificate := exact_certificate(p, multipliers=True):
+            return certificate
+        reasons.append("factors and multipliers gave no proof")
+    advice = "try hierarchies.certify, which also subdivides, with bounds if there are any"
     raise negative.refusal(p, "; ".join(reasons), advice)

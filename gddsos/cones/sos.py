@@ -1,21 +1,31 @@
 """Sums of squares."""
 
+import time
+
 import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Floats, Ints
+from gddsos.certificates.certificate import Certificate
+from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
 from gddsos.cones.machinery.gram import basis_size, gram
 from gddsos.conic import program
+from gddsos.errors import SolverError, TooLargeError
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.proving import multiplied, negative, on_reals
 from gddsos.proving.atoms import Atoms, Squares
 from gddsos.proving.lift import Lift, balance, with_leftovers
 from gddsos.proving.rules import ConeRules, Traits
+
+_EXACT_SECONDS = 20.0  # for a proof at zeros, so that a refusal still comes while one waits
 
 
 class SOS(Cone):
     """The sums of squares: the polynomials with a semidefinite Gram matrix.
 
     It holds GDDTSOS, DSOS and SDSOS, and is the dearest. Its default hierarchy is Lasserre's.
+    Where rounding fails, as it does at zeros, `certify` factors and then solves exactly.
 
     Args:
         degree: An even degree; by default the least that fits.
@@ -26,12 +36,36 @@ class SOS(Cone):
         """Inner: see `Cone.rules`."""
         return _Rules(type(self).__name__, self.degree)
 
+    def _certificate_or_reason(self, p: Polynomial, solver: str | None) -> Certificate | str:
+        try:
+            found = super()._certificate_or_reason(p, solver)
+        except (SolverError, TooLargeError):
+            if solver is None and (certificate := self._exact_certificate(p)):
+                return certificate
+            raise
+        return (self._exact_certificate(p) or found) if isinstance(found, str) else found
+
+    def _exact_certificate(self, p: Polynomial) -> Certificate | None:
+        if on_reals.obstacle(self.rules, p) or negative.find_point(p):
+            return None
+        return exact_certificate(p, multipliers=False)
+
+
+def exact_certificate(p: Polynomial, multipliers: bool) -> Certificate | None:
+    """A proof that p, or a multiple of it, is a sum of squares, found with a bounded effort."""
+    standard = StandardForm.on_reals(p)
+    proof = multiplied.prove(standard, time.monotonic() + _EXACT_SECONDS, multipliers)
+    if proof is None:
+        return None
+    is_divided = any(step["rule"] == "divide" for step in proof)
+    return standard.certificate(0, lambda: proof, "SOS with a multiplier" if is_divided else "SOS")
+
 
 class _Rules(ConeRules):
     traits = Traits(
         family="putinar",
         absorbs_squares=True,
-        advice="try SONC, or multiply it by a positive polynomial such as 1 + x^2 + y^2",
+        advice="try SONC, or gddsos.certify, which also tries multipliers",
     )
 
     def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:

@@ -22,7 +22,7 @@ from gddsos.proving.multiplied_choice import Multiplier, is_form, multipliers, o
 
 _MOST_FACTORED = 100_000  # terms times variables; factoring cannot be stopped at a deadline
 _MOST_POLYA_POWER = 60  # beyond it, squares give the shorter proof
-_MOST_POLYA_TERMS = 5_000  # each further power then takes a noticeable time
+_MOST_POLYA_WORK = 25_000  # products of terms for one more power; all powers take under a second
 _MOST_POWER = 3  # with squares; each power makes the program several times dearer
 _MOST_BASIS = 130  # monomials in a Gram matrix; a larger one takes minutes
 _SHARE = 0.6  # of the time left, for one attempt, so that a stall leaves time for the next
@@ -39,15 +39,19 @@ def prove(standard: StandardForm, deadline: float, divides: bool = True) -> list
     root, rest = _square_factor(standard.cost)
     if root.degree:
         smaller = _with_cost(standard, rest)
-        for proof in _proofs(smaller, deadline, divides):
+        for proof in _proofs(smaller, _part_of(deadline, _SHARE), divides):
             last = identities.times_square(_last_box(smaller, proof), proof[-1], as_poly(root))
             if last is not None:
                 return [*first, *proof[:-1], last]
-    # With constraints, the rest may be negative where the square vanishes.
-    if not root.degree or standard.constraints:
-        for proof in _proofs(standard, deadline, divides):
-            return [*first, *proof]
-    return None
+    # The rest may be negative where the square vanishes, or need the square as its multiplier.
+    whole = next(_proofs(standard, deadline, divides), None)
+    return whole and [*first, *whole]
+
+
+def _part_of(deadline: float, share: float) -> float:
+    """The deadline after this share of the time left."""
+    now = time.monotonic()
+    return now + share * (deadline - now)
 
 
 def _with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
@@ -179,7 +183,8 @@ def _polya_power(standard: StandardForm, m: Polynomial, deadline: float) -> int 
     for power in range(_MOST_POLYA_POWER + 1):
         if _has_no_negative_term(product, standard):
             return power
-        if len(product.terms) > _MOST_POLYA_TERMS or time.monotonic() >= deadline:
+        work = len(product.terms) * len(factor.terms)
+        if work > _MOST_POLYA_WORK or time.monotonic() >= deadline:
             break
         product = algebra.multiply(product, factor)
     return None
@@ -200,11 +205,10 @@ def _is_too_large(standard: StandardForm, degree: int) -> bool:
 
 
 def _by_squares(standard: StandardForm, deadline: float, share: float) -> list[Step] | None:
-    now = time.monotonic()
-    if now >= deadline or _is_too_large(standard, standard.cost.degree):
+    if time.monotonic() >= deadline or _is_too_large(standard, standard.cost.degree):
         return None
     try:
-        return tight.prove(standard, None, now + share * (deadline - now))
+        return tight.prove(standard, None, _part_of(deadline, share))
     except (SolverError, TooLargeError):
         return None
 

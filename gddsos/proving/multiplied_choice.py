@@ -66,7 +66,7 @@ def multipliers(standard: StandardForm) -> list[Multiplier]:
         terms[()] += not may_vanish
         return [Multiplier(names, terms)]
     # A form times 1 + ... is a sum of squares only if its lowest part is, which is the form itself.
-    constant = {} if is_form(cost) else {(): Fraction(1)}
+    constant: Coefficients = {} if is_form(cost) else {(): Fraction(1)}
     if is_free and len(used) <= _MOST_DIRECTIONS and all(box[j] == REALS for j in used):
         directions = _directions(cost)
         if len(directions) < len(used):  # the same holds of the highest part along a flat line

@@ -156,8 +156,7 @@ def test_the_ladder_names_the_cheapest_cone():
     texts = ["x^2 + 1", "x^2*y^2 + 1", "(x*y - z)^2", "(x + y + z)^2"]
     assert [gd.certify(p).cone for p in texts] == ["GDDTSOS", "GradedGDDTSOS", "SDSOS", "SOS"]
     robinson = "x^6 + y^6 + 1 - x^4*y^2 - x^2*y^4 - x^4 - y^4 - x^2 - y^2 + 3*x^2*y^2"
-    with pytest.raises(gd.NoCertificateError, match="may still be nonnegative"):
-        gd.certify(robinson)
+    assert gd.verify(gd.certify(robinson)).bound == 0
 
 
 def test_sonc_generates_circuits_with_uneven_weights():
