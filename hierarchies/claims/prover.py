@@ -19,6 +19,7 @@ from gddsos.errors import NoCertificateError, SolverError, TooLargeError, Verifi
 from gddsos.polynomials import inputs
 from gddsos.proving import multiplied, on_reals, tight
 from hierarchies.claims.counterexample import Counterexamples, Point
+from hierarchies.claims.enclosing import enclosed
 from hierarchies.claims.inequality import Inequality
 from hierarchies.levels.builder import LevelBuilder
 from hierarchies.levels.hierarchy import builder_for
@@ -132,10 +133,14 @@ def _methods(
         return
 
     def subdivide(deadline: float) -> list[Step] | None:
-        steps, point = reaches(form, bound, deadline)
+        sides: list[Step] = []
+        boxed = form
+        if not coords.bounded.all() and any(2 < g.degree < degree for g in form.inequalities):
+            sides, boxed = enclosed(form, (time.monotonic() + deadline) / 2)
+        steps, point = reaches(boxed, bound, deadline)
         if steps is None and point is not None:
             _raise_if_found(inequality, search.near(list(point)))
-        return steps
+        return None if steps is None else [*sides, *steps]
 
     builders = {name: builder_for(form, coords, CONES[name](), "putinar", False) for name in LADDER}
     degree = builders["sos"].degree(None)

@@ -1,6 +1,7 @@
 """`hi.certify`: proofs of the claim as typed, exact counterexamples, and false controls."""
 
 import json
+import math
 import shlex
 from fractions import Fraction
 
@@ -11,6 +12,8 @@ from hypothesis import given, settings, strategies as st
 import gddsos as gd
 import hierarchies as hi
 from gddsos.cli.main import main
+from hierarchies.claims.enclosing import enclosed
+from hierarchies.subdivision.threshold import reaches
 
 TIGHT = [
     ("x^2 + y^2 - 2*x*y", []),
@@ -130,3 +133,12 @@ def test_the_command_proves_verifies_and_refutes(tmp_path, monkeypatch, capsys):
     assert main(shlex.split("certify 'x^2 >= x' --bounds -inf:1 --json")) == 1
     answer = json.loads(capsys.readouterr().out)
     assert (answer["point"], answer["exact_point"]) == ({"x": 0.5}, {"x": "1/2"})
+
+
+def test_a_hypothesis_of_high_degree_gives_a_proved_box():
+    form = hi.Inequality("x^6 + y <= 9", "x^4 + y^4 - 1.5*x^2*y^2 <= 1").standard_forms()[0]
+    steps, boxed = enclosed(form, math.inf)
+    reach = (1 - 0.75**2) ** -0.25  # at y^2 = 0.75 x^2
+    assert all(reach <= min(-low, high) < reach + 0.1 for low, high in boxed.box)
+    steps += reaches(boxed, Fraction(0), math.inf).steps
+    assert form.certificate(0, steps.copy).verify().bound == 0

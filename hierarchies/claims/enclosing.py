@@ -1,0 +1,53 @@
+"""A box around hypotheses of a high degree, from sums of squares.
+
+The hypotheses often have a far lower degree than the claim, so these levels are cheap beside a
+search of the claim on a box that is too wide.
+"""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from gddsos.certificates.checker.algebra import is_finite
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.writer import Step
+from gddsos.cones.sos import SOS
+from gddsos.errors import SolverError, TooLargeError
+from gddsos.polynomials.polynomial import Polynomial, variables
+from hierarchies.levels.hierarchy import builder_for
+
+_GRID = 16  # sides are rounded outwards to multiples of its reciprocal
+
+
+def enclosed(form: StandardForm, deadline: float) -> tuple[list[Step], StandardForm]:
+    """The form with all its sides, and the steps that prove them; or failing that, as it is."""
+    names, steps, now = form.objective.variables, [], form
+    for j, x in enumerate(variables(names)):
+        for end, (side, sign) in enumerate((("lower", 1), ("upper", -1))):
+            if is_finite(now.box[j][end]):
+                continue
+            found = _least(replace(now, objective=Polynomial(sign * x, names)), deadline)
+            if found is None:
+                return [], form
+            value, (low, high), box = sign * found[0], now.box[j], now.box.copy()
+            if not low <= value <= high:
+                return [], form
+            box[j] = (low, value) if end else (value, high)
+            now = replace(now, box=box)
+            step = {"rule": "derive", "variable": j, "side": side, "value": str(value)}
+            steps.append({**step, "proof": found[1]})
+    return steps, now
+
+
+def _least(form: StandardForm, deadline: float) -> tuple[Fraction, list[Step]] | None:
+    builder = builder_for(form, LocalCoordinates(form.box), SOS(), "putinar", False)
+    degree, seconds = builder.degree(None), deadline - time.monotonic()
+    if seconds > 0 and not builder.is_heavy(degree):
+        with suppress(SolverError, TooLargeError):
+            proved, _ = builder.best_bound(degree, None, seconds)
+            if proved.proof and math.isfinite(proved.least):
+                return Fraction(math.floor(proved.least * _GRID), _GRID), proved.proof()
+    return None
