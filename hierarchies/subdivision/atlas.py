@@ -163,6 +163,6 @@ def _as_standard(now: Obligation) -> StandardForm:
     def built(p: Poly) -> Polynomial:
         return Polynomial(Terms.from_monomials(tuple(now.claim.variables), p.fractions()))
 
-    constraints = (list(map(built, ps)) for ps in (now.claim.inequalities, now.claim.equalities))
+    gs, hs = (list(map(built, ps)) for ps in (now.claim.inequalities, now.claim.equalities))
     integers = tuple(sorted(now.claim.integers))
-    return StandardForm(built(now.goal), now.box, "minimize", *constraints, integers=integers)
+    return StandardForm(built(now.goal), now.box, "minimize", gs, hs, integers=integers)

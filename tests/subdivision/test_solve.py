@@ -241,7 +241,7 @@ def test_the_result_names_the_engines_that_ran():
 
 
 def test_engines_can_hand_their_boxes_on(monkeypatch):
-    from hierarchies.subdivision import solver
+    from hierarchies.subdivision import choice
     from hierarchies.subdivision.engines.conic.engine import ConicEngine
     from hierarchies.subdivision.engines.lagrangian.engine import LagrangianEngine
     from hierarchies.subdivision.engines.linear.engine import LinearEngine
@@ -257,7 +257,7 @@ def test_engines_can_hand_their_boxes_on(monkeypatch):
         minimize=quartic(4).objective, subject_to="x1*x2 + x3^2 <= 0.2", bounds=(-1, 1)
     )
     best = solved(problem, 1e-5).value
-    monkeypatch.setattr(solver, "subdivide", relay)
+    monkeypatch.setattr(choice, "_race_engines", relay)
     result = solved(problem, 1e-5)
     assert result.engines == ("linear", "conic", "lagrangian")
     assert result.value == pytest.approx(best, rel=2e-5)
@@ -265,4 +265,6 @@ def test_engines_can_hand_their_boxes_on(monkeypatch):
 
 def test_a_first_point_bounds_the_denominators_of_wells():
     problem = hi.Problem(minimize="-1/(0.1 + (x - 4)^2 + y^2) - 1/(0.2 + (x - 1)^2 + y^2)")
-    assert solved(problem, 1e-4).value == pytest.approx(-10.1087, abs=1e-3)
+    result = hi.solve(problem, 1e-4)
+    assert (result.status, result.value) == ("optimal", pytest.approx(-10.1087, abs=1e-3))
+    assert gd.verify(result.certificate, problem).bound == result.bound
