@@ -13,9 +13,11 @@ from gddsos._arrays import Floats
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.conic.program import triangle
+from gddsos.errors import TooLargeError
 from gddsos.proving.tight.identities import Identity, blocks_of
 
 _PREFERENCE = 1e3  # free unknowns absorb rounding at no cost, so they are the first pivots
+_MOST_BITS = 2e9  # that the echelon form may fill: seconds of work, which cannot be interrupted
 
 
 class Conditions:
@@ -23,6 +25,9 @@ class Conditions:
 
     `is_consistent` is exact. The floats have independent rows, and none is far from norm 1 once
     x is measured in `units`.
+
+    Raises:
+        TooLargeError: Exact elimination would take too long.
     """
 
     def __init__(self, identities: Sequence[Identity]) -> None:
@@ -41,6 +46,11 @@ class Conditions:
         scaled = floats[:, :-1] * self.units
         self._order = self._pivot_order(scaled)
         places = [*np.argsort(self._order).tolist(), self.width]
+        lengths = np.zeros(self.width + 1)
+        for _, column, value in entries:
+            lengths[places[column]] = max(lengths[places[column]], value.height_bits())
+        if lengths[:height].sum() * floats.size > _MOST_BITS:
+            raise TooLargeError("the exact elimination would take too long")
         exact = fmpq_mat(height, self.width + 1)
         for row, column, value in entries:
             exact[row, places[column]] = value
@@ -109,7 +119,9 @@ class Conditions:
         return np.asarray(units * _largest(floats[:, -1], axis=0))
 
     def _pivot_order(self, scaled: Floats) -> list[int]:
+        """Sparse columns come first, since they keep the exact elimination short."""
         weights = np.where(np.arange(self.width) < len(self.unknowns), _PREFERENCE, 1.0)
+        weights /= np.maximum(np.count_nonzero(scaled, axis=0), 1) ** 2
         return _leading_columns(scaled / _largest(scaled, axis=1)[:, None] * weights)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.conic.program import triangle
+from gddsos.errors import TooLargeError
 from gddsos.proving.tight import faces, interior
 from gddsos.proving.tight.conditions import Conditions
 from gddsos.proving.tight.identities import Identity, Witness, blocks_of, pruned, with_blocks
@@ -70,7 +71,10 @@ class Search:
         """A solution, and the conditions of the face in which it was found."""
         if self._is_over():
             return None
-        conditions = Conditions(identities)
+        try:
+            conditions = Conditions(identities)
+        except TooLargeError:
+            return None
         if not conditions.is_consistent:
             return None
         if not conditions.blocks or len(conditions.target) == conditions.width:

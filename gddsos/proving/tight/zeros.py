@@ -22,6 +22,9 @@ Point = tuple[Fraction, ...]
 _STARTS = 12
 _THOROUGH_STARTS = 150
 _SAME = 1e-5  # local minima this close are one
+_FREE = {"ftol": 1e-18, "maxiter": 150}  # SLSQP stops early in a flat valley unless asked for more
+_CONSTRAINED = {"ftol": 1e-14, "maxiter": 60}  # with constraints it spins if asked for more
+_TIME_SHARE = 0.3  # of the time left, for one search
 _SPREADS = 4  # starts lie within about 1, 3, 9 and 27 in turn
 _MOST_FOR_GRID = 5  # variables, for trying every point with coordinates 0, 1 and -1
 _NEARLY_ZERO = 1e-7  # relative to the sum of the terms' moduli
@@ -58,6 +61,8 @@ class Zeros(NamedTuple):
 
 def find(task: Task, deadline: float, is_thorough: bool = False) -> Zeros:
     """The zeros that local searches reach. Irrational ones are sought only with no constraints."""
+    now = time.monotonic()
+    deadline = now + _TIME_SHARE * (deadline - now)
     rational: dict[Point, None] = {}
     approximate = []
 
@@ -117,7 +122,7 @@ def _candidates(
                 method="SLSQP",
                 bounds=[(-_FAR, _FAR)] * task.dimension,
                 constraints=constraints,
-                options={"ftol": 1e-18, "maxiter": 150},
+                options=_CONSTRAINED if task.constraints else _FREE,
             ).x
             if task.is_homogeneous:
                 x = x / np.abs(x).max()
