@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -46,14 +47,7 @@ class Conditions:
         scaled = floats[:, :-1] * self.units
         self._order = self._pivot_order(scaled)
         places = [*np.argsort(self._order).tolist(), self.width]
-        lengths = np.zeros(self.width + 1)
-        for _, column, value in entries:
-            lengths[places[column]] = max(lengths[places[column]], value.height_bits())
-        if lengths[:height].sum() * floats.size > _MOST_BITS:
-            raise TooLargeError("the exact elimination would take too long")
-        exact = fmpq_mat(height, self.width + 1)
-        for row, column, value in entries:
-            exact[row, places[column]] = value
+        exact, self._unders = _whole_columns(entries, places, height)
         self._echelon, rank = exact.rref()
         self._pivots: list[int] = []
         place = 0
@@ -68,9 +62,10 @@ class Conditions:
     def completed(self, x: Sequence[Fraction]) -> list[fmpq]:
         """The projection of x onto the conditions, along the pivots: other entries stay short."""
         ordered = [fmpq(x[k].numerator, x[k].denominator) for k in self._order]
-        excess = self._echelon * fmpq_mat(self.width + 1, 1, [*ordered, -1])
+        scaled = [c / under for c, under in zip([*ordered, fmpq(-1)], self._unders, strict=True)]
+        excess = self._echelon * fmpq_mat(self.width + 1, 1, scaled)
         for row, place in enumerate(self._pivots):
-            ordered[place] -= excess[row, 0]
+            ordered[place] -= excess[row, 0] * self._unders[place]
         return [ordered[place] for place in np.argsort(self._order)]
 
     def grams(self, x: Floats) -> list[Floats]:
@@ -123,6 +118,26 @@ class Conditions:
         weights = np.where(np.arange(self.width) < len(self.unknowns), _PREFERENCE, 1.0)
         weights /= np.maximum(np.count_nonzero(scaled, axis=0), 1) ** 2
         return _leading_columns(scaled / _largest(scaled, axis=1)[:, None] * weights)
+
+
+def _whole_columns(
+    entries: list[tuple[int, int, fmpq]], places: list[int], height: int
+) -> tuple[fmpq_mat, list[int]]:
+    """The matrix with its columns in their places, each times its denominator; and those.
+
+    Clearing denominators by rows instead would make every pivot long.
+    """
+    unders, lengths = [1] * len(places), [0] * len(places)
+    for _, column, value in entries:
+        unders[places[column]] = math.lcm(unders[places[column]], int(value.q))
+    matrix = fmpq_mat(height, len(places))
+    for row, column, value in entries:
+        place = places[column]
+        matrix[row, place] = whole = value * unders[place]
+        lengths[place] = max(lengths[place], whole.height_bits())
+    if sum(lengths[:height]) * height * len(places) > _MOST_BITS:
+        raise TooLargeError("the exact elimination would take too long")
+    return matrix, unders
 
 
 def _largest(values: Floats, axis: int) -> Floats:
