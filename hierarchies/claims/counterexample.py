@@ -10,7 +10,7 @@ from itertools import combinations, islice, product
 import numpy as np
 from scipy.optimize import minimize
 
-from gddsos._arrays import Floats
+from gddsos._arrays import Bools, Floats
 from gddsos.certificates.checker.algebra import Interval
 from gddsos.certificates.standard import StandardForm
 from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
@@ -131,7 +131,7 @@ class Counterexamples:
         return self._with_margin(start, low, high, slopes > 0, 1.0)
 
     def _with_margin(
-        self, start: Floats, low: Floats, high: Floats, marked: Floats, most: float
+        self, start: Floats, low: Floats, high: Floats, marked: Bools, most: float
     ) -> Floats:
         """Maximise a margin that the marked ones among -cost and the inequalities must keep."""
         split = self._split
