@@ -37,13 +37,14 @@ def prove(standard: StandardForm, degree: int | None, deadline: float) -> list[S
     known = None
     for level in _degrees(task, degree):
         identity = identity_of(task, level) if time.monotonic() < deadline else None
-        if identity is None:
+        identity = pruned(identity) if identity else None
+        if identity is None or not search.is_affordable([identity], deadline):
             break
         try:
             known = known or zeros.find(task, deadline)
             if known.is_refuted:
                 break
-            if witness := _witness(task, pruned(identity), known, deadline):
+            if witness := _witness(task, identity, known, deadline):
                 return [_step(witness, coords)]
         except (OverflowError, TooLargeError):  # numbers beyond floats, or beyond certificates
             break

@@ -68,7 +68,8 @@ def _looks_semidefinite(gram: Floats) -> bool:
 
 def _factorised(gram: Rationals) -> Factors | None:
     """None if the matrix is not semidefinite."""
-    length = max(entry.height_bits() for entry in gram.ravel().tolist())
+    entries: list[Any] = gram.ravel().tolist()
+    length = max(map(fmpq.height_bits, entries))
     return (length * len(gram) > _LDL_BITS and _short_factors(gram)) or _ldl(gram)
 
 

@@ -40,6 +40,13 @@ def solve(identities: Sequence[Identity], deadline: float) -> Witness | None:
     return Search(deadline).run(identities)
 
 
+def is_affordable(identities: Sequence[Identity], deadline: float) -> bool:
+    """Whether the blocks are small enough for the time left."""
+    sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in blocks_of(identities)]
+    work = min(_MOST_WORK, (deadline - time.monotonic()) * _WORK_PER_SECOND)
+    return sum(sizes) <= _MOST_ENTRIES and sum(size**3 for size in sizes) < work
+
+
 class Search:
     """Facial reduction, depth first, since a guessed face may prove wrong.
 
@@ -53,9 +60,7 @@ class Search:
     def run(self, identities: Sequence[Identity]) -> Witness | None:
         """The shorter of a central solution and a sparse one."""
         identities = list(map(pruned, identities))
-        sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in blocks_of(identities)]
-        affordable = min(_MOST_WORK, (self._deadline - time.monotonic()) * _WORK_PER_SECOND)
-        if sum(sizes) > _MOST_ENTRIES or sum(size**3 for size in sizes) >= affordable:
+        if not is_affordable(identities, self._deadline):
             return None
         found = self.descend(identities)
         if found is None:
