@@ -68,8 +68,7 @@ def _looks_semidefinite(gram: Floats) -> bool:
 
 def _factorised(gram: Rationals) -> Factors | None:
     """None if the matrix is not semidefinite."""
-    entries: list[Any] = gram.ravel().tolist()
-    length = max(map(fmpq.height_bits, entries))
+    length = max(entry.height_bits() for entry in gram.flat)
     return (length * len(gram) > _LDL_BITS and _short_factors(gram)) or _ldl(gram)
 
 
@@ -77,7 +76,8 @@ def _ldl(gram: Rationals) -> Factors | None:
     """Exact elimination, sparse rows first, since they make the fewest new terms."""
     factors = []
     while (counts := (gram != 0).sum(axis=1)).any():
-        k = min(np.flatnonzero(counts), key=lambda i: (counts[i], gram[i, i].height_bits()))
+        costs = zip(counts, map(fmpq.height_bits, gram.diagonal()), range(len(gram)), strict=True)
+        _, _, k = min(cost for cost in costs if cost[0])
         if gram[k, k] <= 0:
             return None
         row = gram[k] / gram[k, k]
