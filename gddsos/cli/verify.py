@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
             {
                 "verified": True,
                 "kind": claim.kind,
-                "bound": None if claim.kind == "infeasible" else str(claim.bound),
+                "bound": None if claim.kind in ("infeasible", "unbounded") else str(claim.bound),
                 "compared": subject is not None,
                 "message": str(claim),
             }
