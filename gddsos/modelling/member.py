@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NoReturn, Protocol
+from functools import partial
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +43,26 @@ class Certifier(Protocol):
         """An exact proof that p >= 0 everywhere."""
 
 
+class Setting(NamedTuple):
+    """Where and how a member's polynomial is nonnegative.
+
+    Attributes:
+        rules: Those of its cone.
+        standard: Its set. The objective is only the known part of the polynomial.
+        coords: The coordinates in which it is represented.
+        degree: The degree of the cone, or of the level.
+        makers: Builders of its representation, the model's own first.
+        certify: Proves that a known polynomial is nonnegative there, in the same way.
+    """
+
+    rules: ConeRules
+    standard: StandardForm
+    coords: LocalCoordinates
+    degree: int
+    makers: Sequence[Callable[[], Representation]]
+    certify: Callable[[Polynomial], Certificate]
+
+
 class Member:
     """The constraint that a polynomial has a certificate of nonnegativity.
 
@@ -50,21 +71,18 @@ class Member:
         polynomial: The polynomial. After the solve, `polynomial.value` is the solved one.
     """
 
-    def __init__(
-        self,
-        p: AffinePolynomial,
-        host: Host,
-        standard: StandardForm,
-        coords: LocalCoordinates,
-        representation: Representation,
-        certify: Callable[[Polynomial], Certificate],
-    ) -> None:
-        self.polynomial = p
-        self.standard_form, self._coords = standard, coords
-        self._representation, self._certify = representation, certify
-        self._inputs = localized(p, coords).on(representation.rows)
-        self._embedding = embed(host, representation.constraints(), self._inputs, p)
+    def __init__(self, p: AffinePolynomial, host: Host, setting: Setting) -> None:
+        self.polynomial, self._setting = p, setting
+        self.standard_form, self._coords = setting.standard, setting.coords
+        self._representation, self._certify = setting.makers[0](), setting.certify
+        self._inputs = localized(p, self._coords).on(self._representation.rows)
+        self._embedding = embed(host, self._representation.constraints(), self._inputs, p)
         self.constraints = self._embedding.constraints
+
+    @property
+    def setting(self) -> Setting:
+        """Inner: the cone, the set and the degree."""
+        return self._setting
 
     def moments(self) -> Moments:
         """The dual solution, by monomial: `moments()["x*y"]`."""
@@ -167,21 +185,15 @@ def embed(host: Host, constraints: Constraints, inputs: Sparse, p: AffinePolynom
 def constrain(cone: Certifier, source: Any, unknowns: Any, backend: str | None) -> Member:
     """See `Cone.constrain`."""
     p = AffinePolynomial(source, unknowns)
-    lift = cone.rules.lift(
-        p.affine_terms.support, cone.rules.degree_for(p.degree), cone.rules.formulations[0]
-    )
-    standard, representation = (
-        StandardForm.on_reals(p.affine_terms.known),
-        Representation(Layout(lift)),
-    )
-    return Member(
-        p,
-        host_for(p, backend),
-        standard,
-        LocalCoordinates(standard.box),
-        representation,
-        cone.certify,
-    )
+    rules, standard = cone.rules, StandardForm.on_reals(p.affine_terms.known)
+    degree = rules.degree_for(p.degree)
+
+    def make(formulation: str) -> Representation:
+        return Representation(Layout(rules.lift(p.affine_terms.support, degree, formulation)))
+
+    makers = [partial(make, each) for each in rules.formulations]
+    setting = Setting(rules, standard, LocalCoordinates(standard.box), degree, makers, cone.certify)
+    return Member(p, host_for(p, backend), setting)
 
 
 def constrain_dual(cone: Certifier, moments: Any) -> DualMember:

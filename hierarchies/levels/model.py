@@ -12,7 +12,7 @@ from gddsos.cones.cone import Cone
 from gddsos.conic.hosts import host_named
 from gddsos.errors import NoCertificateError, SolverError
 from gddsos.modelling.affine import AffinePolynomial
-from gddsos.modelling.member import Member, host_for, localized
+from gddsos.modelling.member import Member, Setting, host_for, localized
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
@@ -159,4 +159,5 @@ def _parts(
             )
         return certificate
 
-    return p, host_for(p, backend), standard, coords, makers[0](), certify
+    setting = Setting(builder.cone.rules, standard, coords, degree, makers, certify)
+    return p, host_for(p, backend), setting
