@@ -31,7 +31,7 @@ Summand = tuple[list[Polynomial], Polynomial]  # factors, and their multiplier
 
 _SHORT_ATOMS = 150  # an identity with more will not shorten to a screen, so that is not tried
 _SCREEN = 4000  # characters; a longer identity is summarised, unless it is asked for
-_PREPARING = ("cut", "derive", "widen", "forget", "unused", "divide")
+_PREPARING = ("cut", "derive", "widen", "forget", "unused", "divide", "semidefinite")
 _CLOSING = ("identity", "interval")
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,12 +15,17 @@ from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.checker.definitions import Definition
+from gddsos.certificates.checker.matrices import inequality
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.writer import Step
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.semidefinite import Matrix
+from gddsos.polynomials.terms import Terms
+
+Cut = dict[str, Any]  # an inequality that follows from a matrix, as the JSON file holds it
 
 REALS: Interval = (-math.inf, math.inf)
 
@@ -32,6 +37,9 @@ class StandardForm:
     `eliminated` is a file's objective variable v, with the a of its equation a * (v - objective).
     `integers` are the numbers of the variables that take whole values only. `definitions`
     explain the last variables, whose constraints and bounds are among the others.
+
+    Provers see the semidefinite `matrices` only through `cuts`, whose polynomials are the last of
+    the inequalities. A certificate states the matrices, and its first step derives the cuts.
     """
 
     objective: Polynomial
@@ -42,6 +50,8 @@ class StandardForm:
     eliminated: tuple[str, Fraction] | None = None
     integers: tuple[int, ...] = ()
     definitions: tuple[Definition, ...] = ()
+    matrices: tuple[Matrix, ...] = ()
+    cuts: tuple[Cut, ...] = ()
 
     @classmethod
     def on_reals(cls, p: Polynomial) -> StandardForm:
@@ -69,12 +79,44 @@ class StandardForm:
         kinds = ("inequality", self.inequalities), ("equality", self.equalities)
         return [((kind, k), p) for kind, listed in kinds for k, p in enumerate(listed)]
 
+    @property
+    def stated_inequalities(self) -> Sequence[Polynomial]:
+        """The inequalities without the cuts."""
+        return self.inequalities[: len(self.inequalities) - len(self.cuts)]
+
+    @property
+    def relaxed(self) -> StandardForm:
+        """The problem with no matrices, and with the cuts as ordinary inequalities."""
+        return replace(self, matrices=(), cuts=()) if self.matrices else self
+
+    def with_cuts(self, cuts: Iterable[Cut]) -> StandardForm:
+        """The problem with those of these cuts that say something new; itself, if none does."""
+        names, new, implied = self.objective.variables, [], []
+        matrices = [[list(map(as_poly, row)) for row in matrix] for matrix in self.matrices]
+        for cut in cuts:
+            terms = inequality(matrices, cut, len(names)).fractions()
+            if (any(terms) or terms.get((), 0) < 0) and cut not in self.cuts:
+                new.append(cut)
+                implied.append(Polynomial(Terms.from_monomials(names, terms)))
+        if not new:
+            return self
+        return replace(self, inequalities=(*self.inequalities, *implied), cuts=(*self.cuts, *new))
+
+    def after_cuts(self, proof: Callable[[], list[Step]]) -> list[Step]:
+        """The proof, behind the step that derives the cuts unless it has one of its own."""
+        steps = proof()
+        if not self.matrices or steps[0]["rule"] == "semidefinite":
+            return steps
+        return [{"rule": "semidefinite", "cuts": list(self.cuts)}, *steps]
+
     def certificate(
         self, least: Fraction | float, proof: Callable[[], list[Step]], cone: str | None = None
     ) -> Certificate:
         """The certificate that the cost is at least `least`; for inf, that nothing is feasible."""
         kind, bound = ("infeasible", 0) if least == math.inf else ("bound", self.sign * least)
-        return Certificate(kind, Fraction(bound), lambda: (self.fields(), proof()), cone)
+        return Certificate(
+            kind, Fraction(bound), lambda: (self.fields(), self.after_cuts(proof)), cone
+        )
 
     def unbounded_certificate(self, curve: Sequence[Series]) -> Certificate:
         """The certificate that the cost falls without end along a feasible curve."""
@@ -95,12 +137,17 @@ class StandardForm:
         second: dict[str, Any] = {"integers": list(self.integers)} if self.integers else {}
         if self.definitions:
             second["definitions"] = list(map(_definition_fields, self.definitions))
+        if self.matrices:
+            second["matrices"] = [
+                [list(map(_listed, row[: i + 1])) for i, row in enumerate(matrix)]
+                for matrix in self.matrices
+            ]
         return {
             "variables": list(names),
             "sense": self.sense,
             "objective": _listed(self.objective),
             "eliminated": eliminated,
-            "inequalities": [_listed(g) for g in self.inequalities],
+            "inequalities": [_listed(g) for g in self.stated_inequalities],
             "equalities": [_listed(h) for h in self.equalities],
             "box": [
                 [written(Fraction(end)) if is_finite(end) else None for end in ends]

@@ -1,6 +1,6 @@
 """An inequality with its hypotheses, as the user typed it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +11,10 @@ from gddsos.errors import InputError
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.relation import as_claimed, as_relations
+from gddsos.polynomials.semidefinite import entries_of, separated
+from hierarchies.problems import cuts
 from hierarchies.problems.data import ProblemData
+from hierarchies.problems.lifted import value_at
 from hierarchies.problems.lifting import Lifter, floor_root, rational_root
 from hierarchies.problems.problem import Problem
 
@@ -35,13 +38,13 @@ class Inequality:
             raise InputError(
                 "a claim is one inequality: prove an equation or a chain one inequality at a time"
             )
-        if isinstance(subject_to, str) or not isinstance(subject_to, Iterable):
-            subject_to = [] if subject_to is None else [subject_to]
+        subject_to, matrices = separated(subject_to)
         given = [each for one in subject_to for each in as_relations(one, lifter, True)]
         inequalities = [each for each in given if not each.is_equality]
         equalities = [each.body for each in given if each.is_equality]
         defined = {each.name for each in lifter.definitions}
-        names = monomials.merged_names(*(each.body.variables for each in claimed + given))
+        polynomials = [*(each.body for each in claimed + given), *entries_of(matrices)]
+        names = monomials.merged_names(*(p.variables for p in polynomials))
         self.variables = tuple(name for name in names if name not in defined)
         self.is_strict = claimed[0].is_strict
 
@@ -49,7 +52,9 @@ class Inequality:
             bodies = [each.body for each in inequalities]
             cost = Polynomial(claimed[0].body.terms.over(names))
             data = ProblemData("minimize", cost, tuple(bodies), tuple(equalities), bounds)
-            return Problem.from_data(data._replace(definitions=lifter.definitions)).standard_form()
+            data = data._replace(definitions=lifter.definitions, matrices=matrices)
+            standard = Problem.from_data(data).standard_form()
+            return standard.with_cuts(cuts.minors(standard))
 
         self._forms = [closed := form()]
         for each in inequalities:
@@ -76,6 +81,10 @@ class Inequality:
         closed = self._forms[0]
         if not all(low <= x <= high for x, (low, high) in zip(point, closed.box, strict=False)):
             return False
+        for matrix in closed.matrices:
+            values = [[value_at(as_poly(p), point) for p in row] for row in matrix]
+            if not cuts.is_semidefinite(values):
+                return False
         box: list[Interval] = [(x, x) for x in point]
         for definition in closed.definitions:
             if (value := _value(definition, box)) is None:

@@ -134,9 +134,9 @@ def _methods(
 
     def subdivide(deadline: float) -> list[Step] | None:
         sides: list[Step] = []
-        boxed = form
+        boxed = form.relaxed
         if not coords.bounded.all() and any(2 < g.degree < degree for g in form.inequalities):
-            sides, boxed = enclosed(form, (time.monotonic() + deadline) / 2)
+            sides, boxed = enclosed(boxed, (time.monotonic() + deadline) / 2)
         steps, point = reaches(boxed, bound, deadline)
         if steps is None and point is not None:
             _raise_if_found(inequality, search.near(list(point)))

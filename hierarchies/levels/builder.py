@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.cones.cone import Cone
-from gddsos.errors import InputError, TooLargeError
+from gddsos.errors import InputError, SolverError, TooLargeError
 from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.evaluation import scaled_coefficients
 from gddsos.proving import on_reals
@@ -27,9 +28,15 @@ from hierarchies.levels import sparsity
 from hierarchies.levels.factors import Constraint, Factors
 from hierarchies.levels.families import family_name, family_named
 from hierarchies.levels.level import Level, Size, level_groups, level_size, multiplier_degree
+from hierarchies.levels.localising import moment_cuts
 from hierarchies.levels.sparsity import Clique
+from hierarchies.points.semidefinite import point_search
+from hierarchies.problems.cuts import supporting
 
 _HEAVY_BYTES = 2 * 10**8  # a level beyond this takes tens of seconds, so defaults look for less
+_MOST_ROUNDS = 25  # of cuts from semidefinite matrices; each solves the level again
+_STARTS = 2  # of the search for the point at which the first of those cuts are made
+_CLOSE = 5e-7  # a bound this near to that point's value, relatively, ends the rounds
 
 
 class LevelBuilder:
@@ -99,6 +106,48 @@ class LevelBuilder:
         self, degree: int, solver: str | None, time_limit: float
     ) -> tuple[Proved, list[Clique]]:
         """Solve a level for the cost; also the cliques that it used."""
+        if self.standard.matrices:
+            return self._bound_in_rounds(degree, solver, time_limit)
+        return self._bound(degree, solver, time_limit)
+
+    def _bound_in_rounds(
+        self, degree: int, solver: str | None, time_limit: float
+    ) -> tuple[Proved, list[Clique]]:
+        """Solve the level again and again, with the cuts that its moments violate."""
+        form, deadline = self.standard, time.monotonic() + time_limit
+        local = point_search(form, self.coords, deadline)
+        for start in local.starts(_STARTS):
+            local.improve(start)
+        enough = math.inf
+        if local.point is not None:
+            form = form.with_cuts(supporting(form, local.point))
+            enough = local.value - _CLOSE * max(1.0, abs(local.value))
+        found: list[tuple[Proved, list[Clique]]] = []
+        for _ in range(_MOST_ROUNDS):
+            level = LevelBuilder(
+                form, self.coords, self.target, self.cone, self.family, self.sparse
+            )
+            try:
+                proved, cliques = level._bound(degree, solver, deadline - time.monotonic())
+            except (SolverError, TooLargeError):
+                if not found:
+                    raise
+                break
+            proof = proved.proof and partial(form.after_cuts, proved.proof)
+            found.append((replace(proved, proof=proof), cliques))
+            if proved.least >= enough or proved.moments is None or proved.rows is None:
+                break
+            cut = form.with_cuts(
+                moment_cuts(form, self.coords, proved.rows, proved.moments, degree)
+            )
+            if cut is form or time.monotonic() >= deadline:
+                break
+            form = cut
+        return max(found, key=lambda each: (each[0].proof is not None, each[0].least))
+
+    def _bound(
+        self, degree: int, solver: str | None, time_limit: float
+    ) -> tuple[Proved, list[Clique]]:
         cone, cost = self.cone, self.standard.cost
         for name, value in self._constants:  # constraints on fixed variables alone
             if value < 0 or (value and name[0] == "equality"):

@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.semidefinite import Matrix
 
 Interval = tuple[Fraction | None, Fraction | None]
 
@@ -28,6 +29,7 @@ class ProblemData(NamedTuple):
     the a of its equation a * (v - objective) == 0. A binary has the equality b^2 - b == 0,
     and `integers` names the general ones. `definitions` are a Lifter's: polynomials may use their
     variables, and `Problem.from_data` adds the constraints and the bounds that define them.
+    `matrices` must be positive semidefinite.
     """
 
     sense: str
@@ -38,6 +40,7 @@ class ProblemData(NamedTuple):
     eliminated: tuple[str, Fraction] | None = None
     integers: tuple[str, ...] = ()
     definitions: tuple[Definition, ...] = ()
+    matrices: tuple[Matrix, ...] = ()
 
     @property
     def variables(self) -> tuple[str, ...]:

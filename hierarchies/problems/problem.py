@@ -15,6 +15,8 @@ from gddsos.errors import InputError
 from gddsos.polynomials import exact, inputs, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.relation import Relation, as_lifted, as_relations
+from gddsos.polynomials.semidefinite import Matrix, entries_of, separated
+from hierarchies.problems.cuts import first_cuts
 from hierarchies.problems.data import Definition, Interval, ProblemData
 from hierarchies.problems.lifted import Lifted
 from hierarchies.problems.lifting import Lifter
@@ -30,8 +32,8 @@ class Problem:
     Args:
         minimize: The objective, as text, SymPy or a Polynomial.
         maximize: The alternative to `minimize`.
-        subject_to: Constraints: text such as `"0 <= x*y <= 1"`, SymPy relations, or comparisons
-            of Polynomials.
+        subject_to: Constraints: text such as `"0 <= x*y <= 1"`, SymPy relations, comparisons
+            of Polynomials, or `gddsos.psd(M)`.
         bounds: `{name: (lower, upper)}`, with None for a missing side, or one pair for all
             variables. An end given as text, such as `"0.1"`, is exact.
         variables: The names of all variables, in order; by default those that occur.
@@ -45,6 +47,7 @@ class Problem:
         definitions: The new variables, each with its `name`, `kind`, `arguments` and `order`.
         inequalities: The polynomials g of the constraints g >= 0.
         equalities: The polynomials h of the constraints h == 0.
+        matrices: The matrices that must be positive semidefinite, as tuples of rows.
         bounds: `{name: (lower, upper)}` for every variable, as Fractions or None.
         integers: The names of the integer variables, without the binary ones.
     """
@@ -64,22 +67,26 @@ class Problem:
             raise InputError("give exactly one of minimize= and maximize=")
         lifter = Lifter()
         objective = as_lifted(minimize if maximize is None else maximize, lifter)
-        if isinstance(subject_to, str) or not isinstance(subject_to, Iterable):
-            subject_to = [] if subject_to is None else [subject_to]
+        subject_to, matrices = separated(subject_to)
         relations = [each for given in subject_to for each in as_relations(given, lifter)]
         if variables is None:
-            polynomials = [objective, *(relation.body for relation in relations)]
+            polynomials = [
+                objective,
+                *(relation.body for relation in relations),
+                *entries_of(matrices),
+            ]
             variables = _occurring(polynomials, lifter.definitions)
             if not variables and isinstance(bounds, Mapping):  # a constant, on a box
                 variables = list(bounds)
         self.sense = "minimize" if maximize is None else "maximize"
         self.variables = inputs.names(variables)
-        self._state(objective, relations, lifter.definitions, bounds, integers, binaries)
+        self._state(objective, relations, matrices, lifter.definitions, bounds, integers, binaries)
 
     def _state(
         self,
         objective: Polynomial,
         relations: list[Relation],
+        matrices: Sequence[Matrix],
         definitions: Sequence[Definition],
         bounds: Any,
         integers: Iterable[Any] | str,
@@ -93,6 +100,9 @@ class Problem:
         self._lifted = lifted = Lifted(self.variables, definitions)
         self.definitions = lifted.definitions
         self.objective = lifted.polynomial(objective)
+        self.matrices = tuple(
+            tuple(tuple(map(lifted.polynomial, row)) for row in m) for m in matrices
+        )
         bodies = [(lifted.polynomial(each.body), each.is_equality) for each in relations]
         inequalities, equalities = lifted.constraints([self.objective, *(p for p, _ in bodies)])
         self.inequalities = (*(g for g, is_equality in bodies if not is_equality), *inequalities)
@@ -116,7 +126,9 @@ class Problem:
         relations += [Relation(h, True) for h in data.equalities]
         problem = cls.__new__(cls)
         problem.sense, problem.variables = data.sense, inputs.names(data.variables)
-        problem._state(data.objective, relations, data.definitions, data.bounds, data.integers)
+        problem._state(
+            data.objective, relations, data.matrices, data.definitions, data.bounds, data.integers
+        )
         problem._eliminated = data.eliminated
         return problem
 
@@ -138,7 +150,8 @@ class Problem:
     @property
     def degree(self) -> int:
         """The highest degree of the objective and the constraints."""
-        return max(p.degree for p in (self.objective, *self.inequalities, *self.equalities))
+        constraints = *self.inequalities, *self.equalities, *entries_of(self.matrices)
+        return max(p.degree for p in (self.objective, *constraints))
 
     def standard_form(self) -> StandardForm:
         """Inner: the problem as provers and certificates take it."""
@@ -148,7 +161,7 @@ class Problem:
         ]
         whole = set(self.integers)
         integers = tuple(j for j, name in enumerate(self.variables) if name in whole)
-        return StandardForm(
+        standard = StandardForm(
             self.objective,
             self._lifted.box(box),
             self.sense,
@@ -157,7 +170,9 @@ class Problem:
             self._eliminated,
             integers,
             self._lifted.numbered,
+            self.matrices,
         )
+        return standard.with_cuts(first_cuts(standard))
 
     def write(self, path: StrPath) -> None:
         """Save as PIP (`.pip`) or POEMA (`.json`), by the ending of `path`.
@@ -166,6 +181,8 @@ class Problem:
         """
         from hierarchies.problems.formats import write
 
+        if self.matrices:
+            raise InputError(f"cannot write {path}: semidefinite constraints cannot be saved")
         constraints = self.inequalities, self.equalities
         bounds = {
             name: (_end(low, name, -math.inf), _end(high, name, math.inf))
@@ -176,9 +193,10 @@ class Problem:
         )
 
     def __repr__(self) -> str:
+        matrices = f", {len(self.matrices)} semidefinite matrices" if self.matrices else ""
         return (
             f"<Problem: {self.sense}, {len(self.variables)} variables, degree {self.degree}, "
-            f"{len(self.inequalities)} inequalities, {len(self.equalities)} equalities>"
+            f"{len(self.inequalities)} inequalities, {len(self.equalities)} equalities{matrices}>"
         )
 
 

@@ -17,6 +17,7 @@ from hierarchies.problems.presolve import Presolved, compacted, presolve
 from hierarchies.problems.problem import as_problem
 from hierarchies.result import Progress, Result
 from hierarchies.subdivision.choice import subdivide
+from hierarchies.subdivision.rounds import solve_in_rounds
 from hierarchies.subdivision.run import MEMORY_LIMIT, Options, Proof, Run
 from hierarchies.subdivision.threshold import reaches as reaches
 
@@ -63,16 +64,24 @@ def solve(
         raise InputError(
             "executor must be a concurrent.futures.Executor; for Dask, use client.get_executor()"
         )
-    run = Run(standard, Options(gap, time_limit, executor, callback, memory_limit))
+    options = Options(gap, time_limit, executor, callback, memory_limit)
+    if standard.matrices:
+        result = solve_in_rounds(standard, options, _search)
+    else:
+        _search(run := Run(standard, options))
+        result = run.result()
+    problem.assign(result.point)
+    return result
+
+
+def _search(run: Run) -> None:
+    """Work until the run is over, the set is found empty, or the user interrupts."""
     try:
         _solve(run)
     except box.EmptySetError as empty:
         _note_empty(run, empty, run.local.value)
     except KeyboardInterrupt:
         run.stopped = "interrupted"
-    result = run.result()
-    problem.assign(result.point)
-    return result
 
 
 def _solve(run: Run) -> None:

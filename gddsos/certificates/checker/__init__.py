@@ -4,6 +4,7 @@
 - `algebra`: polynomials over the integers, and intervals.
 - `claim`: what a certificate about polynomials states.
 - `definitions`: the variables of a claim that stand for reciprocals, roots and extremes.
+- `matrices`: the semidefinite matrices of a claim, and the rule that makes inequalities of them.
 - `identity`: nonnegative multipliers, and the remainder that they leave.
 - `shifting`: polynomials in the coordinates of one box after another.
 - `chart`: the remainder of an identity on a box.

@@ -11,6 +11,7 @@ from typing import Any
 from gddsos._names import shown_name
 from gddsos.certificates.checker.algebra import ONE, Interval, Poly, combine, is_finite, read_poly
 from gddsos.certificates.checker.definitions import Definition, read_definitions
+from gddsos.certificates.checker.matrices import Matrix, read_matrix
 from gddsos.certificates.checker.reading import index, rational, require
 from gddsos.errors import CertificateFormatError
 
@@ -23,8 +24,9 @@ class Claim:
     objective passes every bound, along the `curve`.
 
     The feasible set is the part of `box` where all inequalities are >= 0 and all equalities are 0,
-    and the variables `integers` have whole values. The last variables may have `definitions`, which
-    are printed in place of the constraints and the bounds that they imply.
+    the `matrices` are positive semidefinite, and the variables `integers` have whole values. The
+    last variables may have `definitions`, which are printed in place of the constraints and the
+    bounds that they imply.
     """
 
     kind: str
@@ -39,6 +41,7 @@ class Claim:
     integers: frozenset[int] = frozenset()
     definitions: tuple[Definition, ...] = ()
     curve: tuple[str, ...] = ()
+    matrices: tuple[Matrix, ...] = ()
 
     @property
     def goal(self) -> Poly:
@@ -65,6 +68,9 @@ class Claim:
         inequalities, equalities = self.stated()
         conditions = [f"{self._text(g)} >= 0" for g in inequalities]
         conditions += [f"{self._text(h)} == 0" for h in equalities]
+        for matrix in self.matrices:
+            rows = ",\n   ".join(f"[{', '.join(map(self._text, row))}]" for row in matrix)
+            conditions.append(f"[{rows}] is positive semidefinite")
         count = len(self.variables) - len(self.definitions)
         for name, (low, high) in zip(self.variables[:count], self.box, strict=False):
             left, right = f"{low} <= " * is_finite(low), f" <= {high}" * is_finite(high)
@@ -146,6 +152,7 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
         named[-1] if eliminated else None,
         frozenset(index(j, count, "variable") for j in fields.get("integers") or ()),
         tuple(read_definitions(fields.get("definitions") or (), box)),
+        matrices=tuple(read_matrix(rows, count) for rows in fields.get("matrices") or ()),
     )
     for each in claim.definitions:
         require(each.variable not in claim.integers, "a defined variable cannot be an integer")

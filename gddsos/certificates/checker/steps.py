@@ -16,6 +16,7 @@ from gddsos.certificates.checker import algebra, curves, identity, infinity, res
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.chart import Chart
 from gddsos.certificates.checker.claim import Claim, read_claim, read_interval
+from gddsos.certificates.checker.matrices import semidefinite
 from gddsos.certificates.checker.reading import index, rational, require
 from gddsos.certificates.checker.shifting import Table
 from gddsos.certificates.checker.workspace import Workspace
@@ -25,6 +26,9 @@ from gddsos.errors import CertificateFormatError, VerificationError
 def check(document: dict[str, Any], prover: "Prover | None" = None) -> Claim:
     """Check a certificate of kind `bound`, `infeasible` or `unbounded`."""
     claim = read_claim(document["kind"], document["bound"], document["claim"])
+    if claim.matrices:
+        is_first = claim.kind != "unbounded" and document["proof"][0]["rule"] == "semidefinite"
+        require(is_first, "the proof of a claim with matrices must begin with `semidefinite`")
     if claim.kind == "unbounded":
         curve = curves.read_curve(document["proof"]["curve"])
         curves.check(claim, curve)
@@ -324,3 +328,4 @@ Prover = Callable[[Any, Obligation], None]  # one that does what `prove` does
 
 _METHODS = (*versions.FIRST_RULES, "meet", "integer", "lattice")
 RULES = {name: getattr(Obligation, name) for name in _METHODS} | restating.RULES | infinity.RULES
+RULES["semidefinite"] = semidefinite

@@ -90,6 +90,7 @@ def _by_name(claim: Claim) -> dict[str, Any]:
         "equalities": Counter(
             frozenset([named(h), named(combine([(-1, h)]))]) for h in claim.equalities
         ),
+        "matrices": Counter(tuple(tuple(map(named, row)) for row in m) for m in claim.matrices),
         "integers": {claim.variables[j] for j in claim.integers},
         "bounds": dict(zip(claim.variables, claim.box, strict=True)),
     }

@@ -9,7 +9,7 @@ FIRST_RULES = frozenset(
     {"split", "widen", "forget", "interval", "cut", "derive", "binary", "unused", "face", "ends"}
     | {"identity"}
 )
-SECOND_FIELDS = ("integers", "definitions")  # of the claim; version 1 ignores unknown keys
+SECOND_FIELDS = ("integers", "definitions", "matrices")  # version 1 ignores unknown keys
 
 
 def needed(claim: Any, proof: Any) -> int:

@@ -15,6 +15,7 @@ from gddsos._names import shown_name
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.semidefinite import Matrix
 from gddsos.polynomials.terms import Terms
 from hierarchies.problems.data import Interval, ProblemData
 from hierarchies.problems.lifting import Lifter
@@ -50,11 +51,6 @@ def refusal(what: str) -> InputError:
     )
 
 
-def semidefinite(what: str) -> InputError:
-    """The error for every way of asking that a matrix be semidefinite."""
-    return InputError(f"cannot take {what}: semidefinite constraints are not supported")
-
-
 def as_exponent(value: float | Fraction) -> Fraction:
     """The fraction that an exponent such as `1/3` or `0.3` stands for."""
     fraction = Fraction(value).limit_denominator(_LARGEST_ROOT)
@@ -74,6 +70,7 @@ class Draft:
         self._integers: list[str] = []
         self._inequalities: list[Array] = []
         self._equalities: list[Array] = []
+        self._matrices: list[Array] = []
         self._lifter: Lifter | None = None
 
     def declare(self, stem: str, index: Sequence[int], low: float, high: float, whole: bool) -> int:
@@ -103,6 +100,13 @@ class Draft:
     def zero(self, body: Array) -> None:
         """Require every entry to be 0."""
         self._equalities.append(body)
+
+    def semidefinite(self, matrices: Array) -> None:
+        """Require the symmetric part of a matrix, or of each of a stack, to be semidefinite."""
+        side = matrices.shape[-1] if matrices.shape else 1
+        for labels in matrices.labels.reshape(-1, side, side):
+            twice = matrices.take(labels) + matrices.take(labels.T)
+            self._matrices.append(self.quotient(twice, arrays.constant(2)))
 
     def norms_at_most(self, vectors: Array, bound: Array) -> None:
         """Bound the Euclidean norm of each row, with no new variable."""
@@ -177,6 +181,7 @@ class Draft:
             self._bounds,
             integers=tuple(self._integers),
             definitions=tuple(self._lifter.definitions) if self._lifter else (),
+            matrices=tuple(_rows(matrix, names) for matrix in self._matrices),
         )
         return Reading(data, own, tuple(self.setters))
 
@@ -207,6 +212,11 @@ class Draft:
         numbers = np.array([0, *map(self._number, polynomial.variables)])
         rows = np.sort(numbers[polynomial.terms.rows], axis=1)
         return Array((), np.zeros(len(rows), dtype=np.int64), rows, *polynomial.terms.exact)
+
+
+def _rows(matrix: Array, names: tuple[str, ...]) -> Matrix:
+    entries, side = tuple(map(Polynomial, _entries(matrix, names))), matrix.shape[0]
+    return tuple(entries[start : start + side] for start in range(0, len(entries), side))
 
 
 def _entries(array: Array, names: tuple[str, ...]) -> Iterator[Terms]:

@@ -14,7 +14,7 @@ from gddsos.errors import InputError
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind
-from hierarchies.problems.models.draft import Draft, Reading, refusal, semidefinite
+from hierarchies.problems.models.draft import Draft, Reading, refusal
 
 # The atoms that are a largest (1) or a least (-1) of several pieces.
 _EXTREMES = {"abs": 1, "norm_inf": 1, "max": 1, "maximum": 1, "min": -1, "minimum": -1}
@@ -76,8 +76,8 @@ class _Reader:
                 entries, allowed = map(self.array, args)
                 choices = allowed.grouped().columns()
                 self.draft.zero(arrays.product([entries - choice for choice in choices]))
-            case "PSD" | "SvecPSD":
-                raise semidefinite("the CVXPY constraint PSD (>> or <<)")
+            case "PSD":
+                self.draft.semidefinite(self.array(args[0]))
             case other:
                 raise refusal(f"the CVXPY constraint {other}")
 
@@ -173,8 +173,7 @@ def _declare(draft: Draft, variable: Any) -> Ints:
     attributes, shape = variable.attributes, variable.shape
     if variable.is_complex():
         raise refusal(f"the complex variable {variable.name()}")
-    if attributes["PSD"] or attributes["NSD"]:
-        raise semidefinite(f"the PSD or NSD variable {variable.name()}")
+    is_symmetric = attributes["symmetric"] or attributes["PSD"] or attributes["NSD"]
     is_binary, is_whole = (_mask(shape, i) for i in (variable.boolean_idx, variable.integer_idx))
     is_free = np.ones(shape, dtype=bool)
     if attributes["diag"]:
@@ -186,14 +185,17 @@ def _declare(draft: Draft, variable: Any) -> Ints:
         np.where(is_binary, low.clip(min=0), low),
         np.where(is_binary, high.clip(max=1), high),
     )
-    if attributes["symmetric"]:
+    if is_symmetric:
         is_free, is_whole = np.triu(is_free), is_whole | is_whole.swapaxes(-1, -2)
         low, high = np.maximum(low, low.swapaxes(-1, -2)), np.minimum(high, high.swapaxes(-1, -2))
     numbers = np.zeros(shape, dtype=np.int64)
     for at in map(tuple, np.argwhere(is_free).tolist()):
         numbers[at] = draft.declare(variable.name(), at, low[at], high[at], is_whole[at])
-    if attributes["symmetric"]:
+    if is_symmetric:
         numbers = np.maximum(numbers, numbers.swapaxes(-1, -2))
+    if attributes["PSD"] or attributes["NSD"]:
+        entries = arrays.variables(numbers)
+        draft.semidefinite(entries if attributes["PSD"] else -entries)
     if is_binary.any():
         draft.make_binary(numbers[is_binary])
     draft.setters.append(partial(_assign, variable, numbers))

@@ -15,7 +15,7 @@ from scipy import sparse
 from gddsos._arrays import Floats, Ints
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
-from hierarchies.problems.models.draft import Draft, Reading, refusal, semidefinite
+from hierarchies.problems.models.draft import Draft, Reading, refusal
 
 
 def read_picos(model: Any) -> Reading:
@@ -84,8 +84,8 @@ class _Reader:
                 self._relate(array(c.power), c.relation, array(c.rhs))
             case "Dummy":
                 pass
-            case "LMI" | "ComplexLMI":
-                raise semidefinite("the PICOS constraint LMIConstraint (>> or <<)")
+            case "LMI":
+                draft.semidefinite((array(c.greater) - array(c.smaller)).reshape(c.greater.shape))
             case _:
                 raise refusal(f"the PICOS constraint {type(c).__name__}")
 

@@ -181,8 +181,6 @@ def test_importing_after_cvxpy_registers_the_method():
     ("constraint", "named"),
     [
         (cp.exp(cp.Variable()) <= 1, "atom exp"),
-        (cp.Variable((2, 2)) >> 0, "semidefinite"),
-        (cp.Variable((2, 2), PSD=True) <= 1, "semidefinite"),
         (cp.Variable() <= cp.Parameter(name="p"), "parameter p has no value"),
         (cp.Variable(complex=True) == 1, "complex"),
     ],
