@@ -25,12 +25,23 @@ from gddsos.errors import (
 from gddsos.modelling.affine import (
     AffinePolynomial as AffinePolynomial,
 )
+from gddsos.modelling.arrays import PolynomialArray as PolynomialArray
+from gddsos.modelling.exact import make_exact as make_exact
 from gddsos.modelling.tensors import (
     constrain_h_plus as constrain_h_plus,
     constrain_m_tensor as constrain_m_tensor,
 )
 from gddsos.modelling.unknowns import unknown_polynomial as unknown_polynomial
+from gddsos.modelling.vectors import (
+    chebyshev as chebyshev,
+    gradient as gradient,
+    hessian as hessian,
+    jacobian as jacobian,
+    monomials as monomials,
+    vector as vector,
+)
 from gddsos.polynomials.polynomial import Polynomial as Polynomial, variables as variables
+from gddsos.polynomials.semidefinite import psd as psd
 from gddsos.tensors import (
     SparseTensor as SparseTensor,
     SymmetricTensor as SymmetricTensor,

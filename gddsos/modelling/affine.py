@@ -18,7 +18,7 @@ from gddsos.modelling.affine_terms import AffineTerms, Block, total
 from gddsos.modelling.exact_matrix import ExactMatrix, joined
 from gddsos.modelling.substitution import substituted
 from gddsos.polynomials import calculus, inputs, monomials, symbolic
-from gddsos.polynomials.polynomial import Polynomial, as_polynomial
+from gddsos.polynomials.polynomial import Polynomial, as_polynomial, as_solved, moments_by_text
 from gddsos.polynomials.terms import Terms
 
 
@@ -26,6 +26,8 @@ def _binary(operation: Callable[[AffinePolynomial, AffinePolynomial], Any]) -> A
     def apply(self: AffinePolynomial, other: Any) -> Any:
         if isinstance(other, np.ndarray):
             return np.frompyfunc(lambda item: apply(self, item), 1, 1)(other)
+        if hasattr(other, "array_terms"):
+            return NotImplemented
         known = AffinePolynomial | Polynomial | numbers.Number | str
         if isinstance(other, known) or inputs.host_of(other) or symbolic.is_sympy(other):
             return operation(self, as_affine(other))
@@ -93,13 +95,19 @@ class AffinePolynomial:
         if len(values) < len(p.blocks):
             return None
         solved = p.matrix.times(*joined(values))
-        return p.known + Polynomial(Terms.from_exact(p.variables, p.rows, *solved))
+        return as_solved(p.known + Polynomial(Terms.from_exact(p.variables, p.rows, *solved)))
 
     def __call__(self, point: Any = None, /, **values: Any) -> Any:
-        """The value at a point as a native scalar, or at rows of an array as a native vector."""
+        """The value at a point as a native scalar, or at rows of an array as a native vector.
+
+        At polynomials, as in `p(A @ x)`, it is the composition.
+        """
+        given = values if point is None else point
+        if replacements := inputs.composition(given, self.variables):
+            return self.subs(replacements)
         rows = self.affine_terms.support
         used = tuple(self.variables[j - 1] for j in monomials.used_variables(rows))
-        points = inputs.points(values if point is None else point, self.variables, used)
+        points = inputs.points(given, self.variables, used)
         with np.errstate(over="ignore", invalid="ignore"):
             table = monomials.evaluate(rows, points).reshape(-1, len(rows))
         matrix = sparse.csr_array(table) @ self.affine_terms.on(rows)
@@ -126,6 +134,12 @@ class AffinePolynomial:
             self.affine_terms.mapped(lambda names, rows: calculus.integral(names, rows, bounds))
         )
         return result if result.variables else result.coefficient(1)
+
+    def pair(self, moments: Any) -> Any:
+        """`Polynomial.pair`, as a native scalar."""
+        given = moments_by_text(moments, self.variables)
+        paired = self.affine_terms.mapped(lambda names, rows: calculus.pairing(names, rows, given))
+        return AffinePolynomial(paired).coefficient(1)
 
     def _plus(self, other: AffinePolynomial) -> AffinePolynomial:
         return AffinePolynomial(total([self.affine_terms, other.affine_terms]))

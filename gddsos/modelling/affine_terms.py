@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -157,12 +157,17 @@ class AffineTerms:
         return self.times(AffineTerms.of_known(1 / other.known))
 
 
-def total(parts: Sequence[AffineTerms]) -> AffineTerms:
-    """The sum of many, in one pass."""
-    hosts = {p.host.name: p.host for p in parts if p.host}
+def common_host(given: Iterable[Host | None]) -> Host | None:
+    """The one library that all decision variables come from, if there are any."""
+    hosts = {host.name: host for host in given if host}
     if len(hosts) > 1:
         raise InputError("one polynomial cannot mix CVXPY and PICOS variables")
-    host = next(iter(hosts.values()), None)
+    return next(iter(hosts.values()), None)
+
+
+def total(parts: Sequence[AffineTerms]) -> AffineTerms:
+    """The sum of many, in one pass."""
+    host = common_host(p.host for p in parts)
     known = polynomial.total([p.known for p in parts])
     blocks = {id(block.source): block for p in parts for block in p.blocks}
     sizes = {key: host.size(block.vector) for key, block in blocks.items()} if host else {}

@@ -13,7 +13,7 @@ import numpy as np
 from gddsos._arrays import Ints, ragged_range, unique_rows
 from gddsos._names import shown_name
 from gddsos.errors import InputError
-from gddsos.polynomials import exact, inputs, monomials
+from gddsos.polynomials import exact, inputs, monomials, printing
 from gddsos.polynomials.terms import LinearMap, Terms
 
 
@@ -49,6 +49,18 @@ def integral(names: tuple[str, ...], rows: Ints, bounds: Mapping[Any, Any]) -> L
     left = tuple(name for name in names if name not in gone)
     rows = np.sort(monomials.renumbered(rows, names, left), axis=1)
     return LinearMap(left, rows, np.arange(len(rows)), numerators, denominator)
+
+
+def pairing(names: tuple[str, ...], rows: Ints, moments: Mapping[str, Any]) -> LinearMap:
+    """The replacement of each monomial by its moment, which is looked up by its text."""
+    values = []
+    for key in monomials.as_tuples(rows):
+        shown = printing.monomial(key, names)
+        try:
+            values.append(exact.rational(moments[shown], f"the moment of {shown}"))
+        except KeyError:
+            raise InputError(f"the moment of {shown} is not given") from None
+    return LinearMap((), rows[:, :0], np.arange(len(rows)), *exact.from_fractions(values))
 
 
 def substitution(names: tuple[str, ...], rows: Ints, given: Mapping[str, Terms]) -> LinearMap:

@@ -1,6 +1,7 @@
 """Checks on what users pass in, each with an error that names the cause."""
 
 import numbers
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -42,8 +43,12 @@ def name(variable: Any) -> str:
 
 
 def names(variables: str | Iterable[Any]) -> tuple[str, ...]:
-    """Distinct names, from a list or from text split at commas and spaces."""
-    listed = variables.replace(",", " ").split() if isinstance(variables, str) else variables
+    """Distinct names, from a list, or from text split at commas and spaces with ranges in it."""
+    listed: Iterable[Any]
+    if isinstance(variables, str):
+        listed = [each for word in variables.replace(",", " ").split() for each in _range(word)]
+    else:
+        listed = variables if np.iterable(variables) else [variables]
     result = tuple(map(name, listed))
     if len(set(result)) < len(result):
         raise InputError(f"the variable {Counter(result).most_common(1)[0][0]} is listed twice")
@@ -53,6 +58,43 @@ def names(variables: str | Iterable[Any]) -> tuple[str, ...]:
         if isinstance(variables, tuple) and all(type(v) is str for v in variables)
         else result
     )
+
+
+def _range(word: str) -> list[str]:
+    """The names in a range as SymPy writes it: `x1:4` is x1, x2, x3, and `a:c` is a, b, c."""
+    if match := re.fullmatch(r"([^:]*[^:0-9])([0-9]*):([0-9]+)", word):
+        steps = range(int(match[2] or 0), int(match[3]))
+        monomials.check_size(steps.stop - steps.start, 1)
+        listed = [f"{match[1]}{k}" for k in steps]
+    elif re.fullmatch(r"[a-z]:[a-z]|[A-Z]:[A-Z]", word):
+        listed = [chr(k) for k in range(ord(word[0]), ord(word[2]) + 1)]
+    else:
+        return [word]
+    if not listed:
+        raise InputError(f"the range {word} holds no variable")
+    return listed
+
+
+def composition(point: Any, variables: tuple[str, ...]) -> dict[Any, Any] | None:
+    """What replaces each variable, if the point holds polynomials and not just numbers."""
+
+    def is_polynomial(value: Any) -> bool:
+        return hasattr(value, "variables") and hasattr(value, "degree")
+
+    if isinstance(point, Mapping):
+        return dict(point) if any(map(is_polynomial, point.values())) else None
+    if hasattr(point, "array_terms") or getattr(point, "dtype", None) == np.dtype(object):
+        entries = list(point) if point.ndim else [point.item()]
+    else:
+        entries = list(point) if isinstance(point, list | tuple) else [point]
+    if not any(map(is_polynomial, entries)):
+        return None
+    if len(entries) != len(variables):
+        raise InputError(
+            f"a point needs {len(variables)} values ({', '.join(map(shown_name, variables[:9]))}), "
+            f"but has {len(entries)}; subs() replaces variables by name"
+        )
+    return dict(zip(variables, entries, strict=True))
 
 
 def whole_number(value: Any, what: str, least: int = 0) -> int:

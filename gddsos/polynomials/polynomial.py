@@ -30,7 +30,12 @@ def _binary(
         if isinstance(other, np.ndarray):
             return np.frompyfunc(lambda item: apply(self, item), 1, 1)(other)
         if isinstance(other, Polynomial | numbers.Number | str) or symbolic.is_sympy(other):
-            return exactly(self, as_polynomial(other))
+            known = as_polynomial(other)
+            result = exactly(self, known)
+            is_solved = isinstance(result, Polynomial) and (self.is_solved or known.is_solved)
+            return as_solved(result) if is_solved else result
+        if hasattr(other, "array_terms"):
+            return NotImplemented
         if inputs.host_of(other):
             affine = _extension.affine()
             return otherwise(affine.convert(self), affine.convert(other))
@@ -53,6 +58,7 @@ class Polynomial:
 
     __array_priority__ = 1000  # NumPy scalars on the left hand the operation to us
     terms: Terms  # for the library's own layers; it is not part of the public interface
+    is_solved = False  # likewise; whether it holds a solver's numbers, shown in short decimals
 
     def __init__(self, source: Any = 0, variables: Iterable[Any] | str | None = None) -> None:
         terms = source if isinstance(source, Terms) else as_polynomial(source).terms
@@ -104,16 +110,20 @@ class Polynomial:
         return symbolic.to_sympy(self.terms.by_monomial(), self.terms.names)
 
     def __call__(self, point: Any = None, /, **values: Any) -> Any:
-        """The value in floats at `{name: value}`, at keywords, or at rows of an array."""
-        points = inputs.points(
-            values if point is None else point, self.terms.names, self.terms.used
-        )
+        """The value in floats at `{name: value}`, at keywords, or at rows of an array.
+
+        At polynomials, as in `p(A @ x)`, it is the exact composition.
+        """
+        given = values if point is None else point
+        if replacements := inputs.composition(given, self.terms.names):
+            return self.subs(replacements)
+        points = inputs.points(given, self.terms.names, self.terms.used)
         value = monomials.evaluate(self.terms.rows, points) @ self.coefficients
         return float(value) if value.ndim == 0 else value
 
     def diff(self, variable: Any, order: int = 1) -> Polynomial:
         """The partial derivative."""
-        return Polynomial(
+        return self._derived(
             self.terms.mapped(
                 calculus.derivative(self.terms.names, self.terms.rows, variable, order)
             )
@@ -126,7 +136,7 @@ class Polynomial:
         """
         if any(map(inputs.is_unknown, replacements.values())):
             return _extension.affine().convert(self).subs(replacements)
-        return Polynomial(
+        return self._derived(
             self.terms.mapped(
                 calculus.substitution(
                     self.terms.names, self.terms.rows, terms_by_name(replacements)
@@ -136,9 +146,37 @@ class Polynomial:
 
     def integrate(self, bounds: Mapping[Any, tuple[Any, Any]]) -> Polynomial:
         """The integral over `{name: (lower, upper)}`, a polynomial in the other variables."""
-        return Polynomial(
+        return self._derived(
             self.terms.mapped(calculus.integral(self.terms.names, self.terms.rows, bounds))
         )
+
+    def pair(self, moments: Any) -> float:
+        """The sum of each coefficient times its monomial's moment: the expected value.
+
+        Args:
+            moments: `{monomial: number}`, or in one variable the list of moments from degree 0 up.
+        """
+        names, rows = self.terms.names, self.terms.rows
+        image = calculus.pairing(names, rows, moments_by_text(moments, names))
+        return float(self.terms.mapped(image).constant)
+
+    def round(self, decimals: int = 0) -> Polynomial:
+        """Each coefficient as the nearest exact decimal with that many places."""
+        if not isinstance(decimals, numbers.Integral):
+            raise InputError(f"decimals must be a whole number, not {decimals!r}")
+        rounded = {key: round(c, int(decimals)) for key, c in self.terms.by_monomial().items()}
+        return Polynomial(Terms.from_monomials(self.terms.names, rounded))
+
+    __round__ = round
+
+    def prune(self, tolerance: float) -> Polynomial:
+        """Without the terms of modulus at most `tolerance`. The others stay exactly as they are."""
+        limit = inputs.amount(tolerance, "the tolerance")
+        kept = {key: c for key, c in self.terms.by_monomial().items() if abs(c) > limit}
+        return self._derived(Terms.from_monomials(self.terms.names, kept))
+
+    def _derived(self, terms: Terms) -> Polynomial:
+        return as_solved(Polynomial(terms), self.is_solved)
 
     def _plus(self, other: Polynomial) -> Polynomial:
         return total([self, other])
@@ -152,13 +190,13 @@ class Polynomial:
         return self._times(as_polynomial(1 / other.terms.constant))
 
     def __neg__(self) -> Polynomial:
-        return Polynomial(self.terms.negated())
+        return self._derived(self.terms.negated())
 
     def __pos__(self) -> Polynomial:
         return self
 
     def __pow__(self, exponent: int) -> Polynomial:
-        return Polynomial(self.terms.power(inputs.whole_number(exponent, "an exponent")))
+        return self._derived(self.terms.power(inputs.whole_number(exponent, "an exponent")))
 
     __add__ = __radd__ = _binary(_plus, operator.add)
     __mul__ = __rmul__ = _binary(_times, operator.mul)
@@ -186,6 +224,8 @@ class Polynomial:
         return len(self.terms.rows) > 0
 
     def __str__(self) -> str:
+        if self.is_solved:
+            return printing.text(self.terms.by_monomial(), self.terms.names, decimals=True)
         return printing.text(self.terms.by_monomial(), self.terms.names)
 
     def __repr__(self) -> str:
@@ -215,13 +255,29 @@ class Relation:
         if not self.is_equality:
             raise InputError(
                 f"the constraint {self} has no truth value; Python cannot chain comparisons of "
-                "polynomials, so write 0 <= x <= 1 as two constraints, or as text"
+                "polynomials, so write 0 <= x <= 1 as two constraints, or as text. For a "
+                "constraint on each entry of a NumPy array X, compare gddsos.PolynomialArray(X)"
             )
         return not self.body
 
     def __repr__(self) -> str:
         inequality = ">" if self.is_strict else ">="
         return f"{self.body} {'==' if self.is_equality else inequality} 0"
+
+
+class Relations(list[Relation]):
+    """What comparing arrays gives: a list with one constraint for each entry."""
+
+    def __bool__(self) -> bool:
+        """An equality is true when its two sides are the same array."""
+        return all(self)
+
+
+def as_solved(p: Polynomial, is_solved: bool = True) -> Polynomial:
+    """The same polynomial, which is shown in short decimals if it `is_solved`."""
+    result = Polynomial(p.terms)
+    result.is_solved = is_solved
+    return result
 
 
 def as_polynomial(source: Any) -> Polynomial:
@@ -245,13 +301,35 @@ def terms_by_name(replacements: Mapping[Any, Any]) -> dict[str, Terms]:
     return {inputs.name(key): as_polynomial(value).terms for key, value in replacements.items()}
 
 
+def moments_by_text(moments: Any, names: tuple[str, ...]) -> Mapping[str, Any]:
+    """What a user gave to `pair`, as `calculus.pairing` takes it for these variables."""
+    if not isinstance(moments, Mapping):
+        if len(names) > 1 or np.ndim(moments) != 1:
+            raise InputError("give the moments as {monomial: number}, or in one variable as a list")
+        powers = moments if names else moments[:1]
+        return {printing.monomial((0,) * k, names): value for k, value in enumerate(powers)}
+    if not isinstance(moments, dict):
+        return moments  # a member's moments read any monomial's text, and know which are zero
+    found = {}
+    for key, value in moments.items():
+        terms = as_polynomial(key).terms
+        if list(terms.by_monomial().values()) != [1]:
+            raise InputError(f"{key} is not a monomial")
+        if set(terms.used) <= set(names):
+            found[str(Polynomial(terms.over(names)))] = value
+    return found
+
+
 def total(parts: Sequence[Polynomial]) -> Polynomial:
     """The sum of many polynomials, in one pass."""
     return Polynomial(Terms.total([p.terms for p in parts]))
 
 
 def variables(names: str | Iterable[str]) -> tuple[Polynomial, ...]:
-    """One polynomial for each name: `x, y = variables("x y")`. The result is always a tuple."""
+    """One polynomial for each name: `x, y = variables("x y")`. The result is always a tuple.
+
+    In text, `"x1:4"` stands for x1, x2 and x3.
+    """
     return tuple(
         Polynomial(Terms.from_monomials((name,), {(0,): 1})) for name in inputs.names(names)
     )

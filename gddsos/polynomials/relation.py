@@ -1,5 +1,7 @@
 """Objectives and constraints as users give them."""
 
+import numpy as np
+
 from gddsos.errors import InputError
 from gddsos.polynomials import symbolic
 from gddsos.polynomials.polynomial import Polynomial, Relation as Relation, as_polynomial
@@ -20,7 +22,10 @@ def as_lifted(source: object, lifter: Lifting) -> Polynomial:
 def as_relations(
     constraint: object, lifter: Lifting | None = None, allow_strict: bool = False
 ) -> list[Relation]:
-    """A constraint given as text, as a SymPy relation or as a comparison of Polynomials."""
+    """A constraint given as text, as a SymPy relation or as a comparison of polynomials or arrays."""
+    if isinstance(constraint, list | tuple | np.ndarray):
+        listed = constraint.ravel() if isinstance(constraint, np.ndarray) else constraint
+        return [each for one in listed for each in as_relations(one, lifter, allow_strict)]
     if isinstance(constraint, str):
         return parse_relations(constraint, lifter, allow_strict)
     relations = _from_object(constraint, lifter)
@@ -48,9 +53,9 @@ def _from_object(constraint: object, lifter: Lifting | None) -> list[Relation]:
     if symbolic.is_sympy(constraint):
         found = symbolic.relations_from_sympy(constraint, lifter)
         return [Relation(Polynomial(body), *sense) for body, *sense in found]
-    if isinstance(constraint, bool):
+    if isinstance(constraint, bool | np.bool_):
         raise InputError(
             f"a constraint is the plain value {constraint}; SymPy's == compares at once, so write "
-            "sympy.Eq(a, b)"
+            "sympy.Eq(a, b). So does NumPy's: for an array X, compare gddsos.PolynomialArray(X)"
         )
     raise InputError(f"a constraint needs <=, >= or ==, as in 'x + y <= 1'; got {constraint!r}")
