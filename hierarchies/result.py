@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from gddsos._arrays import Floats
@@ -16,6 +17,7 @@ from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import Step
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
+from hierarchies.points.ties import tied_points
 from hierarchies.problems.lifted import completed, value_at
 
 
@@ -88,6 +90,19 @@ class Result:
     seconds: float = field(default=0.0, compare=False)
     _sense: str = field(default="minimize", repr=False)
     _trace: Trace | None = field(default=None, repr=False, compare=False)
+    _ties: Callable[[], list[Floats]] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def points(self) -> list[dict[str, float]]:
+        """Every minimiser that was found, with `point` first; empty if there is no point.
+
+        Once the gap is closed, the first use runs a brief search for others that are as good. That
+        there are no more is not proved, and a curve of minimisers shows as a few of its points.
+        """
+        if self.point is None:
+            return []
+        others = self._ties() if self._ties else []
+        return [self.point, *(dict(zip(self.point, x.tolist(), strict=True)) for x in others)]
 
     @property
     def gap(self) -> float:
@@ -134,12 +149,13 @@ def conclude(
     stopped: str | None = None,
     trace: Trace | None = None,
     curve: list[Series] | None = None,
+    starts: Floats | None = None,
     **details: Any,
 ) -> Result:
     """The result for a lower bound on the cost, and the best cost with its point.
 
     `stopped` is the status if the gap is still open because the run was cut short. A `curve`
-    proves that there is no bound.
+    proves that there is no bound. Other minimisers are looked for from `starts`.
     """
     cost, x = _as_stated(standard, *best)
     count = len(standard.box) - len(standard.definitions)
@@ -164,6 +180,9 @@ def conclude(
         status = "optimal"
     else:
         status = stopped or ("bounded" if bound > -math.inf else "no_certificate")
+    ties = None
+    if status == "optimal" and starts is not None and best[1] is not None:
+        ties = partial(tied_points, standard, best[0], best[1], starts)
     return Result(
         status=status,
         bound=standard.sign * bound + 0.0,
@@ -173,6 +192,7 @@ def conclude(
         point=None if x is None else dict(zip(names, x.tolist(), strict=True)),
         _sense=standard.sense,
         _trace=trace,
+        _ties=ties,
         **details,
     )
 

@@ -174,7 +174,7 @@ def _print(result: Result, as_json: bool) -> None:
     names += " cone family degree cliques boxes engines seconds"
     fields = {name: getattr(result, name) for name in names.split()}
     if as_json:
-        print_json(fields)
+        print_json({**fields, "points": result.points})
     else:
         cliques = result.cliques or ()
         listed = " ".join(

@@ -110,7 +110,8 @@ class Cone(ABC):
         """Require that p is in the cone, in your own CVXPY or PICOS model.
 
         Args:
-            p: A polynomial whose coefficients are affine in decision variables.
+            p: A polynomial whose coefficients are affine in decision variables; or a symmetric
+                matrix M of them, for which w' M w must be in the cone.
             unknowns: For text or SymPy, a mapping from symbols to decision variables.
             backend: `"cvxpy"` or `"picos"`, for a p that has no decision variable.
 

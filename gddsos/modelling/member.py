@@ -15,7 +15,7 @@ from gddsos._arrays import Sparse
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.display import Identity
-from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.embedding import Embedding
 from gddsos.conic.hosts import Host, host_named
@@ -23,6 +23,10 @@ from gddsos.conic.program import EXP, ZERO, Builder, Constraints
 from gddsos.errors import InputError, SolverError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
 from gddsos.modelling.affine_terms import AffineTerms
+from gddsos.modelling.gram import BasisMatrix, gram_of
+from gddsos.modelling.hints import hint
+from gddsos.modelling.matrices import entry_variables, matrix_entries, quadratic_form
+from gddsos.modelling.minimizers import minimizers
 from gddsos.modelling.moments import Moments
 from gddsos.polynomials import calculus
 from gddsos.polynomials.polynomial import Polynomial
@@ -68,7 +72,8 @@ class Member:
 
     Attributes:
         constraints: A flat list of native constraints, to go into the model.
-        polynomial: The polynomial. After the solve, `polynomial.value` is the solved one.
+        polynomial: The polynomial. After the solve, `polynomial.value` is the solved one. For a
+            matrix M it is w' M w, in new variables w1, w2, ...
     """
 
     def __init__(self, p: AffinePolynomial, host: Host, setting: Setting) -> None:
@@ -83,6 +88,53 @@ class Member:
     def setting(self) -> Setting:
         """Inner: the cone, the set and the degree."""
         return self._setting
+
+    @property
+    def hint(self) -> str:
+        """Why no values of the decision variables can do, and what to try; or else empty.
+
+        It also tells if GDDTSOS forces coefficients to 0 for want of a pure power. It looks at this
+        constraint's terms alone, so an empty hint does not promise that the model is feasible.
+        """
+        setting = self._setting
+        return hint(
+            setting.rules.name,
+            setting.degree,
+            self.polynomial.variables,
+            self._representation,
+            self._inputs,
+            not setting.standard.constraints and set(setting.standard.box) <= {REALS},
+        )
+
+    def gram(self, factors: Sequence[str] = ()) -> BasisMatrix:
+        """The semidefinite `.matrix` Q and the monomials `.basis` b with solved polynomial b' Q b.
+
+        That holds to the solver's tolerance. On a set, b' Q b is one of the `multipliers()`.
+
+        Args:
+            factors: That multiplier's key; by default the one that multiplies no constraint.
+
+        Raises:
+            NoCertificateError: The multiplier has circuits that are not sums of squares.
+        """
+        return gram_of(self._identity(), (factors,) if isinstance(factors, str) else tuple(factors))
+
+    def moment_matrix(self) -> BasisMatrix:
+        """The `.matrix` of the moments of all products of two monomials of `.basis`.
+
+        The basis has the monomials, lowest first, for which the constraint gives all those moments.
+        """
+        return self.moments().matrix()
+
+    def minimizers(self) -> list[dict[str, float]]:
+        """All points of the set where the solved polynomial is 0; for `p - t`, p's minimisers.
+
+        They are read off the moments, polished by Newton's method, and checked in floats.
+
+        Raises:
+            SolverError: The moments are not flat, or their points fail the check.
+        """
+        return minimizers(self.moments(), self._solved(), self.standard_form, self._coords)
 
     def moments(self) -> Moments:
         """The dual solution, by monomial: `moments()["x*y"]`."""
@@ -114,6 +166,10 @@ class Member:
         is_known = not self.polynomial.affine_terms.blocks
         return self._certify(self.polynomial.affine_terms.known if is_known else self._solved())
 
+    def __repr__(self) -> str:
+        text = f"{type(self).__name__} of {self._setting.rules.name}, degree {self._setting.degree}"
+        return f"<{text}: {why}>" if (why := self.hint) else f"<{text}>"
+
     def __copy__(self) -> Member:
         result = object.__new__(type(self))
         vars(result).update(vars(self))
@@ -129,7 +185,7 @@ class Member:
     def _solved(self) -> Polynomial:
         solved = self.polynomial.value
         if solved is None or self._embedding.values() is None:
-            raise InputError(UNSOLVED)
+            raise InputError(f"{UNSOLVED}. Here {why}" if (why := self.hint) else UNSOLVED)
         return solved
 
     def _identity(self) -> Identity:
@@ -184,7 +240,10 @@ def embed(host: Host, constraints: Constraints, inputs: Sparse, p: AffinePolynom
 
 def constrain(cone: Certifier, source: Any, unknowns: Any, backend: str | None) -> Member:
     """See `Cone.constrain`."""
-    p = AffinePolynomial(source, unknowns)
+    if (entries := matrix_entries(source, unknowns)) is None:
+        p = AffinePolynomial(source, unknowns)
+    else:
+        p = quadratic_form(entries, entry_variables(entries))
     rules, standard = cone.rules, StandardForm.on_reals(p.affine_terms.known)
     degree = rules.degree_for(p.degree)
 

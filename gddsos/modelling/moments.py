@@ -4,10 +4,14 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-from gddsos._arrays import Floats, Ints
+import numpy as np
+
+from gddsos._arrays import Floats, Ints, unique_rows
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.modelling.gram import BasisMatrix
 from gddsos.polynomials import monomials, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
+from gddsos.polynomials.terms import Terms
 
 
 class Moments(Mapping[str, float]):
@@ -32,6 +36,42 @@ class Moments(Mapping[str, float]):
             if is_listed.all() or self._vanish(local.terms.rows[~is_listed]):
                 return float(local.coefficients[is_listed] @ self._values[places[is_listed]])
         raise KeyError(f"the constraint does not involve {p}, so it has no moment")
+
+    @property
+    def rows(self) -> Ints:
+        """Inner: the listed monomials, in local coordinates."""
+        return self._rows
+
+    @property
+    def dim(self) -> int:
+        """Inner: the number of variables."""
+        return len(self._names)
+
+    def local(self, rows: Ints) -> Floats:
+        """Inner: the moments of monomials in local coordinates, with NaN for those it lacks."""
+        places = monomials.locate(rows, self._rows)
+        values = self._values[places]
+        for k in np.flatnonzero(places < 0).tolist():
+            values[k] = 0.0 if self._vanish(rows[k : k + 1]) else np.nan
+        return values
+
+    def matrix(self) -> BasisMatrix:
+        """Inner: see `Member.moment_matrix`."""
+        even = self._rows[monomials.is_even(self._rows)]
+        basis = monomials.union(even[:, even.shape[1] % 2 :: 2])
+        products, places = unique_rows(monomials.outer(basis, basis))
+        if self._coords.is_identity:
+            values = self.local(products)
+        else:
+            keys = monomials.as_tuples(products)
+            terms = (Terms.from_monomials(self._names, {key: 1}) for key in keys)
+            values = np.array([self.get(Polynomial(each), np.nan) for each in terms])
+        matrix = values[places].reshape(len(basis), len(basis))
+        kept: list[int] = []
+        for k in range(len(basis)):
+            if not np.isnan(matrix[k, [*kept, k]]).any():
+                kept.append(k)
+        return BasisMatrix.on(self._names, basis[kept], matrix[np.ix_(kept, kept)])
 
     def _vanish(self, rows: Ints) -> bool:
         """Whether each monomial is negated by a change of signs that keeps all the listed ones.

@@ -9,15 +9,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gddsos._arrays import Floats
 from gddsos._names import shown_name
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
 from gddsos.errors import SolverError
+from gddsos.modelling.minimizers import flat_points
+from gddsos.modelling.moments import Moments
 from gddsos.polynomials import exact, monomials
 from gddsos.proving.prover import Proved
 from hierarchies.levels.builder import LevelBuilder, checked_options
 from hierarchies.points.local import LocalSearch
+from hierarchies.points.ties import start_count
 from hierarchies.problems import box
 from hierarchies.problems.problem import as_problem
 from hierarchies.result import Result, conclude
@@ -137,6 +141,7 @@ class Hierarchy:
             proved.proof,
             local.tidied(),
             _GAP,
+            starts=_likely_minimisers(local, proved, builder.coords),
             message="; ".join(notes + _notes(proved, standard.sign, unbounded)),
             unbounded=unbounded,
             cone=self.cone.rules.name,
@@ -171,6 +176,7 @@ def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> 
         spread = np.sqrt(np.maximum(square - mean**2, 0.0))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (_RANDOM_STARTS, dim))
         starts = [coords.point(z) for z in (mean, *(mean + signs * spread))] + starts
+    starts += list(_flat_points(local, proved, coords))
     least = exact.round_down(proved.least)
     if dim > _MANY_VARIABLES:
         starts = starts[:_STARTS_IF_MANY]
@@ -178,6 +184,22 @@ def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> 
         local.improve(start)
         if local.value - least <= 0.1 * _GAP * abs(local.value) < math.inf:
             return
+
+
+def _flat_points(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
+    """The points that the moments are those of; none if they are not flat."""
+    none = np.zeros((0, len(coords.box)))
+    if proved.moments is None or proved.rows is None or len(coords.box) > _MANY_VARIABLES:
+        return none
+    names = local.standard_form.objective.variables
+    return coords.point(
+        next(flat_points(Moments(names, coords, proved.rows, proved.moments)), none)
+    )
+
+
+def _likely_minimisers(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
+    flat = _flat_points(local, proved, coords)
+    return flat if len(flat) > 1 else local.starts(start_count(len(coords.box)))
 
 
 def _notes(proved: Proved, sign: int, unbounded: tuple[str, ...]) -> list[str]:

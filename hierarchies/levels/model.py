@@ -7,17 +7,19 @@ from typing import Any, Protocol
 
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.cones.cone import Cone
 from gddsos.conic.hosts import host_named
-from gddsos.errors import NoCertificateError, SolverError
+from gddsos.errors import InputError, NoCertificateError, SolverError
 from gddsos.modelling.affine import AffinePolynomial
+from gddsos.modelling.matrices import entry_variables, matrix_entries, quadratic_form
 from gddsos.modelling.member import Member, Setting, host_for, localized
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.prover import Prover
 from hierarchies.levels.builder import LevelBuilder, checked_options
+from hierarchies.levels.matrix_level import MatrixLevelBuilder
 from hierarchies.problems import box
 from hierarchies.problems.problem import Problem
 
@@ -46,10 +48,11 @@ def nonnegative_on(
     """Require that p is nonnegative on a set, by one level of a hierarchy, in your own model.
 
     Args:
-        p: A polynomial whose coefficients are affine in decision variables.
+        p: A polynomial whose coefficients are affine in decision variables; or a symmetric
+            matrix of them, which must then be semidefinite on the set.
         subject_to: The set's constraints, as for `Problem`.
         bounds: The set's bounds, as for `Problem`.
-        degree: The level; by default the least that fits.
+        degree: The level; by default the least that fits. For a matrix, that of its entries.
         cone: As for `Hierarchy`, and so are `family` and `sparse`.
         unknowns: For text or SymPy, a mapping from symbols to decision variables.
         backend: `"cvxpy"` or `"picos"`, for a p that has no decision variable.
@@ -57,6 +60,14 @@ def nonnegative_on(
     Returns:
         The same kind of object as `Cone.constrain`.
     """
+    entries = matrix_entries(p, unknowns)
+    if entries is not None:
+        anything = Polynomial(0, entry_variables(entries))
+        domain = Problem(minimize=anything, subject_to=subject_to, bounds=bounds).standard_form()
+        p = quadratic_form(entries, domain.objective.variables)
+        standard = _with_objective(domain, p.affine_terms.known)
+        options = checked_options(cone, family, sparse)
+        return Member(*_parts(p, standard, degree, options, backend, side=len(entries)))
     p = AffinePolynomial(p, unknowns)
     problem = Problem(minimize=p.affine_terms.known, subject_to=subject_to, bounds=bounds)
     options = checked_options(cone, family, sparse)
@@ -131,20 +142,39 @@ class Model(Member):
         return float(problem.value)
 
 
+def _with_objective(domain: StandardForm, form: Polynomial) -> StandardForm:
+    """The same set, for a polynomial with further variables, which are free."""
+    if domain.definitions:
+        raise InputError("the set of a matrix constraint must be given by polynomials")
+    names = form.variables
+    return replace(
+        domain,
+        objective=form,
+        box=[*domain.box, *[REALS] * (len(names) - len(domain.box))],
+        inequalities=[Polynomial(g.terms.over(names)) for g in domain.inequalities],
+        equalities=[Polynomial(h.terms.over(names)) for h in domain.equalities],
+    )
+
+
 def _parts(
     p: AffinePolynomial,
     standard: StandardForm,
     degree: int | None,
     options: Any,
     backend: str | None,
+    side: int = 0,
 ) -> Any:
-    """The arguments of a Member."""
+    """The arguments of a Member. `side` is that of the matrix whose form p is, if it is one."""
     try:
         coords = box.derive(standard)
     except box.EmptySetError:
         coords = LocalCoordinates(standard.box)
     target = monomials.union(monomials.CONSTANT, localized(p, coords).support)
-    builder = LevelBuilder(standard, coords, target, *options)
+    builder = (
+        MatrixLevelBuilder(standard, coords, target, side, *options)
+        if side
+        else LevelBuilder(standard, coords, target, *options)
+    )
     degree = builder.degree(degree)
     makers = builder.makers(degree, builder.cliques(degree))
 

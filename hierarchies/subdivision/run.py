@@ -22,6 +22,7 @@ from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
 from gddsos.polynomials.evaluation import exact_value
 from hierarchies.points.local import LocalSearch
+from hierarchies.points.ties import start_count
 from hierarchies.problems import box
 from hierarchies.problems.presolve import Presolved
 from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
@@ -173,6 +174,7 @@ class Run:
             self.options.gap,
             self.stopped,
             curve=self.curve,
+            starts=self.local.starts(start_count(len(self.coords.box))),
             message=self._message(float(least), unbounded),
             unbounded=unbounded,
             engines=tuple(dict.fromkeys(each.engine.name for each in searches if each.count)),

@@ -1,0 +1,80 @@
+"""A level for the quadratic form w' M(x) w of a matrix: every multiplier is such a form too."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gddsos._arrays import EPS, Ints
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
+from gddsos.cones.cone import Cone
+from gddsos.polynomials import monomials
+from gddsos.proving.lift import Lift, constant_lift, free_lift
+from gddsos.proving.representation import Representation
+from gddsos.proving.rules import ConeRules
+from hierarchies.levels.builder import LevelBuilder
+from hierarchies.levels.level import Group, Level, level_groups
+from hierarchies.levels.sparsity import Clique
+
+
+@dataclass(frozen=True)
+class _FormRules(ConeRules):
+    """The members of `inner`, or all polynomials, that are quadratic in the last variables."""
+
+    inner: ConeRules | None = None
+    side: int = 0
+
+    def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
+        rows = rows[(rows > rows.max() - self.side).sum(axis=1) == 2]
+        return self.inner.lift(rows, degree, formulation) if self.inner else free_lift(rows)
+
+
+class _Forms(Cone):
+    def __init__(self, inner: ConeRules | None, side: int) -> None:
+        super().__init__()
+        self._rules = _FormRules("forms", None, inner.formulations if inner else ("",), inner, side)
+
+    @property
+    def rules(self) -> ConeRules:
+        return self._rules
+
+
+def _no_lead(rows: Ints) -> Lift:
+    """Zero, with no row for a constant: a form has none, and a proof can leave no margin there."""
+    return constant_lift(rows[rows.any(axis=1)])
+
+
+class MatrixLevelBuilder(LevelBuilder):
+    """The last `side` variables are w. Degrees and cliques count the others only."""
+
+    def __init__(
+        self, standard: StandardForm, coords: LocalCoordinates, form: Ints, side: int, *options: Any
+    ) -> None:
+        count = len(coords.box) - side
+        self._form, self._w = form, np.arange(count, count + side, dtype=np.int32) + 1
+        entries = monomials.trimmed(np.sort(np.where(form > count, 0, form), axis=1))
+        super().__init__(standard, coords, monomials.union(entries), *options)
+
+    def makers(self, degree: int, cliques: list[Clique]) -> list[Callable[[], Representation]]:
+        """Builders of the level, one for each formulation of the cone."""
+        rules, w = self.cone.rules, self._w
+        forms, free = _Forms(rules, len(w)), _Forms(None, len(w))
+        groups = []
+        for group in level_groups(self.factors, cliques or [()], degree, self._products, self.cone):
+            tiled = np.tile(w, (len(group.products), 1))
+            if group.cone and not rules.traits.absorbs_squares:
+                groups.append(Group(group.products, tiled, 2, forms))  # it may lack these otherwise
+                if not group.degree:
+                    continue
+            members = np.hstack([group.cliques, tiled]) if group.degree else tiled
+            cone = forms if group.cone else free
+            groups.append(Group(group.products, members, group.degree + 2, cone))
+
+        def make(formulation: str) -> Representation:
+            level = Level(self.factors, groups, self._form, _no_lead, formulation)
+            return level.priced(self._values, EPS * np.abs(self._values), self._shifts)
+
+        return [partial(make, each) for each in rules.formulations]
