@@ -64,6 +64,11 @@ class ArrayTerms:
         values = joined([known.exact, (matrix.numerators, matrix.denominator)])
         return cls(p.host, p.blocks, p.variables, 1, np.zeros_like(columns), rows, columns, *values)
 
+    @property
+    def used(self) -> tuple[str, ...]:
+        """The names of the variables that occur."""
+        return tuple(self.names[j - 1] for j in monomials.used_variables(self.rows))
+
     @cached_property
     def starts(self) -> Ints:
         """Where the terms of each entry start, and where the last ones end."""

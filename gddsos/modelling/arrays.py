@@ -186,8 +186,7 @@ class PolynomialArray:
         p, given = self.array_terms, values if point is None else point
         if replacements := inputs.composition(given, p.names):
             return self.subs(replacements)
-        used = tuple(p.names[j - 1] for j in monomials.used_variables(p.rows))
-        points = inputs.points(given, p.names, used)
+        points = inputs.points(given, p.names, p.used)
         matrix = p.at(points.reshape(math.prod(points.shape[:-1]), len(p.names)))
         shape = points.shape[:-1] + self.shape
         return self._native(matrix, shape) if p.host else matrix.toarray().reshape(shape)

@@ -1,17 +1,21 @@
 """Polynomials whose coefficients are new decision variables."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from gddsos._names import shown_name
 from gddsos.conic.hosts import Host, host_named
 from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, with_coefficients
 from gddsos.modelling.affine_terms import AffineTerms, Block
-from gddsos.modelling.exact_matrix import ExactMatrix, joined
+from gddsos.modelling.array_terms import ArrayTerms
+from gddsos.modelling.arrays import PolynomialArray
+from gddsos.modelling.exact_matrix import ExactMatrix
 from gddsos.polynomials import inputs, monomials
-from gddsos.polynomials.polynomial import Polynomial, as_polynomial
+from gddsos.polynomials.polynomial import Polynomial
 
 
 def unknown_polynomial(
@@ -36,41 +40,42 @@ def unknown_polynomial(
     if sum(choice is not None for choice in (degree, support, basis)) != 1:
         raise InputError("give exactly one of degree=, support= and basis=")
     if basis is not None:
-        return _combination(names, _listed(basis, names, "basis"), host)
+        return _combination(_listed(basis, names, "basis"), host)
     if support is None:
         rows = monomials.up_to(
             np.arange(1, len(names) + 1), inputs.whole_number(degree, "the degree")
         )
     else:
         listed = _listed(support, names, "support")
-        for p in listed:
-            if len(p.terms.rows) > 1:
-                raise InputError(
-                    f"support= takes monomials, and {p} is not one: for one decision variable "
-                    "times each polynomial, use basis="
-                )
-        rows = monomials.union(*(p.terms.rows for p in listed))
+        if len(long := np.flatnonzero(np.diff(listed.starts) > 1)):
+            raise InputError(
+                f"support= takes monomials, and {listed.entry(long[0])} is not one: for one "
+                "decision variable times each polynomial, use basis="
+            )
+        rows = monomials.union(listed.rows)
     return with_coefficients(names, rows, host.variable(len(rows)))
 
 
-def _listed(given: Any, names: tuple[str, ...], what: str) -> list[Polynomial]:
-    """One polynomial or several, not all zero, in the variables `names`."""
-    is_one = isinstance(given, str) or not isinstance(given, Iterable)
-    listed = [
-        Polynomial(as_polynomial(p).terms.over(names)) for p in ([given] if is_one else given)
-    ]
-    if not any(listed):
+def _listed(given: Any, names: tuple[str, ...], what: str) -> ArrayTerms:
+    """One known polynomial or several, not all zero, in the variables `names`."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
+    listed = PolynomialArray(given if hasattr(given, "shape") else list(given)).array_terms
+    if listed.host:
+        raise InputError(f"the {what} takes polynomials with known coefficients")
+    if not len(listed.rows):
         raise InputError(f"the {what} has no monomial")
-    return listed
+    if missing := sorted(set(listed.used) - set(names)):
+        shown = ", ".join(map(shown_name, missing))
+        raise InputError(f"the polynomial uses {shown}, not among its variables")
+    return replace(listed, names=names, rows=monomials.renumbered(listed.rows, listed.names, names))
 
 
-def _combination(names: tuple[str, ...], basis: list[Polynomial], host: Host) -> AffinePolynomial:
+def _combination(basis: ArrayTerms, host: Host) -> AffinePolynomial:
     """The sum of the polynomials, each times a new decision variable."""
-    rows = monomials.stacked(*(p.terms.rows for p in basis))
-    columns = np.repeat(np.arange(len(basis)), [len(p.terms.rows) for p in basis])
-    values = joined([p.terms.exact for p in basis])
-    matrix = ExactMatrix(np.arange(len(rows)), columns, *values, (len(rows), len(basis)))
-    weights = host.variable(len(basis))
+    count, values = len(basis.rows), (basis.numerators, basis.denominator)
+    matrix = ExactMatrix(np.arange(count), basis.owners, *values, (count, basis.size))
+    zero, weights = Polynomial(0, basis.names), host.variable(basis.size)
     return AffinePolynomial(
-        AffineTerms.of(Polynomial(0, names), rows, matrix, [Block(weights, weights)], host)
+        AffineTerms.of(zero, basis.rows, matrix, [Block(weights, weights)], host)
     )

@@ -22,7 +22,7 @@ def as_lifted(source: object, lifter: Lifting) -> Polynomial:
 def as_relations(
     constraint: object, lifter: Lifting | None = None, allow_strict: bool = False
 ) -> list[Relation]:
-    """A constraint given as text, as a SymPy relation or as a comparison of polynomials or arrays."""
+    """A constraint given as text, as a SymPy relation, as a comparison or as a list of them."""
     if isinstance(constraint, list | tuple | np.ndarray):
         listed = constraint.ravel() if isinstance(constraint, np.ndarray) else constraint
         return [each for one in listed for each in as_relations(one, lifter, allow_strict)]

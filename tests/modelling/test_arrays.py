@@ -74,8 +74,8 @@ def test_ranges_of_names():
     for text in ("x1:4", "x:3", "a:c", "t y9:11"):
         assert list(map(str, gd.variables(text))) == list(map(str, sympy.symbols(text)))
     assert gd.variables(["x1:4"])[0].variables == ("x1:4",)
-    assert X == [x1, x2, x3]
-    assert not X == [x1, x2, x2]  # noqa: SIM201
+    assert [x1, x2, x3] == X
+    assert not [x1, x2, x2] == X  # noqa: SIM201
 
 
 def test_derivatives_and_composition_agree_with_sympy():
