@@ -48,6 +48,7 @@ class FactoredSearch(LocalSearch):
             parts.append(np.linalg.qr(root.T)[1].T[np.tril_indices(len(matrix))])
         search = LocalSearch(self._factored, LocalCoordinates(self._factored.box), self.deadline)
         search.improve(np.concatenate(parts))
+        self._effort.seconds += search.seconds
         if search.point is not None:
             self.offer(search.point[: len(start)])
 
@@ -73,8 +74,8 @@ class FactoredSearch(LocalSearch):
         for matrix, size in zip(standard.matrices, sizes, strict=True):
             firsts = [count + math.comb(i + 1, 2) for i in range(len(matrix))]  # of the rows of L
             for i, j in zip(*np.tril_indices(len(matrix)), strict=True):
-                product = {(firsts[j] + k, firsts[i] + k): 1 for k in range(j + 1)}
-                square = Polynomial(Terms.from_monomials(names, product))
+                pairs = [(firsts[j] + k, firsts[i] + k) for k in range(j + 1)]
+                square = Polynomial(Terms.from_monomials(names, dict.fromkeys(pairs, 1)))
                 equalities.append(widened(widened(matrix[i][j]) - square))
             count += size
         return replace(

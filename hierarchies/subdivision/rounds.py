@@ -12,6 +12,7 @@ from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from hierarchies.points.local import LocalSearch
 from hierarchies.points.semidefinite import point_search
+from hierarchies.points.ties import start_count
 from hierarchies.problems import cuts
 from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
 from hierarchies.subdivision.run import Options, Run
@@ -31,7 +32,8 @@ def solve_in_rounds(
     deadline = start + options.time_limit
     local = point_search(standard, LocalCoordinates(standard.box), deadline)
     history: list[Progress] = []
-    least, boxes, engines = -math.inf, 0, ()
+    least, boxes = -math.inf, 0
+    engines: tuple[str, ...] = ()
     proved, steps, stopped, message = standard, None, None, ""
 
     def report(inner: Progress) -> None:
@@ -60,7 +62,7 @@ def solve_in_rounds(
             search(run)
             result = run.result()
             boxes += result.boxes or 0
-            engines = tuple(dict.fromkeys([*engines, *result.engines]))  # type: ignore[assignment]
+            engines = tuple(dict.fromkeys([*engines, *result.engines]))
             if result.certificate is not None and standard.sign * result.bound > least:
                 least, proved, steps = standard.sign * result.bound, form, result.certificate
             before, x = form, _point_of(run)
@@ -90,6 +92,7 @@ def solve_in_rounds(
         options.gap,
         stopped,
         Trace(standard, history, None),
+        starts=local.starts(start_count(len(standard.box))),
         message=message,
         engines=engines,
         boxes=boxes,

@@ -28,6 +28,9 @@ def test_the_examples_of_henrion_and_lasserre(cost, least):
     assert float(gd.verify(result.certificate, problem).bound) == pytest.approx(least, abs=1e-4)
     level = hi.Hierarchy(problem, "sos").bound(4)
     assert float(gd.verify(level.certificate, problem).bound) == pytest.approx(least, abs=1e-3)
+    for point in (*result.points, *level.points):
+        values = [[gd.Polynomial(p, "x y")(**point) for p in row] for row in HENRION_LASSERRE]
+        assert np.linalg.eigvalsh(values)[0] >= -1e-8
 
 
 @pytest.mark.parametrize(("side", "count"), [(2, 2), (4, 3)])
