@@ -15,6 +15,7 @@ from hypothesis import given, settings, strategies as st
 import gddsos as gd
 import hierarchies as hi
 from gddsos.certificates.checker.steps import RULES
+from hierarchies.problems.cuts import is_semidefinite
 
 STORED = {path.stem: path for path in sorted((Path(__file__).parent / "stored").glob("*.json"))}
 DOCUMENTS = {name: json.loads(path.read_text()) for name, path in STORED.items()}
@@ -233,6 +234,10 @@ def holds_on_a_grid(claim):
         value(goal, point) < 0
         and all(value(g, point) >= 0 for g in claim.inequalities)
         and not any(value(h, point) for h in claim.equalities)
+        and all(
+            is_semidefinite([[Fraction(value(p, point), p.under) for p in row] for row in m])
+            for m in claim.matrices
+        )
         for point in product(*axes)
     )
 
