@@ -1,7 +1,7 @@
 """A symmetric matrix M of polynomials as its quadratic form w' M w, in new variables w."""
 
 from collections.abc import Collection
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -43,15 +43,15 @@ def matrix_entries(source: Any, unknowns: Any) -> Objects | None:
 
 def entry_variables(entries: Objects) -> tuple[str, ...]:
     """The variables of all entries."""
-    return monomials.merged_names(*(p.variables for p in entries.flat))
+    return monomials.merged_names(*(p.variables for p in entries.ravel().tolist()))
 
 
 def quadratic_form(entries: Objects, names: tuple[str, ...]) -> AffinePolynomial:
     """The form, in the variables `names` and then one new variable for each row."""
     new = _new_names(len(entries), names)
-    w, parts = variables(new), []
-    for i, j in np.ndindex(entries.shape):
-        parts.append(entries[i, j].affine_terms.times(AffineTerms.of_known(w[i] * w[j])))
+    products = (AffineTerms.of_known(a * b) for a, b in product(variables(new), repeat=2))
+    pairs = zip(entries.ravel().tolist(), products, strict=True)
+    parts = [entry.affine_terms.times(factor) for entry, factor in pairs]
     return AffinePolynomial(total(parts).over(names + new))
 
 

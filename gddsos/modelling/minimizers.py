@@ -48,6 +48,12 @@ def flat_points(moments: Moments) -> Iterator[Floats]:
         points[:, used - 1] = coordinates
         return points
 
+    # An even power's moment equals that power of the mean only if there is one value.
+    spread = np.full(len(used), np.inf)
+    for k in range(2, moments.rows.shape[1] + 1, 2):
+        power = moments.local(monomials.pure_powers(used, k)) / mass
+        own = abs(power - mean**k) / np.fmax(abs(power), 1.0)
+        spread = np.where(np.isinf(spread) & ~np.isnan(own), own, spread)
     matrices = []
     for degree in range(moments.rows.shape[1] // 2 + 1):
         if math.comb(len(used) + degree, degree) > _LARGEST_SIDE:
@@ -65,7 +71,7 @@ def flat_points(moments: Moments) -> Iterator[Floats]:
                 shifts = monomials.pure_powers(used, 1)
                 times = np.array([root.T @ matrix(basis, shift[None]) @ root for shift in shifts])
                 yield placed(_joint_eigenvalues(times)) * units
-        if (abs(square - mean**2) <= tolerance * units[used - 1] ** 2).all():
+        if (spread <= tolerance).all():
             yield placed(mean[None])  # one point, which shows even where mixed moments are missing
 
 

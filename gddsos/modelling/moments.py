@@ -51,8 +51,12 @@ class Moments(Mapping[str, float]):
         """Inner: the moments of monomials in local coordinates, with NaN for those it lacks."""
         places = monomials.locate(rows, self._rows)
         values = self._values[places]
-        for k in np.flatnonzero(places < 0).tolist():
-            values[k] = 0.0 if self._vanish(rows[k : k + 1]) else np.nan
+        if (places < 0).any():
+            unlisted, which = unique_rows(rows[places < 0])
+            top = self._rows.shape[1]
+            keys = monomials.as_tuples(unlisted)
+            is_zero = [len(key) <= top and _remainder(key, self._parities) > 0 for key in keys]
+            values[places < 0] = np.where(is_zero, 0.0, np.nan)[which]
         return values
 
     def matrix(self) -> BasisMatrix:
@@ -64,8 +68,10 @@ class Moments(Mapping[str, float]):
             values = self.local(products)
         else:
             keys = monomials.as_tuples(products)
-            terms = (Terms.from_monomials(self._names, {key: 1}) for key in keys)
-            values = np.array([self.get(Polynomial(each), np.nan) for each in terms])
+            listed: list[Any] = [
+                Polynomial(Terms.from_monomials(self._names, {k: 1})) for k in keys
+            ]
+            values = np.array([self.get(p, np.nan) for p in listed])
         matrix = values[places].reshape(len(basis), len(basis))
         kept: list[int] = []
         for k in range(len(basis)):

@@ -1,10 +1,11 @@
 """Other points that are as good as the best one."""
 
 import time
+from fractions import Fraction
 
 import numpy as np
 
-from gddsos._arrays import Floats
+from gddsos._arrays import EPS, Floats
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from hierarchies.points.local import LocalSearch
@@ -34,7 +35,8 @@ def tied_points(standard: StandardForm, cost: float, best: Floats, starts: Float
         return []
     local = LocalSearch(standard, LocalCoordinates(standard.box), time.monotonic() + _MOST_SECONDS)
     unit = min(1.0, float(np.abs(standard.cost.coefficients).max()))
-    ceiling = cost + _TIE * max(abs(cost), unit)
+    varying = abs(float(Fraction(cost) - standard.cost.terms.constant))
+    ceiling = cost + _TIE * max(varying, unit) + 8 * EPS * abs(cost)
 
     def is_same(x: Floats, y: Floats) -> bool:
         if np.allclose(x[:count], y[:count], rtol=_SAME, atol=_SAME * np.abs(y[:count]).max()):

@@ -72,6 +72,7 @@ def test_read_outs_in_each_cone(cone):
     member = lowered(x**4 + y**4 - 4 * x - 4 * y, cone().constrain)
     assert size(expanded(member.gram()) - member.polynomial.value) < 1e-5
     assert np.linalg.eigvalsh(member.gram().matrix)[0] > -1e-12
+    assert table(member.minimizers()) == pytest.approx(np.ones((1, 2)))
 
 
 @pytest.mark.parametrize("cone", [gd.GDDTSOS, gd.SOS])
@@ -96,6 +97,8 @@ def test_points_of_results():
         assert table(result.points).ravel() == pytest.approx([-1, 3])
     assert len(hi.solve(hi.Problem(minimize=CAMEL, bounds=(-3, 3))).points) == 2
     assert len(hi.solve(hi.Problem(minimize="(x - 1)^6", bounds=(-3, 3))).points) == 1
+    tilted = hi.Problem(minimize="(x^2 - 1)^2 + x/10000 + 10000", bounds=(-2, 2))
+    assert len(hi.solve(tilted, gap=1e-10).points) == 1
     whole = hi.solve(hi.Problem(minimize="abs(n - 2.5)", integers=["n"], bounds=(0, 9)))
     assert table(whole.points).ravel().tolist() == [2, 3]
     assert hi.solve(hi.Problem(minimize="x", subject_to=["x^2 <= -1"])).points == []
