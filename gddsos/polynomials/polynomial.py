@@ -6,7 +6,8 @@ import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from gddsos.polynomials.terms import Terms
 from gddsos.polynomials.text.formula import parse_terms
 
 _MOST_TERMS_SHOWN = 50  # more would fill a screen, so a summary is shown
+_SOLVED_DIGITS = 6  # a solver's further digits are mostly noise, so they are not shown
 
 
 def _binary(
@@ -223,10 +225,15 @@ class Polynomial:
     def __bool__(self) -> bool:
         return len(self.terms.rows) > 0
 
+    def _shown_terms(self) -> dict[tuple[int, ...], Fraction]:
+        terms = self.terms.by_monomial()
+        if not self.is_solved:
+            return terms
+        divide = Context(prec=_SOLVED_DIGITS).divide
+        return {key: Fraction(divide(c.numerator, c.denominator)) for key, c in terms.items()}
+
     def __str__(self) -> str:
-        if self.is_solved:
-            return printing.text(self.terms.by_monomial(), self.terms.names, decimals=True)
-        return printing.text(self.terms.by_monomial(), self.terms.names)
+        return printing.text(self._shown_terms(), self.terms.names)
 
     def __repr__(self) -> str:
         if len(self.terms.rows) > _MOST_TERMS_SHOWN:
@@ -238,7 +245,7 @@ class Polynomial:
         return (
             None
             if len(self.terms.rows) > _MOST_TERMS_SHOWN
-            else f"${printing.latex(self.terms.by_monomial(), self.terms.names)}$"
+            else f"${printing.latex(self._shown_terms(), self.terms.names)}$"
         )
 
 

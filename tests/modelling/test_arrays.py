@@ -113,7 +113,7 @@ def test_a_quadratic_form_keeps_its_matrix_as_one_block(host):
     point = np.arange(40.0)
     assert form.value(point) == point @ values @ point
     assert (x @ P).value == x @ values
-    assert (P @ x).value == values @ x
+    assert (gd.PolynomialArray(P) @ x).value == values @ x
 
 
 def test_equations_and_values_of_affine_arrays(host):
