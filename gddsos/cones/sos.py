@@ -26,6 +26,7 @@ class SOS(Cone):
 
     It holds GDDTSOS, DSOS and SDSOS, and is the dearest. Its default hierarchy is Lasserre's.
     Where rounding fails, as it does at zeros, `certify` factors and then solves exactly.
+    At high degrees in few variables it works in the Chebyshev basis, if monomials would cancel.
 
     Args:
         degree: An even degree; by default the least that fits.
@@ -106,7 +107,7 @@ class _Rules(ConeRules):
                 squares.append(Squares.of_grams(matrix.basis, basis, products, grams))
             return squares or with_leftovers(rows, nothing_spare, [], x)
 
-        return Lift(rows, builder.finish(), atoms, lambda: [matrix.pairs()])
+        return Lift(rows, builder.finish(), atoms, lambda: [matrix.pairs()], degree)
 
     def variable_count(self, dim: int, degree: int) -> int:
         return basis_size(dim, degree) ** 2

@@ -36,6 +36,17 @@ class Attempts:
         """Whether the time limit has passed."""
         return time.monotonic() >= self._deadline
 
+    def first(self) -> Representation | None:
+        """The representation that is tried first, if it is known in advance."""
+        return self._makers[0]() if self._makers else None
+
+    def solve_restated(self, program: ConicProgram) -> Solution:
+        """Solve a program that was built elsewhere. It may stall."""
+        start, self.size = time.monotonic(), program.size
+        solution = solvers.solve(program, self._solver, self._deadline - start)
+        self.seconds += time.monotonic() - start
+        return solution
+
     def solve(self, program_of: ProgramOf) -> tuple[Representation, Solution]:
         """A solution that did not stall, or a SolverError."""
         return self.solve_first(self._makers, program_of)

@@ -26,12 +26,14 @@ class Lift:
         constraints: On the coefficients of `rows`, followed by auxiliary variables.
         atoms: Turns values of those variables, one row for each copy, into nonnegative atoms.
         cover: Gives circuits in the cone. They absorb rounding errors where no box does.
+        square_degree: If the members are all sums of squares up to a degree, that degree; else 0.
     """
 
     rows: Ints
     constraints: Constraints
     atoms: Callable[[Floats], list[Atoms]]
     cover: Callable[[], list[Shape]] = list
+    square_degree: int = 0
 
 
 def free_lift(rows: Ints) -> Lift:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -24,7 +25,7 @@ from gddsos.errors import SolverError
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.evaluation import scaled_coefficients
 from gddsos.polynomials.polynomial import as_polynomial
-from gddsos.proving import boundary
+from gddsos.proving import boundary, chebyshev
 from gddsos.proving.atoms import UNDERFLOW
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.exact_lp import best_combination, refutation
@@ -34,6 +35,8 @@ from gddsos.proving.representation import Representation, Rounded
 # All for a target whose largest coefficient is about 1.
 _FIRST_MARGIN = 4e-9
 _MARGIN_TRIES = 3
+# Tried in turn. Each lowers the bound by itself, times up to the side of the Gram matrix.
+_CHEBYSHEV_MARGINS = (2e-9, 1e-8, 3e-8, 3e-7, 1e-5)
 _NOISE = 1e-7  # what a solver cannot tell from zero
 _ACCEPTABLE_LOSS = 1e-4  # a proved bound this close to the solver's is reported in its place
 _EXPLAINED_LOSS = 100 * _NOISE  # the noise of many coefficients adds up to this; more is reported
@@ -101,12 +104,52 @@ class Prover:
 
     def best_bound(self) -> Proved:
         """The largest t for which cost - t has an identity, less what rounding costs."""
+        if (restated := self._chebyshev_bound()) is None:
+            return self._monomial_bound()
+        if restated.unrounded is not None:
+            with suppress(SolverError):
+                if (plain := self._monomial_bound()).proof and plain.least > restated.least:
+                    return plain
+        return restated
+
+    def _monomial_bound(self) -> Proved:
         proved = replace(self._best_bound(), attempts=self.attempts)
         if proved.proof and math.isfinite(value := self._highest):
             explained = self._unscaled(value - _EXPLAINED_LOSS * max(1.0, abs(value)))
             if proved.least < explained:
                 return replace(proved, unrounded=self._unscaled(value))
         return proved
+
+    def _chebyshev_bound(self) -> Proved | None:
+        """A bound proved in the Chebyshev basis, if that suits the cost and gives one."""
+        local = self._local
+        if not chebyshev.is_in_reach(local.degree, len(monomials.used_variables(local.terms.rows))):
+            return None
+        first = self.attempts.first()
+        if first is None or not chebyshev.ChebyshevLevel.fits(first.layout):
+            return None
+        coefficients = chebyshev.coefficients_of(local)
+        frame = chebyshev.frame_for(coefficients, first.layout, self.coords)
+        if not chebyshev.pays([coefficients], frame):
+            return None
+        level = chebyshev.ChebyshevLevel(first.layout, self.standard, self.coords, frame)
+        series = chebyshev.series_of(coefficients, frame)
+        (target, unit), offset = chebyshev.normalized(series), series.get((), Fraction(0))
+        for margin in _CHEBYSHEV_MARGINS:
+            solution = self.attempts.solve_restated(level.program(target, margin))
+            if solution.status == "stalled" and not self.attempts.is_late:
+                continue
+            if solution.status != "optimal":
+                break
+            if found := level.proof(target, solution.x[2:], unit):
+                proof, moments = self._after_frame(found[1]), level.moments(solution.dual)
+                value = solution.x[1] + margin * level.margin_price(solution.dual)
+                is_weak = found[0] / unit < value - _EXPLAINED_LOSS * max(1.0, abs(value))
+                unrounded = offset + unit * Fraction(value) if is_weak else None
+                return Proved(
+                    offset + found[0], proof, level.rows, moments, self.attempts, unrounded
+                )
+        return None
 
     def _best_bound(self) -> Proved:
         self._normalize(self._local.terms.constant)
@@ -135,6 +178,8 @@ class Prover:
 
     def nonnegative(self, cone: str) -> Membership:
         """Prove that the cost is >= 0, by going as deep into the cone as it allows."""
+        if (restated := self._chebyshev_bound()) and restated.proof and restated.least >= 0:
+            return Membership(self.standard.certificate(0, restated.proof, cone), True)
         self._normalize(Fraction(0))
         attempt = self._solve(None)
         if attempt.solution.status != "optimal":

@@ -1,0 +1,34 @@
+"""A member's constraint in the Chebyshev basis, where monomials would cancel."""
+
+from collections import defaultdict
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from gddsos._arrays import Sparse
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.standard import StandardForm
+from gddsos.modelling.affine_terms import AffineTerms
+from gddsos.polynomials import monomials
+from gddsos.proving.chebyshev import ChebyshevLevel, coefficients_of, frame_for, pays, series_of
+from gddsos.proving.chebyshev_series import Series
+from gddsos.proving.representation import Layout
+
+
+def restated(
+    local: AffineTerms, layout: Layout, standard: StandardForm, coords: LocalCoordinates
+) -> tuple[ChebyshevLevel, Sparse] | None:
+    """The level, with its inputs from 1 and the decision variables; None if it does not pay."""
+    if not ChebyshevLevel.fits(layout):
+        return None
+    keys, matrix = monomials.as_tuples(local.rows), local.matrix
+    columns: dict[int, Series] = defaultdict(dict, {0: coefficients_of(local.known)})
+    for row, column, value in zip(matrix.rows, matrix.columns, matrix.numerators, strict=True):
+        columns[1 + column][keys[row]] = Fraction(value, matrix.denominator)
+    frame = frame_for(columns[0], layout, coords)
+    if not pays(columns.values(), frame):
+        return None
+    level = ChebyshevLevel(layout, standard, coords, frame)
+    inputs = [level.floats(series_of(columns[k], frame)) for k in range(1 + matrix.shape[1])]
+    return level, sparse.csr_array(np.column_stack(inputs))
