@@ -3,4 +3,14 @@
 To add a suite, write one module as `benchmarks.suite` describes, and list it here.
 """
 
-SUITES = ("library", "solving", "inequalities", "cones", "levels", "tensors", "reading", "startup")
+SUITES = (
+    "library",
+    "solving",
+    "inequalities",
+    "cones",
+    "modelling",
+    "levels",
+    "tensors",
+    "reading",
+    "startup",
+)
