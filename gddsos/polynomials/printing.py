@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, localcontext
 from fractions import Fraction
 from itertools import groupby
 
@@ -10,6 +10,7 @@ from gddsos._names import shown_name
 
 Terms = Mapping[tuple[int, ...], Fraction]
 
+_SHORT_DIGITS = 6  # a solver's further digits are mostly noise
 _LATEX_ESCAPES = str.maketrans(
     {sign: "\\" + sign for sign in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
@@ -33,13 +34,16 @@ def on_safe_side(bound: float, is_lower: bool) -> str:
         return f"{float(+Decimal(bound)) + 0.0:.10g}"
 
 
-def text(terms: Terms, names: Sequence[str]) -> str:
-    """Highest degree first, with `*` and `^`. A name that is no plain word is quoted."""
+def text(terms: Terms, names: Sequence[str], decimals: bool = False) -> str:
+    """Highest degree first, with `*` and `^`. A name that is no plain word is quoted.
+
+    With `decimals`, coefficients are rounded to six significant digits.
+    """
 
     def power(j: int, k: int) -> str:
         return shown_name(names[j]) + ("" if k == 1 else f"^{k}")
 
-    return _written(terms, number, power, "*")
+    return _written(_shortened(terms) if decimals else terms, number, power, "*")
 
 
 def monomial(variables: Sequence[int], names: Sequence[str]) -> str:
@@ -47,7 +51,7 @@ def monomial(variables: Sequence[int], names: Sequence[str]) -> str:
     return text({tuple(variables): Fraction(1)}, names)
 
 
-def latex(terms: Terms, names: Sequence[str]) -> str:
+def latex(terms: Terms, names: Sequence[str], decimals: bool = False) -> str:
     """For math mode. Names are escaped, so they stay text whatever they hold."""
     symbols = list(map(latex_name, names))
     if len(set(symbols)) < len(symbols):  # x1 and x_1 must not look alike
@@ -56,7 +60,7 @@ def latex(terms: Terms, names: Sequence[str]) -> str:
     def power(j: int, k: int) -> str:
         return symbols[j] + ("" if k == 1 else f"^{{{k}}}")
 
-    return _written(terms, latex_number, power, r"\,")
+    return _written(_shortened(terms) if decimals else terms, latex_number, power, r"\,")
 
 
 def latex_number(value: Fraction) -> str:
@@ -74,6 +78,11 @@ def latex_name(name: str) -> str:
 
 def _latex_text(name: str) -> str:
     return rf"\text{{{shown_name(name).translate(_LATEX_ESCAPES)}}}"
+
+
+def _shortened(terms: Terms) -> Terms:
+    divide = Context(prec=_SHORT_DIGITS).divide
+    return {key: Fraction(divide(c.numerator, c.denominator)) for key, c in terms.items()}
 
 
 def _written(
