@@ -1,10 +1,12 @@
 """Exact sums of squares, also where a polynomial has zeros and rounding has no room.
 
-`prove` takes a standard form. `solve` is its core, and takes any identities that share unknowns.
+`prove` takes a standard form, and `prove_together` several that share unknowns. `solve` is their
+core, and takes any identities.
 """
 
 from gddsos.proving.tight.identities import Block, Identity, Square, Witness
 from gddsos.proving.tight.proof import prove
 from gddsos.proving.tight.search import solve
+from gddsos.proving.tight.together import Claim, prove_together
 
-__all__ = ["Block", "Identity", "Square", "Witness", "prove", "solve"]
+__all__ = ["Block", "Claim", "Identity", "Square", "Witness", "prove", "prove_together", "solve"]

@@ -12,6 +12,7 @@ from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import IdentityWriter, Part, Step
 from gddsos.errors import TooLargeError
+from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.tight import search, zeros
 from gddsos.proving.tight.identities import Identity, Witness, degree_of, nonzero_terms, pruned
 from gddsos.proving.tight.layout import Task, identity_of
@@ -31,7 +32,7 @@ def prove(standard: StandardForm, degree: int | None, deadline: float) -> list[S
         None if no proof was found, or if the identity would be too large.
     """
     coords = standard.balanced(LocalCoordinates(standard.box))
-    task = _task(standard, coords)
+    task = task_of(standard, coords)
     if not task.goal.terms:
         return [IdentityWriter().step()]
     known = None
@@ -45,7 +46,7 @@ def prove(standard: StandardForm, degree: int | None, deadline: float) -> list[S
             if known.is_refuted:
                 break
             if witness := _witness(task, identity, known, deadline):
-                return [_step(witness, coords)]
+                return [step_of(witness, coords)]
         except (OverflowError, TooLargeError):  # numbers beyond floats, or beyond certificates
             break
     return None
@@ -63,12 +64,16 @@ def _witness(task: Task, identity: Identity, known: zeros.Zeros, deadline: float
     return search.solve([more.face(identity, deadline)], deadline)
 
 
-def _task(standard: StandardForm, coords: LocalCoordinates) -> Task:
+def task_of(
+    standard: StandardForm, coords: LocalCoordinates, others: Sequence[Polynomial] = ()
+) -> Task:
+    """The claim in local coordinates, with the sides of its variables and of those of `others`."""
     task = Task(nonzero_terms(as_poly(coords.local(standard.cost))), {}, {}, len(standard.box))
     for name, p in standard.constraints:
         if (local := nonzero_terms(as_poly(coords.local(p)))).terms:
             (task.equalities if name[0] == "equality" else task.inequalities)[name] = local
     used = {j for p in (task.goal, *task.constraints) for key in p.terms for j in key}
+    used.update(j for p in others for key in as_poly(p).terms for j in key)
     for j in sorted(used):
         for kind, end in zip(("lower", "upper"), standard.box[j], strict=True):
             if is_finite(end):
@@ -86,7 +91,8 @@ def _degrees(task: Task, degree: int | None) -> Sequence[int]:
     return range(least, least + _EXTRA_DEGREES + 1) if degree is None else [degree]
 
 
-def _step(witness: Witness, coords: LocalCoordinates) -> Step:
+def step_of(witness: Witness, coords: LocalCoordinates) -> Step:
+    """The witness of one identity, as a step."""
     parts: dict[Any, list[Part]] = defaultdict(list)
     for factors, weight, root in witness.squares[0]:
         parts[factors].append(Part(weight, squares=[(1, list(root.terms.items()))]))
