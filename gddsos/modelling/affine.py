@@ -12,6 +12,7 @@ from scipy import sparse
 
 from gddsos._arrays import Ints
 from gddsos._names import shown_name
+from gddsos._operands import RightOperand
 from gddsos.conic.hosts import host_named
 from gddsos.errors import InputError
 from gddsos.modelling.affine_terms import AffineTerms, Block, total
@@ -36,12 +37,12 @@ def _binary(operation: Callable[[AffinePolynomial, AffinePolynomial], Any]) -> A
     return apply
 
 
-class AffinePolynomial:
+class AffinePolynomial(RightOperand):
     """A polynomial whose coefficients are affine in decision variables.
 
     It is a known polynomial plus a sparse map from decision variables to coefficients, both exact.
-    Arithmetic between a Polynomial and a decision variable gives one, with the polynomial on the
-    left: `p - t`, `p * t`. `p == q` gives the native constraints that make them the same.
+    Arithmetic between a Polynomial and a decision variable gives one: `p - t`, `p * t`. In CVXPY
+    the polynomial comes first. `p == q` gives the native constraints that make them the same.
 
     Args:
         source: Text, SymPy, a polynomial, or a scalar CVXPY or PICOS expression.

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Ints
+from gddsos._operands import RightOperand
 from gddsos.conic.hosts import host_named, split_columns
 from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
@@ -37,7 +38,7 @@ def _binary(operation: Callable[[PolynomialArray, PolynomialArray], Any]) -> Any
     return apply
 
 
-class PolynomialArray:
+class PolynomialArray(RightOperand):
     """A vector, matrix or higher array of polynomials, known or affine. It is immutable.
 
     Operators, indexing and broadcasting are NumPy's, and exact. A result with no axis is a
@@ -249,6 +250,14 @@ class PolynomialArray:
             return self._compared(other, lambda p: p == 0)
         return [difference._native(difference.array_terms.coefficients(), ()) == 0]
 
+    def __rmul__(self, other: Any) -> Any:
+        if inputs.host_of(other) == "picos" and len(other) > 1:
+            raise InputError(
+                "* is the matrix product in PICOS, and entry by entry for polynomials: write "
+                "P @ x for the first, or gddsos.PolynomialArray(P) * x for the second"
+            )
+        return self.__mul__(other)
+
     def __neg__(self) -> Any:
         return self * -1
 
@@ -266,7 +275,7 @@ class PolynomialArray:
         return half * half * self if power % 2 else half * half
 
     __add__ = __radd__ = _binary(_plus)
-    __mul__ = __rmul__ = _binary(_times)
+    __mul__ = _binary(_times)
     __sub__ = _binary(lambda p, q: p + -q)
     __rsub__ = _binary(lambda p, q: -p + q)
     __matmul__ = _binary(_matrix_product)

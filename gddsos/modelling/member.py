@@ -24,6 +24,7 @@ from gddsos.errors import InputError, SolverError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
 from gddsos.modelling.affine_terms import AffineTerms
 from gddsos.modelling.gram import BasisMatrix, gram_of
+from gddsos.modelling.high_degree import restated
 from gddsos.modelling.hints import hint
 from gddsos.modelling.matrices import entry_variables, matrix_entries, quadratic_form
 from gddsos.modelling.minimizers import minimizers
@@ -80,8 +81,12 @@ class Member:
         self.polynomial, self._setting = p, setting
         self.standard_form, self._coords = setting.standard, setting.coords
         self._representation, self._certify = setting.makers[0](), setting.certify
-        self._inputs = localized(p, self._coords).on(self._representation.rows)
-        self._embedding = embed(host, self._representation.constraints(), self._inputs, p)
+        local = localized(p, self._coords)
+        self._inputs = local.on(self._representation.rows)
+        found = restated(local, self._representation.layout, setting.standard, self._coords)
+        self._chebyshev, inputs = found or (None, self._inputs)
+        conic = found[0].constraints if found else self._representation.constraints()
+        self._embedding = embed(host, conic, inputs, p)
         self.constraints = self._embedding.constraints
 
     @property
@@ -141,8 +146,8 @@ class Member:
         self._solved()
         if (dual := self._embedding.dual()) is None:
             raise SolverError("the solver gave no dual solution")
-        values = self._representation.moments(dual)
-        return Moments(self.polynomial.variables, self._coords, self._representation.rows, values)
+        solved = self._chebyshev or self._representation
+        return Moments(self.polynomial.variables, self._coords, solved.rows, solved.moments(dual))
 
     def decomposition(self) -> list[Polynomial]:
         """Pieces that add up to the solved polynomial, to the solver's tolerance.
@@ -193,9 +198,11 @@ class Member:
         assert x is not None
         head = self._inputs.shape[1]
         writer = IdentityWriter(self._coords.units)
-        self._representation.round(self._inputs @ x[:head], x[head:]).multipliers.write(
-            writer, Fraction(1)
-        )
+        if self._chebyshev:
+            self._chebyshev.write(writer, x[head:])
+        else:
+            rounded = self._representation.round(self._inputs @ x[:head], x[head:])
+            rounded.multipliers.write(writer, Fraction(1))
         return Identity(
             replace(self.standard_form, objective=solved).obligation(self._coords.box, solved),
             writer.step(),

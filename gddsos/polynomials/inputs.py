@@ -14,7 +14,7 @@ from gddsos.errors import InputError
 from gddsos.polynomials import exact, monomials
 
 OPERAND_ORDER = (
-    "this polynomial is not a number. With a decision variable t, put the polynomial first: write "
+    "this polynomial is not a number. With a CVXPY variable t, put the polynomial first: write "
     "p * t, p + t and -p + t, or wrap the variable as gddsos.AffinePolynomial(t)"
 )
 

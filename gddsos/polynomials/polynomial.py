@@ -6,21 +6,20 @@ import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Context, Decimal
-from fractions import Fraction
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from gddsos import _extension
 from gddsos._arrays import Floats
+from gddsos._operands import RightOperand
 from gddsos.errors import InputError
 from gddsos.polynomials import calculus, exact, inputs, monomials, printing, symbolic
 from gddsos.polynomials.terms import Terms
 from gddsos.polynomials.text.formula import parse_terms
 
 _MOST_TERMS_SHOWN = 50  # more would fill a screen, so a summary is shown
-_SOLVED_DIGITS = 6  # a solver's further digits are mostly noise, so they are not shown
 
 
 def _binary(
@@ -46,7 +45,7 @@ def _binary(
     return apply
 
 
-class Polynomial:
+class Polynomial(RightOperand):
     """A real polynomial with exact coefficients. It is immutable.
 
     A decimal in text is exact (`2.1` is 21/10) and a Python float is its binary value. The
@@ -225,15 +224,8 @@ class Polynomial:
     def __bool__(self) -> bool:
         return len(self.terms.rows) > 0
 
-    def _shown_terms(self) -> dict[tuple[int, ...], Fraction]:
-        terms = self.terms.by_monomial()
-        if not self.is_solved:
-            return terms
-        divide = Context(prec=_SOLVED_DIGITS).divide
-        return {key: Fraction(divide(c.numerator, c.denominator)) for key, c in terms.items()}
-
     def __str__(self) -> str:
-        return printing.text(self._shown_terms(), self.terms.names)
+        return printing.text(self.terms.by_monomial(), self.terms.names, self.is_solved)
 
     def __repr__(self) -> str:
         if len(self.terms.rows) > _MOST_TERMS_SHOWN:
@@ -245,7 +237,7 @@ class Polynomial:
         return (
             None
             if len(self.terms.rows) > _MOST_TERMS_SHOWN
-            else f"${printing.latex(self._shown_terms(), self.terms.names)}$"
+            else f"${printing.latex(self.terms.by_monomial(), self.terms.names, self.is_solved)}$"
         )
 
 

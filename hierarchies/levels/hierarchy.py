@@ -21,6 +21,7 @@ from gddsos.polynomials import exact, monomials
 from gddsos.proving.prover import Proved
 from hierarchies.levels.builder import LevelBuilder, checked_options
 from hierarchies.points.local import LocalSearch
+from hierarchies.points.semidefinite import point_search
 from hierarchies.points.ties import start_count
 from hierarchies.problems import box
 from hierarchies.problems.problem import as_problem
@@ -128,7 +129,7 @@ class Hierarchy:
         if attempts := proved.attempts:
             built = attempts.build_seconds
             effort = Effort(*attempts.size, ready - start + built, attempts.seconds - built)
-        local = LocalSearch(standard, builder.coords, start + time_limit)
+        local = point_search(standard, builder.coords, start + time_limit)
         if proved.least < math.inf or proved.proof is None:
             find_point(local, proved, builder.coords)
         unbounded = box.unbounded_names(standard, builder.coords)

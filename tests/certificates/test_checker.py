@@ -345,6 +345,7 @@ def test_the_checker_loads_only_the_standard_library():
         "gddsos._files",
         "gddsos._extension",
         "gddsos._names",
+        "gddsos._registration",
         "gddsos.errors",
         "gddsos.certificates",
     }

@@ -102,8 +102,6 @@ def test_operand_orders(host):
     assert [host.maximize(t, gd.GDDTSOS().constrain(p).constraints) for p in spellings] == approx(
         [2] * 4, abs=1e-5
     )
-    with pytest.raises((gd.InputError, TypeError), match=r"polynomial first|Polynomial"):
-        t * x
 
 
 def test_sympy_with_a_mapping(host):
