@@ -84,7 +84,8 @@ class Member:
         local = localized(p, self._coords)
         self._inputs = local.on(self._representation.rows)
         found = restated(local, self._representation.layout, setting.standard, self._coords)
-        self._chebyshev, inputs = found or (None, self._inputs)
+        self._chebyshev = found[0] if found else None
+        inputs = found[1] if found else self._inputs
         conic = found[0].constraints if found else self._representation.constraints()
         self._embedding = embed(host, conic, inputs, p)
         self.constraints = self._embedding.constraints

@@ -66,14 +66,14 @@ def test_ctrl_c_during_the_set_up_of_scs_ends_the_run_with_its_bound(monkeypatch
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     monkeypatch.setattr(scs, "_solve_here", never_ending)
     monkeypatch.setattr(scs, "_BRIEF_ENTRIES", 0)
-    process, subdivide = int(call(chatty).detail), solver._subdivide
+    process, subdivide = int(call(chatty).detail), solver.subdivide
 
     def then_scs(run):
         subdivide(run)
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         scs.solve(PROGRAM)
 
-    monkeypatch.setattr(solver, "_subdivide", then_scs)
+    monkeypatch.setattr(solver, "subdivide", then_scs)
     result = hi.solve(box_problem("booth"))
     assert gd.verify(result.certificate).bound == result.bound
     with pytest.raises(ProcessLookupError):

@@ -12,7 +12,7 @@ from hypothesis import given, settings, strategies as st
 import gddsos as gd
 import hierarchies as hi
 from hierarchies.problems.box import outer_floats
-from hierarchies.subdivision import solver
+from hierarchies.subdivision import choice
 from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
 from hierarchies.subdivision.engines.lagrangian.engine import LagrangianEngine
 from hierarchies.subdivision.engines.lagrangian.model import Model
@@ -28,7 +28,7 @@ def solved(problem, engine=LagrangianEngine, seconds=math.inf, gap=1e-4):
         run.advance(run.new_search(pickle.loads(pickle.dumps(engine(root)))), seconds)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "subdivide", alone)
+        patch.setattr(choice, "_race_engines", alone)
         result = hi.solve(problem, gap)
     if result.certified:
         claim = gd.verify(result.certificate, problem)

@@ -10,7 +10,7 @@ from hypothesis import given, settings, strategies as st
 
 import gddsos as gd
 import hierarchies as hi
-from hierarchies.subdivision import solver
+from hierarchies.subdivision import choice
 from hierarchies.subdivision.engines.linear.engine import LinearEngine
 from tests.strategies import assert_safe, problems
 
@@ -24,7 +24,7 @@ def only_this_engine():
         run.advance(search, math.inf)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "subdivide", subdivide)
+        patch.setattr(choice, "_race_engines", subdivide)
         yield
 
 
