@@ -25,6 +25,7 @@ _TINY_UNIT = 1e-3
 # Nominal seconds of the favourite's work, before another engine is even loaded.
 _SOON, _LATER, _LAST = 0.04, 0.15, 0.4
 _MANY_VARIABLES = 30  # with more, splitting is hopeless unless the first bound is nearly exact
+_OFTEN_EXACT_FEE = 0.15  # on a box, sums of squares often close a dense polynomial in one bound
 _SLACK = 1e-6  # of a constraint's largest coefficient
 _DENSE_MONOMIALS = 150  # of degree 3 or more: with so many, a linear program is slow in every box
 
@@ -66,7 +67,10 @@ def _race_engines(run: Run, root: Root) -> None:
             race(run, [Entry(strong, is_favourite=True), Entry(lambda: first.engine, _SOON)])
         else:
             separable = Entry(lambda: first.engine, is_favourite=not is_quadratic)
-            race(run, [separable, Entry(linear, _SOON, is_quadratic), Entry(strong, _LATER)])
+            squares = Entry(strong, _LATER)
+            if not (is_quadratic or root.is_constrained):
+                squares = squares._replace(fee=_OFTEN_EXACT_FEE)
+            race(run, [separable, Entry(linear, _SOON, is_quadratic), squares])
         return
     if _is_dense(root):
         entries = [Entry(lagrangian, is_favourite=True), Entry(linear, _LAST), Entry(conic, _LAST)]

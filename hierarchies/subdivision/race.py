@@ -15,7 +15,7 @@ from hierarchies.subdivision.search import Search
 
 _LEAST_TURN = 0.004  # nominal seconds
 _TURN_GROWTH = 0.15  # a turn adds this part to the engine's work so far
-_ENTRY_FEE = 4.0  # an engine starts once the others have done this many times its first box's work
+_USUAL_FEE = 4.0  # so that an engine which gains nothing adds a quarter to the time at most
 _LEAST_SHARE = 0.025  # of the leader's work, for the least promising engine
 _FAVOURITE_SHARE = 0.5  # and for a favourite
 _HANDICAP = 8.0  # the forecasts of the others count this many times: early gains come easily
@@ -35,11 +35,13 @@ class Entry(NamedTuple):
         after: The work of the others, before which it is not even made.
         is_favourite: Whether the problem's shape speaks for it. Early trends are noisy, so a
             favourite keeps a fair share whatever its own.
+        fee: It starts once the others have done this many times the work of its first box.
     """
 
     make: Callable[[], Engine | None]
     after: float = 0.0
     is_favourite: bool = False
+    fee: float = _USUAL_FEE
 
 
 class _Runner:
@@ -89,18 +91,18 @@ class _Runner:
 def race(run: Run, entries: Iterable[Entry]) -> None:
     """Let the engines work until the run is over, or none has an open box."""
     unmade, runners = sorted(entries, key=lambda entry: entry.after), list[_Runner]()
-    waiting: list[tuple[Engine, bool]] = []
+    waiting: list[tuple[Engine, Entry]] = []
     while not run.is_over():
         spent = sum(runner.seconds for runner in runners)
         active = [runner for runner in runners if runner.search.open_count]
         while unmade and (unmade[0].after <= spent or not (active or waiting)):
             entry = unmade.pop(0)
             if (engine := entry.make()) is not None:
-                waiting.append((engine, entry.is_favourite))
-        waiting.sort(key=lambda pair: (not pair[1], pair[0].first_seconds))
-        if waiting and (not active or _ENTRY_FEE * waiting[0][0].first_seconds <= spent):
-            engine, is_favourite = waiting.pop(0)
-            runners.append(runner := _Runner(_search_of(run, engine), is_favourite))
+                waiting.append((engine, entry))
+        waiting.sort(key=lambda pair: (not pair[1].is_favourite, _due(*pair)))
+        if waiting and (not active or _due(*waiting[0]) <= spent):
+            engine, entry = waiting.pop(0)
+            runners.append(runner := _Runner(_search_of(run, engine), entry.is_favourite))
         elif active:
             runner = _next(run, active)
         else:
@@ -114,6 +116,10 @@ def race(run: Run, entries: Iterable[Entry]) -> None:
         gap = run.local.value - runner.search.bound
         if not runner.search.open_count and gap < _ROUNDING * max(abs(run.local.value), 1.0):
             return
+
+
+def _due(engine: Engine, entry: Entry) -> float:
+    return entry.fee * engine.first_seconds
 
 
 def _search_of(run: Run, engine: Engine) -> Search:

@@ -33,6 +33,9 @@ from hierarchies.subdivision.workers import Crew
 
 MEMORY_LIMIT = 2**30  # bytes, unless the user says otherwise
 _REPORT_SECONDS = 0.1
+_CREW_SHARE = (
+    0.4  # a search with less of the work gets no workers: their tasks would pass its share
+)
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,8 @@ class Run:
     def advance(self, search: Search, seconds: float) -> bool:
         """Work for at least this nominal time; whether there is more to do."""
         until, executor = search.seconds + seconds, self.options.executor
-        if executor is None:
+        is_minor = search.seconds < _CREW_SHARE * sum(each.seconds for each in self.searches)
+        if executor is None or (is_minor and not search.away):
             search.run(until, self.is_over)
         else:
             self._crews.setdefault(search, Crew(search, executor)).advance(until, self.is_over)
