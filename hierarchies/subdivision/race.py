@@ -62,7 +62,11 @@ class _Runner:
 
     def note_turn(self) -> None:
         """Enter the state after a turn."""
-        self._times.append(self.search.seconds)
+        # Boxes that are away hold the bound where it was when they left.
+        seconds = min(self.search.sent_at, default=self.search.seconds)
+        if self._times and seconds <= self._times[-1]:
+            return
+        self._times.append(seconds)
         self._bounds.append(self.search.bound)
 
     def take_over(self, search: Search) -> None:

@@ -23,6 +23,7 @@ class Search:
         count: How many boxes were bounded.
         seconds: The nominal time that this took.
         away: Open boxes that workers have.
+        sent_at: The value of `seconds` when each part of those was sent.
         leaves: The boxes that were closed, if there are two variables to draw them in.
     """
 
@@ -35,6 +36,7 @@ class Search:
         self.leaves: list[Floats] = []
         self.least_closed = math.inf
         self.away: list[Boxes] = []
+        self.sent_at: list[float] = []
         self._queue, self._pool = roots.take(slice(0)), [roots]
 
     @property

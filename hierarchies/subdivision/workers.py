@@ -99,6 +99,7 @@ class Crew:
         for k in range(count):
             task = Task(tools, boxes.take(slice(k, None, count)), _TASK_SECONDS, until)
             search.away.append(task.boxes)
+            search.sent_at.append(search.seconds)
             self._sent.append((task, self._courier.submit(explore, task)))
 
 
@@ -126,7 +127,7 @@ def _merge(search: Search, task: Task, answer: Subtree) -> None:
         search.local.value, search.local.point = answer.best
     numbers = search.tree.graft(task.boxes.nodes, answer.tree)
     search.put_back(answer.open._replace(nodes=numbers[answer.open.nodes]))
-    search.away.pop(0)
+    del search.away[0], search.sent_at[0]
     search.least_closed = min(search.least_closed, answer.least_closed)
     search.count += answer.bounded
     search.seconds += answer.seconds
