@@ -19,7 +19,6 @@ from hierarchies.result import Progress, Result
 from hierarchies.subdivision.choice import subdivide
 from hierarchies.subdivision.rounds import solve_in_rounds
 from hierarchies.subdivision.run import MEMORY_LIMIT, Options, Proof, Run
-from hierarchies.subdivision.threshold import reaches as reaches
 
 # Starts of the local search: for a first value, and for a better one that bounds the variables.
 _STARTS, _MOST_STARTS = 4, 16
@@ -45,7 +44,7 @@ def solve(
     The box is split until each part has a bound near the best feasible value. A problem with no
     box gets the best bound that any cone or a cover by compact charts gives, or a proof that it
     is unbounded. A time limit or Ctrl-C returns the valid bound so far.
-    Runs that are not cut short are repeatable.
+    Runs that are not cut short are repeatable, given a box and no semidefinite constraint.
 
     Args:
         problem: A Problem; or a CVXPY or PICOS problem, whose variables then get their values.

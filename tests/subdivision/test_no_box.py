@@ -9,7 +9,7 @@ from hypothesis import given, settings, strategies as st
 
 import gddsos as gd
 import hierarchies as hi
-from hierarchies.subdivision.solver import reaches
+from hierarchies.subdivision.threshold import reaches
 
 GOLDSTEIN_PRICE = (
     "(1 + (x + y + 1)^2 * (19 - 14*x + 3*x^2 - 14*y + 6*x*y + 3*y^2))"
