@@ -80,14 +80,6 @@ class Evaluator:
         jacobian[self._slopes] = slopes
         return values, jacobian.reshape(self.count, self.dim)
 
-    def with_sparse_jacobian(self, x: Floats) -> tuple[Floats, Any]:
-        """The values, and the Jacobian as a sparse array."""
-        from scipy import sparse
-
-        values, slopes = self._at(x)
-        entries = slopes, np.divmod(self._slopes, self.dim)
-        return values, sparse.coo_array(entries, shape=(self.count, self.dim))
-
     def values(self, points: Floats) -> Floats:
         """The values at each row of `points`, as points x polynomials."""
         return (self._matrix[: self.count] @ monomials.evaluate(self._columns.T, points).T).T

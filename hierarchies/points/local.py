@@ -86,12 +86,6 @@ class LocalSearch:
             (np.abs(self.point - self._anchor) >= FARTHEST / 2 * self._scale).any()
         )
 
-    def moved_to(self, coords: LocalCoordinates) -> "LocalSearch":
-        """A search in other coordinates, which keeps the best point."""
-        other = LocalSearch(self.standard_form, coords, self.deadline)
-        other.value, other.point, other._effort.seconds = self.value, self.point, self.seconds
-        return other
-
     def offer(self, x: Floats, gain: float = 0.0) -> None:
         """Keep x if it is feasible and better than the best so far, by this part of the value."""
         ceiling = self.value - gain * abs(self.value) if math.isfinite(self.value) else self.value

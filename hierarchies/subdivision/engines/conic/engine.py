@@ -71,11 +71,6 @@ class ConicEngine:
         blocks = sum(map(_block_seconds, self.plan.sides))
         return _SOLVE_SECONDS + _ENTRY_SECONDS * self.plan.entry_count + blocks
 
-    @property
-    def suits_every_box(self) -> bool:
-        """Whether its Gram matrices are small enough to be solved again and again."""
-        return max(self.plan.sides, default=0) <= LARGE_SIDE
-
     def no_hints(self, count: int) -> Floats:
         """It starts afresh in each box."""
         return np.zeros((count, 0))

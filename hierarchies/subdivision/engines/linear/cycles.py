@@ -34,7 +34,7 @@ class Cycles:
 
     def __init__(self, pool: Pool) -> None:
         self._no_roots, self.seconds = pool.no_roots, 0.0
-        pairs = monomials.padded(pool.table, max(pool.table.shape[1], 2))[:, -2:]
+        pairs = pool.pairs
         is_edge = (monomials.degrees(pool.table) == 2) & (pairs[:, 0] != pairs[:, 1])
         self._edges = np.flatnonzero(is_edge)
         nodes, ends = np.unique(pairs[is_edge], return_inverse=True)

@@ -11,7 +11,6 @@ import numpy as np
 from gddsos._arrays import Floats, Ints
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.writer import Step
-from gddsos.polynomials import monomials
 from hierarchies.subdivision.engines.linear.cycles import triangles
 from hierarchies.subdivision.engines.linear.pool import Pool
 from hierarchies.subdivision.engines.linear.rows import CYCLE, Rows
@@ -39,13 +38,12 @@ class Glossary(NamedTuple):
     @classmethod
     def of(cls, root: Root, pool: Pool, squared_binary: Ints) -> Glossary:
         """The glossary of a pool."""
-        pairs = monomials.padded(pool.table, max(pool.table.shape[1], 2))[:, -2:]
         numbers = (root.discrete.binary[j - 1] for j in squared_binary.tolist())
         binary = {
             j: (k, root.standard.equalities[k].terms.by_monomial()[j - 1, j - 1])
             for j, k in zip(squared_binary.tolist(), numbers, strict=True)
         }
-        return cls(pool.names, pool.constraints, pool.sides, pairs, pool.squared, binary)
+        return cls(pool.names, pool.constraints, pool.sides, pool.pairs, pool.squared, binary)
 
 
 @dataclass(frozen=True, slots=True)

@@ -44,6 +44,7 @@ class Pool:
 
     Attributes:
         table: The monomial of each column.
+        pairs: Its last two variables, which are all that it has up to degree 2.
         places: The column of each coefficient of `Root.taylor`.
         owners: The polynomial of each such coefficient: 0 for the cost, then the constraints.
         constraints, sides: What each row is.
@@ -69,6 +70,7 @@ class Pool:
         varying = [self._plain(used), *self._products(root, used, occurring)]
         in_blocks = (monomials.up_to(np.array(block), 2) for block in self.blocks)
         self.table = monomials.union(occurring, *(part.monomials for part in varying), *in_blocks)
+        self.pairs = monomials.padded(self.table, 2)
         self.places = np.maximum(monomials.locate(self._coefficients, self.table), 0)
         self.first_rows, self.varying_count = len(used), sum(len(p.sides) for p in varying)
         degrees = monomials.degrees(self.table)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from gddsos._arrays import EPS, Bools, Floats
+from gddsos._arrays import EPS, Floats
 from hierarchies.subdivision.engines.linear.charts import UNDERFLOW, Chart, Charts
 from hierarchies.subdivision.engines.linear.identity import Glossary, Identity
 from hierarchies.subdivision.engines.linear.pool import Pool
@@ -120,8 +120,8 @@ class Program:
         )
         self.rows, self._data = Rows.joined([self.rows, rows]), np.concatenate([self._data, data])
 
-    def drop_idle_rows(self, patience: int, keeps_below: int) -> Bools:
-        """Age the slack rows, and drop the old ones, except the first of the pool; those kept."""
+    def drop_idle_rows(self, patience: int, keeps_below: int) -> None:
+        """Age the slack rows, and drop the old ones, except the first of the pool."""
         basic = self._highs.getBasicVariables()[1]
         is_slack = np.zeros(len(self.rows.labels), dtype=bool)
         is_slack[-basic[basic < 0] - 1] = True
@@ -133,7 +133,6 @@ class Program:
             self._highs.deleteRows(len(gone), gone)
             self._data = self._data[stays.repeat(self.rows.lengths)]
             self.rows = self.rows.take(stays)
-        return stays
 
     @property
     def basis(self) -> Any:

@@ -35,7 +35,7 @@ class Squares:
         self._blocks = [np.array(listed) for listed in by_size.values()]
         self.has_blocks = bool(self._blocks)
         # The columns that a square can use, each with the two places of a root that it joins.
-        pairs = monomials.padded(pool.table, max(pool.table.shape[1], 2))[:, -2:]
+        pairs = pool.pairs
         is_used = (monomials.degrees(pool.table) <= 2) & np.isin(pairs, self._variables).all(axis=1)
         self._used = np.flatnonzero(is_used)
         self._first, self._second = np.searchsorted(self._variables, pairs[is_used]).T
