@@ -30,20 +30,18 @@ def rounding_cost(name):
     import hierarchies as hi
     from gddsos.proving.attempts import Attempts
     from gddsos.proving.prover import Prover
-    from hierarchies.levels.hierarchy import builder_for
+    from hierarchies.levels.builder import builder_for
+    from hierarchies.levels.plans import chosen_plan
     from hierarchies.problems import box
 
     hierarchy = hi.Hierarchy(problem(name))
     result, standard = hierarchy.bound(), hierarchy.standard_form
     if not result.certified:
         return {"cost": 0.0}
-    builder = builder_for(standard, box.derive(standard), hierarchy.cone, result.family, "auto")
-    prover = Prover(
-        standard,
-        builder.coords,
-        Attempts(builder.makers(result.degree, builder.cliques(result.degree))),
-    )
+    builder = builder_for(standard, box.derive(standard), hierarchy.cone)
+    plan = chosen_plan(builder, [result.family], None)
+    prover = Prover(standard, builder.coords, Attempts(builder.makers(plan)))
     prover._normalize(prover._local.terms.constant)
-    numerical = float(prover._unscaled(prover._solve(0.0).solution.x[1]))
+    numerical = float(prover.unscaled(prover._solve(0.0).solution.x[1]))
     scale = max(1.0, abs(numerical), np.abs(prover._local.coefficients).max(initial=0.0))
     return {"cost": (numerical - standard.sign * result.bound) / scale}

@@ -17,6 +17,7 @@ from gddsos.polynomials import inputs, polynomial
 from gddsos.tensors import is_z_tensor, lambda_min_bound, spectral_radius
 from gddsos.tensors.quotient import Quotient
 from gddsos.tensors.storage import Tensor, as_tensor, most_symmetric
+from hierarchies.levels.bounding import Settings
 from hierarchies.levels.hierarchy import Hierarchy
 from hierarchies.problems.problem import Problem
 from hierarchies.result import Result
@@ -211,8 +212,9 @@ class _Bracket:
 
     def _try_level(self, degree: int) -> None:
         hierarchy = Hierarchy(self._problem, "sos")
+        settings = Settings(None, _LEVEL_SHARE * self._time_left())
         try:
-            result = hierarchy.measured_bound(degree, None, _LEVEL_SHARE * self._time_left())[0]
+            result = hierarchy.measured_bound(degree, settings)[0]
         except (SolverError, TooLargeError):
             return  # the search needs no level
         self._offer_result(result, "sos")

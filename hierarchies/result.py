@@ -66,8 +66,12 @@ class Result:
         unbounded: The variables for which no box was found.
         cone: The name of the cone of a level.
         family: The family of a level.
-        degree: The degree of a level.
+        degree: The degree of a level; the highest, if its cliques differ.
+        sparse: The sparsity of a level: `"none"`, `"cliques"`, `"terms"` or `"cliques+terms"`.
         cliques: The groups of variables that a level's multipliers use.
+        degrees: The degree of each clique.
+        blocks: Under term sparsity, the groups of monomials that meet in a Gram matrix or a
+            circuit, the largest first. A variable with bounds is measured from their middle.
         boxes: The number of boxes that `solve` bounded.
         engines: The names of the engines with which it bounded them.
         seconds: The time taken.
@@ -84,7 +88,10 @@ class Result:
     cone: str | None = None
     family: str | None = None
     degree: int | None = None
+    sparse: str | None = None
     cliques: tuple[tuple[str, ...], ...] | None = field(default=None, repr=False)
+    degrees: tuple[int, ...] | None = field(default=None, repr=False)
+    blocks: tuple[tuple[str, ...], ...] | None = field(default=None, repr=False)
     boxes: int | None = None
     engines: tuple[str, ...] = ()
     seconds: float = field(default=0.0, compare=False)
@@ -164,7 +171,11 @@ def conclude(
         details["unbounded"] = tuple(name for name in details["unbounded"] if name not in defined)
     if defined and details.get("cliques"):
         cliques = (tuple(v for v in clique if v not in defined) for clique in details["cliques"])
-        details["cliques"] = tuple(dict.fromkeys(filter(None, cliques)))
+        degrees: dict[tuple[str, ...], int] = {}
+        for clique, degree in zip(cliques, details["degrees"], strict=True):
+            if clique:
+                degrees[clique] = max(degree, degrees.get(clique, 0))
+        details |= {"cliques": tuple(degrees), "degrees": tuple(degrees.values())}
     if least == math.inf and proof is not None:
         cost, x = math.inf, None  # a point within the tolerance does not outweigh a proof
     # A point that is feasible only within the tolerance may lie below the bound: keep below it too.

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--cones", nargs="+", metavar="NAME", help="by default gddtsos graded dsos sdsos sonc sos"
     )
     parser.add_argument("--degrees", nargs="+", metavar="D", help="by default the least that fits")
-    problems.add_level_arguments(parser)
+    problems.add_level_arguments(parser, is_table=True)
     parser.add_argument(
         "--time-limit", type=float, default=60, metavar="SECONDS", help="for each cell (60)"
     )
@@ -35,6 +35,8 @@ def run(args: argparse.Namespace) -> int:
     if not all(word.isdecimal() for word in degrees):
         raise InputError(f"--degrees takes whole numbers, not {' '.join(degrees)!r}")
     options = {name: getattr(args, name) for name in ("family", "sparse", "solver", "time_limit")}
+    if isinstance(args.sparse, list):
+        options["sparse"] = _words(args.sparse)
     with solver_chatter_aside():
         table = compare(problem, _words(args.cones) or None, map(int, degrees), **options)
     print(table.to_json() if args.json else table)

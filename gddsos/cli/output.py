@@ -1,12 +1,17 @@
 """What the subcommands print: strict JSON, or aligned lines for people."""
 
 import json
+import shutil
 import sys
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, redirect_stdout
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import Any
 
 from gddsos._json import strict
+
+_TICK_SECONDS = 0.2
 
 
 def solver_chatter_aside() -> AbstractContextManager[Any]:
@@ -17,6 +22,33 @@ def solver_chatter_aside() -> AbstractContextManager[Any]:
 def show_status(line: str) -> None:
     """Replace the last line of the terminal on standard error."""
     print(f"\r\033[K{line}", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def running_status(first: str) -> Iterator[Callable[[str], None]]:
+    """On a terminal, show a clock beside the last line that the yielded function was given."""
+    lines, start, is_over = [first], time.monotonic(), threading.Event()
+    if not sys.stderr.isatty():
+        yield lambda line: None
+        return
+
+    def show(line: str | None = None) -> None:
+        lines[0] = line or lines[0]
+        text = f"{time.monotonic() - start:.1f} s  {lines[0]}"
+        show_status(text[: shutil.get_terminal_size().columns - 1])
+
+    def tick() -> None:
+        while not is_over.wait(_TICK_SECONDS):
+            show()
+
+    clock = threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
+        yield show
+    finally:
+        is_over.set()
+        clock.join()
+        show_status("")
 
 
 def print_json(fields: Mapping[str, Any]) -> None:

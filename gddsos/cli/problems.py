@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 import re
+from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from gddsos._names import shown_name
@@ -60,8 +62,8 @@ def add_constraint_arguments(parser: Any) -> None:
     )
 
 
-def add_level_arguments(parser: argparse.ArgumentParser) -> None:
-    """The options of a hierarchy."""
+def add_level_arguments(parser: argparse.ArgumentParser, is_table: bool = False) -> None:
+    """The options of a hierarchy. A table may take several kinds of sparsity."""
     parser.add_argument(
         "--family", help="schmudgen or putinar; by default the one that suits the cone"
     )
@@ -70,6 +72,14 @@ def add_level_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         default="auto",
         help="keep multipliers to cliques of variables; by default when the level is large",
+    )
+    parser.add_argument(
+        "--sparsity",
+        dest="sparse",
+        default="auto",
+        nargs="+" if is_table else None,
+        metavar="KIND",
+        help="none, cliques, terms, cliques+terms or auto (the default)",
     )
     parser.add_argument("--solver", help="such as clarabel, scs or mosek")
 
@@ -171,7 +181,7 @@ def _print(result: Result, as_json: bool) -> None:
     from gddsos.polynomials.printing import on_safe_side
 
     names = "status bound certified value gap point message unbounded"
-    names += " cone family degree cliques boxes engines seconds"
+    names += " cone family degree sparse cliques degrees blocks boxes engines seconds"
     fields = {name: getattr(result, name) for name in names.split()}
     if as_json:
         print_json({**fields, "points": result.points})
@@ -194,7 +204,17 @@ def _print(result: Result, as_json: bool) -> None:
             "message": result.message or None,
             "unbounded": None,
             "cliques": listed if len(cliques) > 1 else None,
+            "degrees": _tally(result.degrees, "of degree")
+            if len(set(result.degrees or ())) > 1
+            else None,
+            "blocks": _tally(map(len, result.blocks), "of size") if result.blocks else None,
             "engines": ", ".join(result.engines) or None,
             "seconds": f"{result.seconds:.2f}",
         }
         print_fields(fields)
+
+
+def _tally(numbers: Iterable[int] | None, words: str) -> str:
+    """Such as `5 of size 21, 40 of size 2`."""
+    counts = sorted(Counter(numbers).items(), reverse=True)
+    return ", ".join(f"{count:,} {words} {number}" for number, count in counts)

@@ -34,12 +34,14 @@ class LowerBound:
         certified: Whether `certificate` proves it.
         certificate: The proof, or None.
         message: Why there is no bound or no proof, or what rounding lost; else empty.
+        blocks: With `sparse=`, the groups of monomials that meet in a Gram matrix or a circuit.
     """
 
     bound: float
     certified: bool
     certificate: Certificate | None = field(default=None, repr=False)
     message: str = ""
+    blocks: tuple[tuple[str, ...], ...] | None = field(default=None, repr=False)
 
 
 class Cone(ABC):
@@ -82,31 +84,51 @@ class Cone(ABC):
             raise negative.refusal(p, found, self.rules.traits.advice)
         return found
 
-    def lower_bound(self, p: Any, *, solver: str | None = None) -> LowerBound:
-        """The largest t for which p - t is in the cone: a lower bound of p on all of R^n."""
-        p, rules = as_polynomial(p), self.rules
+    def lower_bound(
+        self, p: Any, *, solver: str | None = None, sparse: bool | str = False
+    ) -> LowerBound:
+        """The largest t for which p - t is in the cone: a lower bound of p on all of R^n.
+
+        Args:
+            p: A polynomial with known coefficients.
+            solver: A solver's name.
+            sparse: `"terms"`, `"cliques"` or `"cliques+terms"` splits a Gram matrix into blocks,
+                which is faster and may be weaker. GDDTSOS, its graded cone and SONC lose nothing.
+        """
+        p = as_polynomial(p)
+        rules = self.rules.with_sparsity(sparse, p.terms.rows)
         try:
             proved = on_reals.best_bound(rules, p, solver)
         except SolverError:
-            if (why := self._why_no_bound(p, solver)) is None:
+            if (why := _why_no_bound(rules, p, solver)) is None:
                 raise
             return LowerBound(-math.inf, False, None, why)
         if proved.least == -math.inf:
             reason = on_reals.obstacle(rules, p, any_constant=True)
             because = f": {reason}" if reason else ""
-            return LowerBound(-math.inf, False, None, f"no constant makes it {rules.name}{because}")
+            return LowerBound(
+                -math.inf, False, None, f"no constant makes it {rules.title}{because}"
+            )
         bound = exact.round_down(Fraction(proved.least))
         message = "; ".join(proved.remarks())
         if bound == -math.inf:
             return LowerBound(bound, False, None, message)
         if proved.proof is None and negative.find_point(p - bound):
             return LowerBound(-math.inf, False, None, "the solver's bound lies above a value")
+        blocks = on_reals.blocks_of(rules, p, proved) if any(rules.sparsity) else None
         if proved.proof is None:
-            return LowerBound(bound, False, None, message)
+            return LowerBound(bound, False, None, message, blocks)
         certificate = StandardForm.on_reals(p).certificate(bound, proved.proof, rules.name)
-        return LowerBound(bound, True, certificate, message)
+        return LowerBound(bound, True, certificate, message, blocks)
 
-    def constrain(self, p: Any, *, unknowns: Any = None, backend: str | None = None) -> Member:
+    def constrain(
+        self,
+        p: Any,
+        *,
+        unknowns: Any = None,
+        backend: str | None = None,
+        sparse: bool | str = False,
+    ) -> Member:
         """Require that p is in the cone, in your own CVXPY or PICOS model.
 
         Args:
@@ -114,13 +136,14 @@ class Cone(ABC):
                 matrix M of them, for which w' M w must be in the cone.
             unknowns: For text or SymPy, a mapping from symbols to decision variables.
             backend: `"cvxpy"` or `"picos"`, for a p that has no decision variable.
+            sparse: As for `lower_bound`. The result's `blocks` says how p was split.
 
         Returns:
             An object whose `constraints` go into the model, and which reads the solution.
         """
         from gddsos.modelling.member import constrain
 
-        return constrain(self, p, unknowns, backend)
+        return constrain(self, p, unknowns, backend, sparse)
 
     def constrain_dual(self, moments: Any) -> DualMember:
         """Require that a linear functional is nonnegative on the cone.
@@ -146,23 +169,6 @@ class Cone(ABC):
     def _certificate_or_reason(self, p: Polynomial, solver: str | None) -> Certificate | str:
         return on_reals.certificate_or_reason(self.rules, p, solver)
 
-    def _why_no_bound(self, p: Polynomial, solver: str | None) -> str | None:
-        """What explains a stall, if anything does.
-
-        Solvers stall where p - t nears the cone as t falls, but never enters it. Whether one large
-        constant is enough is a well-posed question.
-        """
-        size = Fraction(abs(p.coefficients).max())
-        if negative.find_point(p + _FAR_BELOW * size):
-            return "the polynomial seems to be unbounded below"
-        with suppress(SolverError):
-            if not on_reals.membership(self.rules, p + _LARGE_CONSTANT * size, solver).is_close:
-                return (
-                    f"no constant up to {_LARGE_CONSTANT} times its largest coefficient makes it "
-                    f"{self.rules.name}, and the solver finds none beyond"
-                )
-        return None
-
 
 class PowerCone(Cone):
     """A cone of sums of circuits, whose geometric means have three formulations."""
@@ -171,3 +177,21 @@ class PowerCone(Cone):
         super().__init__(degree)
         means.formulations(formulation)
         self.formulation = formulation
+
+
+def _why_no_bound(rules: ConeRules, p: Polynomial, solver: str | None) -> str | None:
+    """What explains a stall, if anything does.
+
+    Solvers stall where p - t nears the cone as t falls, but never enters it. Whether one large
+    constant is enough is a well-posed question.
+    """
+    size = Fraction(abs(p.coefficients).max())
+    if negative.find_point(p + _FAR_BELOW * size):
+        return "the polynomial seems to be unbounded below"
+    with suppress(SolverError):
+        if not on_reals.membership(rules, p + _LARGE_CONSTANT * size, solver).is_close:
+            return (
+                f"no constant up to {_LARGE_CONSTANT} times its largest coefficient makes it "
+                f"{rules.title}, and the solver finds none beyond"
+            )
+    return None

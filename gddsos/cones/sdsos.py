@@ -4,7 +4,7 @@ import numpy as np
 
 from gddsos._arrays import Ints
 from gddsos.cones.cone import Cone
-from gddsos.cones.machinery.gram import basis_size, gram
+from gddsos.cones.machinery.gram import basis_size, term_gram
 from gddsos.proving.lift import Lift, circuit_lift
 from gddsos.proving.rules import ConeRules
 
@@ -26,7 +26,7 @@ class SDSOS(Cone):
 
 class _Rules(ConeRules):
     def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
-        matrix = gram(rows, degree, binomials_only=True)
+        matrix = term_gram(rows, degree, self.sparsity)
         spare = np.isin(np.arange(len(matrix.rows)), matrix.products[matrix.left == matrix.right])
         return circuit_lift(matrix.rows, [matrix.pairs()], spare, formulation)
 

@@ -9,14 +9,17 @@ from gddsos._arrays import Floats, Ints
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
-from gddsos.cones.machinery.gram import basis_size, gram
+from gddsos.cones.machinery.gram import basis_size, gram_blocks, term_gram
 from gddsos.conic import program
 from gddsos.errors import SolverError, TooLargeError
+from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
-from gddsos.proving import multiplied, negative, on_reals
+from gddsos.proving import multiplied, negative, on_reals, sparsity
 from gddsos.proving.atoms import Atoms, Squares
-from gddsos.proving.lift import Lift, balance, with_leftovers
+from gddsos.proving.lift import Lift, balance, pairs_in, with_leftovers
+from gddsos.proving.pieces import Pieces, gram_kind
 from gddsos.proving.rules import ConeRules, Traits
+from gddsos.proving.sparsity import Sparsity
 
 _EXACT_SECONDS = 20.0  # for a proof at zeros, so that a refusal still comes while one waits
 
@@ -66,20 +69,19 @@ class _Rules(ConeRules):
     traits = Traits(
         family="putinar",
         absorbs_squares=True,
+        is_semidefinite=True,
         advice="try SONC, or gddsos.certify, which also tries multipliers",
     )
 
     def lift_at(self, rows: Ints, degree: int, formulation: str) -> Lift:
-        matrix = gram(rows, degree, binomials_only=False)
-        rows, builder = matrix.rows, program.Builder(width=len(matrix.rows))
-        place = np.zeros((len(matrix.basis),) * 2, dtype=np.intp)
-        place[matrix.left, matrix.right] = place[matrix.right, matrix.left] = matrix.products
-        sides = np.bincount(matrix.block)[matrix.block]
-        order = np.argsort(matrix.block, kind="stable")
+        monomial_basis, blocks = gram_blocks(rows, degree, self.sparsity)
+        products_of = [_products(monomial_basis[basis]) for basis in blocks]
+        rows = monomials.union(rows, *products_of)
+        builder = program.Builder(width=len(rows))
         used, parts = [], []
-        for side in np.unique(sides).tolist():
-            basis = order[sides[order] == side].reshape(-1, side)
-            products = place[basis[:, :, None], basis[:, None, :]]
+        for basis, listed in zip(blocks, products_of, strict=True):
+            side = basis.shape[1]
+            products = monomials.locate(listed, rows).reshape(-1, side, side)
             i, j, scale = program.triangle(side)
             entries = builder.variables(len(basis), len(i))
             builder.add_each(
@@ -88,9 +90,8 @@ class _Rules(ConeRules):
             values = np.broadcast_to(scale, entries.shape).ravel()
             used.append((values, products[:, i, j].ravel(), entries.ravel()))
             parts.append((basis, products, entries))
-        values, *at = map(
-            np.concatenate, zip((np.zeros(0), order[:0], order[:0]), *used, strict=True)
-        )
+        none = np.zeros(0, dtype=np.intp)
+        values, *at = map(np.concatenate, zip((np.zeros(0), none, none), *used, strict=True))
         nothing_spare = np.zeros(len(rows), dtype=bool)
         balance(
             builder,
@@ -104,10 +105,31 @@ class _Rules(ConeRules):
                 i, j, scale = program.triangle(basis.shape[1])
                 grams = np.zeros((len(x), *products.shape))
                 grams[..., i, j] = grams[..., j, i] = x[:, entries] / scale
-                squares.append(Squares.of_grams(matrix.basis, basis, products, grams))
+                squares.append(Squares.of_grams(monomial_basis, basis, products, grams))
             return squares or with_leftovers(rows, nothing_spare, [], x)
 
-        return Lift(rows, builder.finish(), atoms, lambda: [matrix.pairs()], degree)
+        tables = [products for _, products, _ in parts]
+        return Lift(
+            rows,
+            builder.finish(),
+            atoms,
+            lambda: [pairs_in(tables)],
+            0 if any(self.sparsity) else degree,
+            blocks=[table.diagonal(axis1=1, axis2=2) for table in tables],
+        )
+
+    def pieces(self, rows: Ints, degree: int, formulation: str) -> list[Pieces]:
+        matrix = term_gram(rows, degree, Sparsity(terms=True))
+        blocks = sparsity.blocks(len(matrix.basis), matrix.left, matrix.right)
+        return [Pieces(gram_kind(each.shape[1]), matrix.basis[each]) for each in blocks]
 
     def variable_count(self, dim: int, degree: int) -> int:
         return basis_size(dim, degree) ** 2
+
+
+def _products(bases: Ints) -> Ints:
+    """For the monomials of some blocks, the product at each entry of each block."""
+    count, side, width = bases.shape
+    left, right = np.broadcast_arrays(bases[:, :, None], bases[:, None, :])
+    shape = count * side * side, width
+    return monomials.times(left.reshape(shape), right.reshape(shape))

@@ -62,6 +62,7 @@ def solve_first(
     program_of: Callable[[Model], ConicProgram],
     solver: str | None = None,
     time_limit: float = math.inf,
+    on_stall: Callable[[Model, Solution], None] = lambda model, solution: None,
 ) -> tuple[Model, Solution]:
     """Solve equivalent models in turn until one does not stall.
 
@@ -80,6 +81,7 @@ def solve_first(
             continue  # it lacks this formulation's cones, which must not hide the stall
         if solution.status != "stalled":
             return model, solution
+        on_stall(model, solution)
         failures.append(solution.detail)
         if time.monotonic() >= deadline:
             break

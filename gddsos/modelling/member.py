@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -31,6 +32,8 @@ from gddsos.modelling.minimizers import minimizers
 from gddsos.modelling.moments import Moments
 from gddsos.polynomials import calculus
 from gddsos.polynomials.polynomial import Polynomial
+from gddsos.proving import on_reals
+from gddsos.proving.blocks import named_blocks
 from gddsos.proving.representation import Layout, Representation
 from gddsos.proving.rules import ConeRules
 
@@ -111,6 +114,14 @@ class Member:
             self._inputs,
             not setting.standard.constraints and set(setting.standard.box) <= {REALS},
         )
+
+    @property
+    def blocks(self) -> tuple[tuple[str, ...], ...]:
+        """The groups of monomials that meet in a Gram matrix or a circuit, the largest first.
+
+        On a set, a variable with bounds is measured from their middle.
+        """
+        return named_blocks(self._representation.layout, self.polynomial.variables)
 
     def gram(self, factors: Sequence[str] = ()) -> BasisMatrix:
         """The semidefinite `.matrix` Q and the monomials `.basis` b with solved polynomial b' Q b.
@@ -246,20 +257,32 @@ def embed(host: Host, constraints: Constraints, inputs: Sparse, p: AffinePolynom
     return Embedding(host, builder.finish(), p.affine_terms.vectors)
 
 
-def constrain(cone: Certifier, source: Any, unknowns: Any, backend: str | None) -> Member:
+def constrain(
+    cone: Certifier, source: Any, unknowns: Any, backend: str | None, kind: Any
+) -> Member:
     """See `Cone.constrain`."""
     if (entries := matrix_entries(source, unknowns)) is None:
         p = AffinePolynomial(source, unknowns)
     else:
         p = quadratic_form(entries, entry_variables(entries))
-    rules, standard = cone.rules, StandardForm.on_reals(p.affine_terms.known)
+    rules = cone.rules.with_sparsity(kind, p.affine_terms.support)
+    standard = StandardForm.on_reals(p.affine_terms.known)
     degree = rules.degree_for(p.degree)
 
     def make(formulation: str) -> Representation:
         return Representation(Layout(rules.lift(p.affine_terms.support, degree, formulation)))
 
+    def certify(solved: Polynomial) -> Certificate:
+        if any(rules.sparsity):  # the whole cone may be out of reach, so it comes second
+            with suppress(SolverError):
+                if not isinstance(
+                    found := on_reals.certificate_or_reason(rules, solved, None), str
+                ):
+                    return found
+        return cone.certify(solved)
+
     makers = [partial(make, each) for each in rules.formulations]
-    setting = Setting(rules, standard, LocalCoordinates(standard.box), degree, makers, cone.certify)
+    setting = Setting(rules, standard, LocalCoordinates(standard.box), degree, makers, certify)
     return Member(p, host_for(p, backend), setting)
 
 

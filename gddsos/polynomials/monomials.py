@@ -132,6 +132,37 @@ def divisors(rows: Ints) -> Ints:
     return union(*levels)
 
 
+def factor_pairs(rows: Ints, half: int) -> tuple[Ints, Ints, Ints]:
+    """All ways to write each monomial as a product of two of degree at most `half`.
+
+    Returns the place of the monomial, and its two factors. Each pair comes in both orders.
+    """
+    rows = padded(rows, 2 * half)
+    starts_run = np.diff(rows, axis=1, prepend=-1) != 0
+    owners, taken = np.arange(len(rows)), np.zeros(rows.shape, dtype=bool)
+    first = np.zeros(len(rows), dtype=np.intp)  # the first column that may still be taken
+    for step in range(half):
+        earlier, skipped = ragged_range(half + step + 1 - first)
+        check_size(len(earlier), 2 * half)
+        column = first[earlier] + skipped
+        is_new = (skipped == 0) | starts_run[owners[earlier], column]  # of equals, take the first
+        earlier, column = earlier[is_new], column[is_new]
+        owners, taken, first = owners[earlier], taken[earlier], column + 1
+        taken[np.arange(len(taken)), column] = True
+    shape = len(owners), half
+    return owners, rows[owners][taken].reshape(shape), rows[owners][~taken].reshape(shape)
+
+
+def squared(rows: Ints) -> Ints:
+    """The square of each monomial."""
+    return np.repeat(rows, 2, axis=1)
+
+
+def roots(rows: Ints) -> Ints:
+    """The square root of each monomial, which must be even."""
+    return rows[:, rows.shape[1] % 2 :: 2]
+
+
 def evaluate(rows: Ints, points: Floats) -> Floats:
     """The monomials at `points`, whose last axis runs over the variables."""
     extended = np.concatenate([np.ones((*points.shape[:-1], 1)), points], axis=-1)

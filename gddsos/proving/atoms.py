@@ -15,6 +15,7 @@ import numpy as np
 from gddsos._arrays import Floats, Ints, sums_by
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.writer import Part
+from gddsos.polynomials import monomials
 from gddsos.polynomials.exact import binary_exponent
 
 # An error, beside numbers of size 1, that covers every underflow. No atom's coefficient is finer
@@ -150,7 +151,7 @@ class Squares:
     @classmethod
     def of_monomials(cls, table: Ints, places: Ints, weights: Floats) -> Squares:
         """Nonnegative multiples of the even monomials `table[places]`."""
-        halves = table[places][:, table.shape[1] % 2 :: 2]
+        halves = monomials.roots(table[places])
         ones = Grid(np.ones((*weights.shape, 1, 1)), 0)
         grid = Grid.of(np.maximum(weights, 0.0)[..., None], np.floor)
         return cls(halves, np.arange(len(places))[:, None], places[:, None, None], grid, ones)

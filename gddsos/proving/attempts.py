@@ -2,23 +2,32 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
+import numpy as np
+
 from gddsos.conic import solvers
 from gddsos.conic.program import ConicProgram, Solution
+from gddsos.errors import SolverError
 from gddsos.proving.representation import Representation
 
 ProgramOf = Callable[[Representation], ConicProgram]
+
+_WILD = 1e30  # beside a target of size 1: an iterate this large is worth nothing
+_GUESSES = 3  # the latest may be an early iterate, and worse than those before it
 
 
 class Attempts:
     """Holds equivalent representations, each built when the one before it stalls.
 
     Attributes:
-        size: The variables and rows of the last program.
+        last: The representation of the last program.
+        size: The variables and rows of that program.
         build_seconds: The time spent on building programs.
         seconds: That time and the solver's.
+        guesses: The last answers that were not final. Each may still round to a weaker bound.
     """
 
     def __init__(
@@ -30,11 +39,29 @@ class Attempts:
         self._makers, self._solver = [cache(make) for make in makers], solver
         self._deadline = time.monotonic() + time_limit
         self.size, self.build_seconds, self.seconds = (0, 0), 0.0, 0.0
+        self.last: Representation | None = None
+        self.guesses: deque[tuple[Representation, Solution]] = deque(maxlen=_GUESSES)
 
     @property
     def is_late(self) -> bool:
         """Whether the time limit has passed."""
         return time.monotonic() >= self._deadline
+
+    @property
+    def time_left(self) -> float:
+        """In seconds."""
+        return self._deadline - time.monotonic()
+
+    def check_time(self) -> None:
+        """Raise a SolverError if the time limit has passed."""
+        if self.is_late:
+            raise SolverError("the time limit passed before the solver had an answer")
+
+    def keep(self, representation: Representation, solution: Solution) -> None:
+        """Add an answer to `guesses`, if it is a point."""
+        is_point = solution.status in ("optimal", "stalled") and solution.x[1:].any()
+        if is_point and (np.abs(solution.x) < _WILD).all() and np.isfinite(solution.dual).all():
+            self.guesses.append((representation, solution))
 
     def first(self) -> Representation | None:
         """The representation that is tried first, if it is known in advance."""
@@ -55,17 +82,22 @@ class Attempts:
         self, makers: Iterable[Callable[[], Representation]], program_of: ProgramOf
     ) -> tuple[Representation, Solution]:
         def build(make: Callable[[], Representation]) -> tuple[Representation, ConicProgram]:
+            self.check_time()
             start = time.monotonic()
             representation = make()
             program = program_of(representation)
-            self.size = program.size
+            self.last, self.size = representation, program.size
             self.build_seconds += time.monotonic() - start
             return representation, program
 
         start = time.monotonic()
         try:
             (representation, _), solution = solvers.solve_first(
-                map(build, makers), lambda pair: pair[1], self._solver, self._deadline - start
+                map(build, makers),
+                lambda pair: pair[1],
+                self._solver,
+                self.time_left,
+                lambda pair, stalled: self.keep(pair[0], stalled),
             )
         finally:
             self.seconds += time.monotonic() - start

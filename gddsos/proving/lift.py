@@ -27,6 +27,10 @@ class Lift:
         atoms: Turns values of those variables, one row for each copy, into nonnegative atoms.
         cover: Gives circuits in the cone. They absorb rounding errors where no box does.
         square_degree: If the members are all sums of squares up to a degree, that degree; else 0.
+        spare: If the members are all sums of the circuits of `cover` and of some squares of
+            monomials, it marks those squares.
+        blocks: If it has Gram matrices, the places of the squares on their diagonals: one array
+            for each side, with a row for each matrix.
     """
 
     rows: Ints
@@ -34,6 +38,23 @@ class Lift:
     atoms: Callable[[Floats], list[Atoms]]
     cover: Callable[[], list[Shape]] = list
     square_degree: int = 0
+    spare: Bools | None = None
+    blocks: list[Ints] | None = None
+
+    def squares_that_meet(self) -> list[Ints]:
+        """`blocks`, or else the outer places of the circuits."""
+        return [outer for outer, _ in self.cover()] if self.blocks is None else self.blocks
+
+
+def pairs_in(tables: list[Ints]) -> Shape:
+    """The circuits of two squares, from the places of the entries of stacked Gram matrices."""
+    outers: list[Ints] = [np.zeros((0, 2), dtype=np.intp)]
+    inners: list[Ints] = [np.zeros(0, dtype=np.intp)]
+    for table in tables:
+        i, j = np.triu_indices(table.shape[1], 1)
+        outers.append(np.column_stack([table[:, i, i].ravel(), table[:, j, j].ravel()]))
+        inners.append(table[:, i, j].ravel())
+    return np.sort(np.vstack(outers), axis=1), np.concatenate(inners)
 
 
 def free_lift(rows: Ints) -> Lift:
@@ -82,7 +103,7 @@ def circuit_lift(rows: Ints, shapes: list[Shape], spare: Bools, formulation: str
         ]
         return with_leftovers(rows, spare, circuits, x)
 
-    return Lift(rows, builder.finish(), atoms, lambda: shapes)
+    return Lift(rows, builder.finish(), atoms, lambda: shapes, spare=spare)
 
 
 def constant_lift(rows: Ints) -> Lift:

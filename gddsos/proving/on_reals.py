@@ -11,6 +11,7 @@ from gddsos.certificates.standard import StandardForm
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
+from gddsos.proving.blocks import Blocks, named_blocks
 from gddsos.proving.prover import Membership, Proved, Prover
 from gddsos.proving.representation import Layout, Representation
 from gddsos.proving.rules import ConeRules
@@ -58,6 +59,14 @@ def best_bound(
     rules: ConeRules, p: Polynomial, solver: str | None, time_limit: float = math.inf
 ) -> Proved:
     """The largest t for which p - t is a member; -inf if there is none."""
+    found = bound_or_prover(rules, p, solver, time_limit)
+    return found.best_bound() if isinstance(found, Prover) else found
+
+
+def bound_or_prover(
+    rules: ConeRules, p: Polynomial, solver: str | None, time_limit: float
+) -> Proved | Prover:
+    """That bound, if it takes no solver; or else what finds it."""
     if obstacle(rules, p, any_constant=True):
         return Proved(-math.inf)
     if not p.degree:
@@ -66,7 +75,18 @@ def best_bound(
     if solver is None and shortcuts and shortcuts.best_bound:
         return shortcuts.best_bound(p)
     rows = monomials.union(monomials.CONSTANT, p.terms.rows)
-    return _prover(rules, p, rows, solver, time_limit).best_bound()
+    return _prover(rules, p, rows, solver, time_limit)
+
+
+def blocks_of(rules: ConeRules, p: Polynomial, proved: Proved) -> Blocks:
+    """The blocks of the program that bounded p; if none was needed, those of the cone."""
+    if proved.attempts and proved.attempts.last:
+        return named_blocks(proved.attempts.last.layout, p.variables)
+    rows = monomials.union(monomials.CONSTANT, p.terms.rows)
+    if proved.attempts or proved.least == math.inf:
+        return ()
+    lift = rules.lift(rows, rules.degree_for(p.degree), rules.formulations[0])
+    return named_blocks(Layout(lift), p.variables)
 
 
 def _prover(

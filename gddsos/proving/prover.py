@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, MutableMapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -29,8 +30,9 @@ from gddsos.proving import boundary, chebyshev
 from gddsos.proving.atoms import UNDERFLOW
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.exact_lp import best_combination, refutation
+from gddsos.proving.lift import constant_lift
 from gddsos.proving.remainder import Remainder
-from gddsos.proving.representation import Representation, Rounded
+from gddsos.proving.representation import Layout, Representation, Rounded
 
 # All for a target whose largest coefficient is about 1.
 _FIRST_MARGIN = 4e-9
@@ -51,6 +53,7 @@ class Proved:
     `proof` writes the steps, and is None for a bound that is not proved. `moments` has the value
     of each monomial of `rows`, in local coordinates. `attempts` has the sizes and times.
     `unrounded` is the solver's value, if the proof falls further below it than noise explains.
+    `stopped` says what cut the solve short: "time_limit", "interrupted" or "stalled".
     """
 
     least: Fraction | float
@@ -59,6 +62,7 @@ class Proved:
     moments: Floats | None = None
     attempts: Attempts | None = None
     unrounded: Fraction | None = None
+    stopped: str | None = None
 
     def remarks(self, sign: int = 1) -> list[str]:
         """What to say about a finite bound, on an objective that is `sign` times the cost."""
@@ -68,6 +72,8 @@ class Proved:
             return ["the bound is beyond the range of floats (1.8e308): scale the problem down"]
         if self.proof is None:
             return ["the solver's answer could not be made exact"]
+        if self.stopped == "stalled":
+            return ["the solver stalled: the bound is proved, but may be below the level's"]
         if self.unrounded is None:
             return []
         value = exact.round_down(sign * self.unrounded)
@@ -101,6 +107,9 @@ class Prover:
         self.standard, self.coords, self.attempts = standard, coords, attempts
         self._local = coords.local(standard.cost)
         self._highest = -math.inf  # of the solver's values
+        # For each program that may still be rounded: its remainder, target and directions.
+        self._posed: MutableMapping[Representation, tuple[Remainder, Floats, Floats]]
+        self._posed = WeakKeyDictionary()
 
     def best_bound(self) -> Proved:
         """The largest t for which cost - t has an identity, less what rounding costs."""
@@ -112,12 +121,28 @@ class Prover:
                     return plain
         return restated
 
+    def bound_so_far(self) -> Proved:
+        """After `best_bound` was cut short: the best that a guess, or the box alone, proves."""
+        self._normalize(self._local.terms.constant)
+        bare = Representation(
+            Layout(constant_lift(monomials.union(monomials.CONSTANT, self._rows)))
+        )
+        nothing = Solution("stalled", np.eye(1, 2)[0], np.zeros(len(bare.rows)))
+        remainder, none = Remainder(bare.layout, self.coords), np.zeros((1, len(bare.rows)))
+        by_box = self._round(_Attempt(bare, nothing, remainder, none[0], none))[0]
+        found = [
+            self._round(_Attempt(representation, solution, *self._posed[representation]))[0]
+            for representation, solution in self.attempts.guesses
+        ]
+        best = max([replace(by_box, moments=None), *found], key=lambda proved: proved.least)
+        return replace(best, attempts=self.attempts)
+
     def _monomial_bound(self) -> Proved:
         proved = replace(self._best_bound(), attempts=self.attempts)
         if proved.proof and math.isfinite(value := self._highest):
-            explained = self._unscaled(value - _EXPLAINED_LOSS * max(1.0, abs(value)))
+            explained = self.unscaled(value - _EXPLAINED_LOSS * max(1.0, abs(value)))
             if proved.least < explained:
-                return replace(proved, unrounded=self._unscaled(value))
+                return replace(proved, unrounded=self.unscaled(value))
         return proved
 
     def _chebyshev_bound(self) -> Proved | None:
@@ -206,7 +231,6 @@ class Prover:
 
     def _solve(self, margin: float | None) -> _Attempt:
         """Maximise t with this margin left over; for None, maximise the margin itself."""
-        seen = {}
 
         def program(representation: Representation) -> ConicProgram:
             rows = representation.rows
@@ -214,14 +238,14 @@ class Prover:
             one = 1.0 * (monomials.degrees(rows) == 0)
             target = self._target(rows) - (margin or 0.0) * remainder.margin
             directions = (one + remainder.margin if margin is None else one)[None]
-            seen[representation] = remainder, target, directions
+            self._posed[representation] = remainder, target, directions
             at_most_one = np.array([[1.0, -1.0]]) if margin is None else None
             return representation.program(target, directions, at_most_one)
 
         representation, solution = self.attempts.solve(program)
         if margin is not None and solution.status == "optimal":
             self._highest = max(self._highest, solution.x[1])
-        return _Attempt(representation, solution, *seen[representation])
+        return _Attempt(representation, solution, *self._posed[representation])
 
     def _target(self, rows: Ints) -> Floats:
         target = np.zeros(len(rows))
@@ -238,11 +262,11 @@ class Prover:
         if not proved.proof:
             value = attempt.solution.x[1]
             size = max(1.0, abs(value))
-            snapped = self._snap(attempt, self._unscaled(value - _ACCEPTABLE_LOSS * size))
+            snapped = self._snap(attempt, self.unscaled(value - _ACCEPTABLE_LOSS * size))
             if snapped.proof:
-                least = min(snapped.least, self._unscaled(value + _NOISE))  # stay the cone's bound
+                least = min(snapped.least, self.unscaled(value + _NOISE))  # stay the cone's bound
                 return replace(proved, least=least, proof=snapped.proof)
-            return replace(proved, least=self._unscaled(value - 10 * _NOISE * size))
+            return replace(proved, least=self.unscaled(value - 10 * _NOISE * size))
         return self._tidied(attempt, proved)
 
     def _tidied(self, attempt: _Attempt, proved: Proved) -> Proved:
@@ -257,7 +281,8 @@ class Prover:
                 return replace(proved, least=tidy, proof=found.proof)
         return proved
 
-    def _unscaled(self, value: float) -> Fraction:
+    def unscaled(self, value: float) -> Fraction:
+        """The bound that a value of the solver stands for."""
         return self._offset + self._unit * Fraction(value)
 
     def _round(self, attempt: _Attempt) -> tuple[Proved, float]:
@@ -282,7 +307,7 @@ class Prover:
 
         if self._has_long_numbers(attempt.representation):
             proof = proof().copy  # if it cannot be written, say so before it is promised
-        return Proved(self._unscaled(least), proof, rows, moments), 0.0
+        return Proved(self.unscaled(least), proof, rows, moments), 0.0
 
     def _has_long_numbers(self, representation: Representation) -> bool:
         """Whether a proof may near the limit on digits. Counting bits for digits leaves room."""

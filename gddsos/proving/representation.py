@@ -19,6 +19,7 @@ from gddsos._arrays import EPS, Bools, Floats, Ints, Sparse
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.writer import IdentityWriter, Number
+from gddsos.conic.dual_form import Copies
 from gddsos.conic.program import NONNEGATIVE, Builder, ConicProgram, Constraints, Solution
 from gddsos.polynomials import monomials
 from gddsos.proving.atoms import Atoms, grids, some_copies
@@ -31,14 +32,25 @@ class Batch(NamedTuple):
     """Multipliers of the same shape.
 
     Attributes:
-        lift: Their cone, in the variables 1..k.
+        lift: Their cone, in the letters 1..k.
         products: For each multiplier, the numbers of its factors, from 1, padded with zeros.
-        variables: For each multiplier, 0 and then the sorted variables that 1..k stand for.
+        letters: For each multiplier, the monomials that 0..k stand for. That of 0 is the constant.
     """
 
     lift: Lift
     products: Ints
-    variables: Ints
+    letters: Ints
+
+    @classmethod
+    def of(cls, lift: Lift, products: Ints, letters: Ints) -> Batch:
+        """From the monomials of 1..k alone."""
+        return cls(lift, products, np.pad(letters.astype(np.int32), ((0, 0), (1, 0), (0, 0))))
+
+
+def spelled(letters: Ints, rows: Ints) -> Ints:
+    """The monomials that `rows` stand for, in one multiplier after the other."""
+    shape = len(letters) * len(rows), rows.shape[1] * letters.shape[2]
+    return monomials.trimmed(np.sort(letters[:, rows].reshape(shape), axis=1))
 
 
 class Prices(NamedTuple):
@@ -66,12 +78,13 @@ class Layout:
         counts = [len(batch.products) * len(batch.lift.rows) for batch in batches]
         self.coefficient_count = sum(counts)
         builder = Builder(width=size + self.coefficient_count)
-        self._columns = []
+        self._columns, self._rows = [], []
         start = 0
         copies = [1, *(len(batch.products) for batch in batches)]
         for lift, count in zip([lead, *(batch.lift for batch in batches)], copies, strict=True):
             inputs = sparse.eye_array(count * len(lift.rows), builder.width, k=start, format="csr")
-            own = builder.include(lift.constraints, inputs, count).columns
+            placed, own = builder.include(lift.constraints, inputs, count)
+            self._rows.append(np.arange(placed.start, placed.stop).reshape(count, -1))
             spans = (start, start + inputs.shape[0]), (own.start, own.stop)
             self._columns.append(np.hstack([np.arange(*span).reshape(count, -1) for span in spans]))
             start += inputs.shape[0]
@@ -88,14 +101,20 @@ class Layout:
         lifts = [self.lead, *(batch.lift for batch in self.batches)]
         return [lift.atoms(x[columns]) for lift, columns in zip(lifts, self._columns, strict=True)]
 
+    def copies(self, batch: int, width: int) -> Copies:
+        """Where a batch is in a program of this width, whose last columns are the layout's."""
+        shift = width - len(self.rows) - self.on_rest.shape[1]
+        constraints = self.batches[batch].lift.constraints
+        return Copies(constraints, self._rows[batch + 1], self._columns[batch + 1] + shift)
+
     @cached_property
     def cover(self) -> list[Shape]:
         """Circuits that need no constraint, as places in `rows`."""
         shapes = list(self.lead.cover())
-        for lift, products, variables in self.batches:
-            plain = variables[~products.any(axis=1)]
+        for lift, products, letters in self.batches:
+            plain = letters[~products.any(axis=1)]
             if len(plain) and (local := lift.cover()):
-                images = plain[:, lift.rows].reshape(-1, lift.rows.shape[1])
+                images = spelled(plain, lift.rows)
                 places = monomials.locate(images, self.rows).reshape(len(plain), -1)
                 for outer, inner in local:
                     shapes.append(
@@ -118,7 +137,7 @@ class Multiplier:
 class Multipliers:
     """Multipliers that are exactly in their cones, in a form that is small and can be pickled.
 
-    Each of `batches` has the products, the variables and the atoms of those that were kept.
+    Each of `batches` has the products, the letters and the atoms of those that were kept.
     """
 
     factors: Sequence[Factor]
@@ -128,13 +147,11 @@ class Multipliers:
 
     def __iter__(self) -> Iterator[Multiplier]:
         yield Multiplier([], Fraction(1), 0, [(a, monomials.as_tuples(a.rows)) for a in self.lead])
-        for products, variables, atoms in self.batches:
-            local = [monomials.as_tuples(each.rows) for each in atoms]
+        for products, letters, atoms in self.batches:
+            listed = [(monomials.as_tuples(spelled(letters, a.rows)), len(a.rows)) for a in atoms]
             exponents = self.exponents[products].sum(axis=1).tolist()
-            for copy, (product, own) in enumerate(
-                zip(products.tolist(), (variables[:, 1:] - 1).tolist(), strict=True)
-            ):
-                keys = [[tuple([own[j] for j in key]) for key in keys] for keys in local]
+            for copy, product in enumerate(products.tolist()):
+                keys = [every[copy * size : (copy + 1) * size] for every, size in listed]
                 factors = [self.factors[k - 1] for k in product if k]
                 yield Multiplier(
                     factors,
@@ -248,7 +265,7 @@ class Representation:
         batches = [
             (
                 batch.products[copies],
-                batch.variables[copies],
+                batch.letters[copies],
                 [some_copies(a, copies) for a in listed],
             )
             for batch, listed, copies in zip(

@@ -17,7 +17,9 @@ from gddsos.certificates.writer import Step
 from gddsos.cones.sos import SOS
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.polynomials.polynomial import Polynomial, variables
-from hierarchies.levels.hierarchy import builder_for
+from hierarchies.levels.bounding import Settings, best_bound
+from hierarchies.levels.builder import builder_for
+from hierarchies.levels.plans import dense_plan, is_heavy
 
 _GRID = 16  # sides are rounded outwards to multiples of its reciprocal
 
@@ -43,11 +45,11 @@ def enclosed(form: StandardForm, deadline: float) -> tuple[list[Step], StandardF
 
 
 def _least(form: StandardForm, deadline: float) -> tuple[Fraction, list[Step]] | None:
-    builder = builder_for(form, LocalCoordinates(form.box), SOS(), "putinar", False)
-    degree, seconds = builder.degree(None), deadline - time.monotonic()
-    if seconds > 0 and not builder.is_heavy(degree):
+    builder = builder_for(form, LocalCoordinates(form.box), SOS())
+    plan, seconds = dense_plan(builder), deadline - time.monotonic()
+    if seconds > 0 and not is_heavy(builder, plan):
         with suppress(SolverError, TooLargeError):
-            proved, _ = builder.best_bound(degree, None, seconds)
+            proved = best_bound(builder, plan, Settings(None, seconds))
             if proved.proof and math.isfinite(proved.least):
                 return Fraction(math.floor(proved.least * _GRID), _GRID), proved.proof()
     return None

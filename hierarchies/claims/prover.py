@@ -21,8 +21,9 @@ from gddsos.proving import multiplied, on_reals, tight
 from hierarchies.claims.counterexample import Counterexamples, Point
 from hierarchies.claims.enclosing import enclosed
 from hierarchies.claims.inequality import Inequality
-from hierarchies.levels.builder import LevelBuilder
-from hierarchies.levels.hierarchy import builder_for
+from hierarchies.levels.bounding import Settings, best_bound
+from hierarchies.levels.builder import LevelBuilder, builder_for
+from hierarchies.levels.plans import dense_plan, is_heavy
 from hierarchies.problems import box
 from hierarchies.subdivision.threshold import reaches
 
@@ -142,8 +143,8 @@ def _methods(
             _raise_if_found(inequality, search.near(list(point)))
         return None if steps is None else [*sides, *steps]
 
-    builders = {name: builder_for(form, coords, CONES[name](), "putinar", False) for name in LADDER}
-    degree = builders["sos"].degree(None)
+    builders = {name: builder_for(form, coords, CONES[name]()) for name in LADDER}
+    degree = builders["sos"].degree(None, "putinar")
     is_plain = not form.constraints and set(form.box) <= {REALS}
     subdivision = _Method("subdivision", subdivide, _SUBDIVISION_WEIGHT)
     count = len(form.box)
@@ -152,14 +153,14 @@ def _methods(
     if goes_first:
         yield subdivision._replace(first_turns=_LONG_TURNS)
     for name in LADDER if is_plain else ("gddtsos", "sos"):
-        if not builders[name].is_heavy(degree):
+        if not is_heavy(builders[name], dense_plan(builders[name], degree)):
             run = partial(_member, shifted) if is_plain else partial(_level, bound)
             cone = builders[name].cone.rules.name
             yield _Method(cone, partial(run, builders[name]), cone=cone)
     levels = [
         _Method(f"squares of degree {d} with zeros", partial(tight.prove, shifted, d), cone="SOS")
         for d in (degree, *(degree + extra for extra in _EXTRA_DEGREES))
-        if not builders["sos"].is_heavy(d)
+        if not is_heavy(builders["sos"], dense_plan(builders["sos"], d))
     ]
     multiply = partial(multiplied.prove, shifted)
     factors = _Method("factors and multipliers", multiply, _FACTOR_TURNS, None, _FACTOR_TURNS)
@@ -177,7 +178,7 @@ def _member(form: StandardForm, builder: LevelBuilder, _deadline: float) -> list
 
 
 def _level(bound: Fraction, builder: LevelBuilder, deadline: float) -> list[Step] | None:
-    proved, _ = builder.best_bound(builder.degree(None), None, deadline - time.monotonic())
+    proved = best_bound(builder, dense_plan(builder), Settings(None, deadline - time.monotonic()))
     return proved.proof() if proved.proof and proved.least >= bound else None
 
 

@@ -1,240 +1,252 @@
 """A feasible set in local coordinates, ready to be given multipliers at any degree."""
 
-import math
-import os
-import time
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, partial
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gddsos._arrays import EPS, Ints
+from gddsos._arrays import EPS, Floats, Ints, sums_by
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.standard import REALS, StandardForm
-from gddsos.certificates.writer import IdentityWriter
+from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
-from gddsos.errors import InputError, SolverError, TooLargeError
+from gddsos.errors import InputError
 from gddsos.polynomials import inputs, monomials
 from gddsos.polynomials.evaluation import scaled_coefficients
-from gddsos.proving import on_reals
-from gddsos.proving.attempts import Attempts
+from gddsos.proving import sparsity
 from gddsos.proving.lift import constant_lift
-from gddsos.proving.prover import Proved, Prover
 from gddsos.proving.representation import Representation
-from hierarchies.levels import sparsity
+from gddsos.proving.sparsity import Clique, Sparsity
 from hierarchies.levels.factors import Constraint, Factors
-from hierarchies.levels.families import family_name, family_named
-from hierarchies.levels.level import Level, Size, level_groups, level_size, multiplier_degree
-from hierarchies.levels.localising import moment_cuts
-from hierarchies.levels.sparsity import Clique
-from hierarchies.points.semidefinite import point_search
-from hierarchies.problems.cuts import supporting
+from hierarchies.levels.families import family_named
+from hierarchies.levels.groups import Group, Size, level_groups, level_size, multiplier_degree
+from hierarchies.levels.level import Coefficients, Level, whole_batches
+from hierarchies.levels.pool import Stock, pool
 
-_HEAVY_BYTES = 2 * 10**8  # a level beyond this takes tens of seconds, so defaults look for less
-_MOST_ROUNDS = 25  # of cuts from semidefinite matrices; each solves the level again
-_STARTS = 2  # of the search for the point at which the first of those cuts are made
-_CLOSE = 5e-7  # a bound this near to that point's value, relatively, ends the rounds
+_NEARLY_ONE = 1.001  # a derived side is rounded outwards, and may be the tighter of two
+_NARROW = 6  # a constraint with up to this many variables stays whole when cliques are split
+
+
+class Plan(NamedTuple):
+    """One level.
+
+    Attributes:
+        cliques: For each degree, the groups of variables whose multipliers go up to it.
+        is_split: Whether a constraint may lie in no clique. Its multiplier is then a constant.
+    """
+
+    family: str
+    cliques: dict[int, list[Clique]]
+    sparsity: Sparsity
+    is_split: bool = False
+
+    @property
+    def degree(self) -> int:
+        """The highest."""
+        return max(self.cliques)
 
 
 class LevelBuilder:
-    """A standard form's constraints in local coordinates, for a target on the rows `target`."""
+    """A standard form's constraints in local coordinates, for a target on the rows `target`.
+
+    Attributes:
+        constants: The constraints on fixed variables alone, with their values.
+        used: The numbers of the variables that occur.
+    """
 
     def __init__(
-        self,
-        standard: StandardForm,
-        coords: LocalCoordinates,
-        target: Ints,
-        cone: Cone,
-        family: str,
-        sparse: Any,
+        self, standard: StandardForm, coords: LocalCoordinates, target: Ints, cone: Cone
     ) -> None:
-        self.standard = standard
-        self.coords, self.target, self.cone, self.sparse = coords, target, cone, sparse
-        self.family, self._products = family, family_named(family)
+        self.standard, self.coords, self.target, self.cone = standard, coords, target, cone
         named = [(name, coords.local(p)) for name, p in standard.constraints]
-        self._constants = [(name, p.terms.constant) for name, p in named if not p.degree]
+        self.constants = [(name, p.terms.constant) for name, p in named if not p.degree]
         named = [(name, p) for name, p in named if p.degree]
         scaled = [scaled_coefficients(p) for _, p in named]
-        self._values = np.concatenate([[], *(values for values, _ in scaled)])
-        self._shifts = [exponent for _, exponent in scaled]
-        self._used = monomials.used_variables(
-            monomials.stacked(target, *(p.terms.rows for _, p in named))
-        )
-        self.factors = Factors(
-            [Constraint(name, p.terms.rows) for name, p in named], coords, self._used
-        )
-        self.least_degree = max(
-            [int(monomials.degrees(target).max(initial=0)), *(p.degree for _, p in named)]
-        )
+        values = np.concatenate([[], *(values for values, _ in scaled)])
+        self.coefficients = Coefficients(values, EPS * np.abs(values), [k for _, k in scaled])
+        self._constraints = [Constraint(name, p.terms.rows) for name, p in named]
+        self.support = monomials.union(target, *(each.rows for each in self._constraints))
+        self.used = monomials.used_variables(self.support)
+        self.factors = Factors(self._constraints, coords, self.used)
+        self.least_degree = int(monomials.degrees(self.support).max(initial=0))
 
-    def degree(self, degree: int | None) -> int:
+    @property
+    def has_shortcut(self) -> bool:
+        """Whether nothing constrains the variables, and the cone has a fast way for that."""
+        return bool(self.cone.rules.shortcuts) and not self.factors.names
+
+    def degree(self, degree: int | None, family: str) -> int:
         """The given degree, checked; by default the least that can give a bound."""
         if degree is None and self.least_degree <= 1:
             return 1  # linear programming duality needs no more
         if degree is None:
-            least = self.least_degree
-            return least + least % 2 * (self.family == "putinar" or not self.coords.bounded.all())
+            return self._rounded(self.least_degree, family)
         degree = inputs.whole_number(degree, "the degree")
         if degree < self.least_degree:
             raise InputError(f"degree {degree} is below the problem's degree, {self.least_degree}")
         monomials.check_size(1, degree)
         return degree
 
-    def cliques(self, degree: int) -> list[Clique]:
-        """The groups of variables that get multipliers.
-
-        Raises:
-            TooLargeError: The level would not fit in memory.
-        """
-        chosen = self._chosen(degree)
-        _check_memory(self.size(degree, chosen), degree, self)
-        return chosen
-
-    def _chosen(self, degree: int) -> list[Clique]:
-        dense = [tuple(self._used.tolist())] if len(self._used) else []
-        is_large = self.sparse == "auto" and self.size(degree, dense).bytes > _HEAVY_BYTES
-        return self._sparse_cliques if self.sparse is True or is_large else dense
-
-    def size(self, degree: int, cliques: list[Clique]) -> Size:
-        """An estimate for the level."""
-        return level_size(self.factors, cliques, degree, self._products, self.cone)
-
-    def best_bound(
-        self, degree: int, solver: str | None, time_limit: float
-    ) -> tuple[Proved, list[Clique]]:
-        """Solve a level for the cost; also the cliques that it used."""
-        if self.standard.matrices:
-            return self._bound_in_rounds(degree, solver, time_limit)
-        return self._bound(degree, solver, time_limit)
-
-    def _bound_in_rounds(
-        self, degree: int, solver: str | None, time_limit: float
-    ) -> tuple[Proved, list[Clique]]:
-        """Solve the level again and again, with the cuts that its moments violate."""
-        form, deadline = self.standard, time.monotonic() + time_limit
-        local = point_search(form, self.coords, deadline)
-        for start in local.starts(_STARTS):
-            local.improve(start)
-        enough = math.inf
-        if local.point is not None:
-            form = form.with_cuts(supporting(form, local.point))
-            enough = local.value - _CLOSE * max(1.0, abs(local.value))
-        found: list[tuple[Proved, list[Clique]]] = []
-        for _ in range(_MOST_ROUNDS):
-            level = LevelBuilder(
-                form, self.coords, self.target, self.cone, self.family, self.sparse
-            )
-            try:
-                proved, cliques = level._bound(degree, solver, deadline - time.monotonic())
-            except (SolverError, TooLargeError):
-                if not found:
-                    raise
-                break
-            proof = proved.proof and partial(form.after_cuts, proved.proof)
-            found.append((replace(proved, proof=proof), cliques))
-            if proved.least >= enough or proved.moments is None or proved.rows is None:
-                break
-            cut = form.with_cuts(
-                moment_cuts(form, self.coords, proved.rows, proved.moments, degree)
-            )
-            if cut is form or time.monotonic() >= deadline:
-                break
-            form = cut
-        return max(found, key=lambda each: (each[0].proof is not None, each[0].least))
-
-    def _bound(
-        self, degree: int, solver: str | None, time_limit: float
-    ) -> tuple[Proved, list[Clique]]:
-        cone, cost = self.cone, self.standard.cost
-        for name, value in self._constants:  # constraints on fixed variables alone
-            if value < 0 or (value and name[0] == "equality"):
-                writer = IdentityWriter()
-                writer.add_constant(name, -1 if value > 0 else 1)
-                return Proved(math.inf, [*self.coords.steps, writer.step(goal=False)].copy), []
-        is_plain = not self.factors.names and set(self.coords.box) <= {REALS}
-        is_own_degree = multiplier_degree(cone, degree) == cone.rules.degree_for(cost.degree)
-        if cone.rules.shortcuts and is_plain and is_own_degree and self.sparse is not True:
-            proved = on_reals.best_bound(cone.rules, cost, solver, time_limit)
-            return replace(proved, moments=None), [tuple(self._used.tolist())]
-        cliques = self.cliques(degree)
-        attempts = Attempts(self.makers(degree, cliques), solver, time_limit)
-        return Prover(self.standard, self.coords, attempts).best_bound(), cliques
-
-    def is_heavy(self, degree: int) -> bool:
-        """Whether the level would take long, and not just because it has many small cliques."""
-        if self.cone.rules.shortcuts and not self.factors.names:
-            return False
-        cliques = self._chosen(degree)
-        return self.size(degree, cliques).bytes > _HEAVY_BYTES * max(len(cliques) / 20, 1)
-
-    def makers(self, degree: int, cliques: list[Clique]) -> list[Callable[[], Representation]]:
-        """Builders of the level, one for each formulation of the cone."""
-
-        def make(formulation: str) -> Representation:
-            groups = level_groups(self.factors, cliques, degree, self._products, self.cone)
-            lead: Any = constant_lift
-            if len(cliques) == 1:  # the one s_0 can be the lead, on just the monomials that occur
-                plain = [group.products.any(axis=1) for group in groups]
-                groups = [
-                    group._replace(products=group.products[kept], cliques=group.cliques[kept])
-                    for group, kept in zip(groups, plain, strict=True)
-                ]
-                own = multiplier_degree(self.cone, degree)
-                lead = partial(self.cone.rules.lift, degree=own, formulation=formulation)
-            level = Level(self.factors, groups, self.target, lead, formulation)
-            return level.priced(self._values, EPS * np.abs(self._values), self._shifts)
-
-        return [partial(make, each) for each in self.cone.rules.formulations]
+    @property
+    def dense_cliques(self) -> list[Clique]:
+        """All variables in one."""
+        return [tuple(self.used.tolist())] if len(self.used) else []
 
     @cached_property
-    def _sparse_cliques(self) -> list[Clique]:
+    def cliques(self) -> list[Clique]:
+        """Groups that hold each term of the target, and each constraint."""
         constraints = self.factors.variables[1 : self.factors.constraint_count + 1]
         return sparsity.cliques([*sparsity.variable_sets(self.target), *constraints])
 
+    def fitted_cliques(self, family: str) -> dict[int, list[Clique]]:
+        """`cliques`, each at the least degree that fits the terms and constraints in it."""
+        return self._by_degree(self.cliques, self.target, family)
 
-def checked_options(cone: Any, family: str | None, sparse: Any) -> tuple[Cone, str, Any]:
-    """A hierarchy's options, with their defaults filled in."""
-    from gddsos.cones.ladder import as_cone
+    def split_cliques(self, family: str) -> dict[int, list[Clique]]:
+        """Small cliques for the polynomials above degree 2, and others for all low terms.
 
-    cone = as_cone(cone)
-    if sparse not in (True, False, "auto"):
-        raise InputError(f"sparse must be True, False or 'auto', not {sparse!r}")
-    family = family_name(family_named(family or cone.rules.traits.family))
-    return cone, family, sparse if sparse == "auto" else bool(sparse)
+        A narrow constraint is a clique as it stands. A chordal extension would merge these, and
+        in a network they are everywhere.
+        """
+        high = [k for k, d in enumerate(self.factors.degrees.tolist()) if d > 2]
+        narrow = [self.factors.variables[k] for k in high]
+        wide = [
+            self._constraints[k - 1].rows for k in high if len(self.factors.variables[k]) > _NARROW
+        ]
+        own = [self.target] if monomials.degrees(self.target).max(initial=0) > 2 else []
+        terms = monomials.stacked(monomials.CONSTANT, *own, *wide)
+        small = sparsity.cliques(sparsity.variable_sets(terms))
+        small = sparsity.maximal([*small, *(each for each in narrow if len(each) <= _NARROW)])
+        found = self._by_degree(small, terms, family)
+        least = min(2, self.degree(None, family))
+        listed = sparsity.maximal([*small, *self._low_cliques])
+        found.setdefault(least, []).extend(sorted(set(listed) - set(small)))
+        return {degree: cliques for degree, cliques in found.items() if cliques} or found
+
+    def size(self, plan: Plan) -> Size:
+        """An estimate for the level."""
+        family, terms = family_named(plan.family), plan.sparsity.terms
+        sizes = [
+            level_size(self.factors, cliques, degree, family, self.cone, terms)
+            for degree, cliques in plan.cliques.items()
+        ]
+        return Size(*map(sum, zip(*sizes, strict=True)))
+
+    def groups(self, plan: Plan, is_lean: bool = False) -> list[Group]:
+        """The multipliers. A lean list has none that others make idle."""
+        family, count = family_named(plan.family), self.factors.constraint_count
+        groups = [
+            group
+            for degree, cliques in plan.cliques.items()
+            for group in level_groups(self.factors, cliques, degree, family, self.cone, is_lean)
+        ]
+        if (plan.is_split or plan.sparsity.terms) and self.cone.rules.traits.absorbs_squares:
+            groups = [part for group in groups for part in self._without_idle_sides(group)]
+        if plan.is_split:
+            cliques = (clique for listed in plan.cliques.values() for clique in listed)
+            inside = [k for clique in cliques for k in self.factors.within(clique)]
+            for k in np.setdiff1d(np.arange(1, count + 1), inside).tolist():
+                cone = None if self.factors.is_equality[k] else self.cone
+                groups.append(Group(np.array([[k]]), monomials.CONSTANT, 0, cone))
+        return groups
+
+    def pool(self, plan: Plan, formulation: str) -> list[Stock]:
+        """The multipliers, taken apart."""
+        groups = self.groups(plan, is_lean=True)
+        if not plan.sparsity.terms:
+            return pool(self.factors, groups, formulation)
+        whole: list[Group] = []
+        if plan.sparsity.cliques and self.cone.rules.traits.is_semidefinite:
+            # Blocks within cliques miss the cycles of terms that run through several.
+            degree = multiplier_degree(self.cone, min(2, plan.degree))
+            for cliques in sparsity.by_size(self._low_cliques):
+                whole.append(
+                    Group(np.zeros((len(cliques), 0), np.int32), cliques, degree, self.cone)
+                )
+        return pool(self.factors, groups, formulation, self.support, whole)
+
+    def makers(self, plan: Plan) -> list[Callable[[], Representation]]:
+        """Builders of the level, one for each formulation of the cone."""
+        make = self._term_sparse if plan.sparsity.terms else self._whole
+        return [partial(make, plan, each) for each in self.cone.rules.formulations]
+
+    def _term_sparse(self, plan: Plan, formulation: str) -> Representation:
+        batches = [stock.batch for stock in self.pool(plan, formulation)]
+        return Level(self.factors, batches, self.target).priced(self.coefficients)
+
+    def _whole(self, plan: Plan, formulation: str) -> Representation:
+        groups = self.groups(plan)
+        lead: Any = constant_lift
+        if sum(map(len, plan.cliques.values())) == 1:
+            # The one s_0 can be the lead, on just the monomials that occur.
+            plain = [group.products.any(axis=1) for group in groups]
+            groups = [
+                group._replace(products=group.products[kept], cliques=group.cliques[kept])
+                for group, kept in zip(groups, plain, strict=True)
+            ]
+            own = multiplier_degree(self.cone, plan.degree)
+            lead = partial(self.cone.rules.lift, degree=own, formulation=formulation)
+        level = Level(self.factors, whole_batches(groups, formulation), self.target, lead)
+        return level.priced(self.coefficients)
+
+    def _without_idle_sides(self, group: Group) -> list[Group]:
+        """Sides that only box in an ellipsoid get constants: its own multiplier does the rest."""
+        is_idle = np.isin(group.products, [0, *self._sides_of_ellipsoids]).all(axis=1)
+        is_idle &= group.products.any(axis=1)
+        parts = [(~is_idle, group.degree), (is_idle, 0)]
+        return [Group(group.products[k], group.cliques[k], d, group.cone) for k, d in parts]
+
+    @cached_property
+    def _sides_of_ellipsoids(self) -> list[int]:
+        """The sides that an upright ellipsoid among the constraints implies, or nearly."""
+        inside: set[int] = set()
+        values = np.split(self.coefficients.values, np.cumsum(self.factors.sizes[1:]))
+        for (_, rows), own in zip(self._constraints, values, strict=False):
+            inside.update(_enclosed(rows, own))
+        return [
+            k for j in sorted(inside) if self.coords.bounded[j - 1] for k in self.factors.sides[j]
+        ]
+
+    @cached_property
+    def _low_cliques(self) -> list[Clique]:
+        """For the terms of degree 1 and 2. With SOS they lose nothing against one dense matrix."""
+        low = self.support[monomials.degrees(self.support) <= 2]
+        return sparsity.cliques(sparsity.variable_sets(low))
+
+    def _rounded(self, degree: int, family: str) -> int:
+        is_odd_useless = family == "putinar" or not self.coords.bounded.all()
+        return degree + degree % 2 if is_odd_useless else degree
+
+    def _by_degree(
+        self, cliques: list[Clique], terms: Ints, family: str
+    ) -> dict[int, list[Clique]]:
+        top, degrees = self.degree(None, family), monomials.degrees(terms)
+        found = defaultdict(list)
+        for clique, places in zip(cliques, sparsity.within(terms, cliques), strict=True):
+            own = self.factors.degrees[self.factors.within(clique)]
+            least = int(max(2, degrees[places].max(initial=0), own.max(initial=0)))
+            found[min(self._rounded(least, family), top)].append(clique)
+        return dict(found) or {top: []}
 
 
-def _check_memory(size: Size, degree: int, builder: LevelBuilder) -> None:
-    limit = _machine_bytes() // 2
-    if size.bytes <= limit:
-        return
-    advice = ["a lower degree"] * (degree > builder.least_degree)
-    advice += ["the Putinar family"] * (builder.family != "putinar")
-    advice += ["sparse=True"] * (builder.sparse is False)
-    raise TooLargeError(
-        f"the level of degree {degree} is too large: {_count(size.products)} products, "
-        f"{_count(size.monomials)} monomials and {_count(size.variables)} variables need about "
-        f"{_count(size.bytes // 10**9)} GB, and half the memory is {limit / 1e9:.1f} GB. "
-        f"Try {', '.join([*advice, 'a smaller cone'])}, or solve, which subdivides instead"
-    )
+def _enclosed(rows: Ints, values: Floats) -> list[int]:
+    """The variables that stay in [-1, 1] where a concave sum of parabolas is nonnegative."""
+    if rows.shape[1] != 2:
+        return []
+    is_low = rows[:, 0] == 0
+    is_square = (rows[:, 0] == rows[:, 1]) & (values < 0) & ~is_low
+    variables, curvatures = rows[is_square, 1], -values[is_square]
+    if not (is_low | is_square).all() or not np.isin(rows, [0, *variables]).all():
+        return []
+    low = sums_by(rows[is_low, 1], values[is_low], int(rows.max()) + 1)
+    with np.errstate(all="ignore"):
+        centres = low[variables] / (2 * curvatures)
+        radii = np.sqrt((low[0] + curvatures @ centres**2) / curvatures)
+    return list(variables[np.abs(centres) + radii <= _NEARLY_ONE].tolist())
 
 
-def _count(number: int) -> str:
-    return f"{number:,}" if number < 10**15 else f"10^{math.floor(math.log10(number))}"
-
-
-def _machine_bytes() -> int:
-    """The memory that this process can have, as far as the system tells."""
-    try:
-        import resource
-
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    except (ImportError, ValueError, OSError):
-        return 16 * 10**9
-    container = Path("/sys/fs/cgroup/memory.max")
-    if os.access(container, os.R_OK) and (text := container.read_text().strip()).isdigit():
-        limits.append(int(text))
-    return min(limit for limit in limits if limit > 0)
+def builder_for(standard: StandardForm, coords: LocalCoordinates, cone: Cone) -> LevelBuilder:
+    """The builder of levels for the cost. Unbounded variables get units, if the cone allows."""
+    coords = standard.balanced(coords) if cone.rules.traits.is_scale_free else coords
+    return LevelBuilder(standard, coords, coords.local(standard.cost).terms.rows, cone)

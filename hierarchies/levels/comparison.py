@@ -1,4 +1,4 @@
-"""Cones and degrees side by side on one problem."""
+"""Cones, degrees and kinds of sparsity side by side on one problem."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import html
 import io
 import json
 import math
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
+from itertools import product
 from typing import Any
 
 from gddsos._files import StrPath, atomic_writer
@@ -18,6 +18,8 @@ from gddsos.cones.cone import Cone
 from gddsos.conic.solvers import solver_name
 from gddsos.errors import GddsosError, TooLargeError
 from gddsos.polynomials import inputs
+from gddsos.proving.sparsity import DENSE, Sparsity
+from hierarchies.levels.bounding import Settings
 from hierarchies.levels.hierarchy import Hierarchy
 from hierarchies.problems.problem import as_problem
 from hierarchies.result import Result, relative_gap
@@ -34,6 +36,7 @@ class Cell:
         gap: Between the bound and the best point of the whole table.
         variables, rows: The size of the conic program; 0 if none was needed.
         solve_seconds: The time in the solver, or in the iteration that takes its place.
+        sparse: The sparsity that was used; without a result, the one that was asked for.
     """
 
     cone: str
@@ -48,6 +51,7 @@ class Cell:
     build_seconds: float | None = None
     solve_seconds: float | None = None
     message: str = ""
+    sparse: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,6 +117,7 @@ class Comparison(Sequence[Cell]):
             "rows",
             "build s",
             "solve s",
+            "sparse",
         ]
         for c in self.cells:
             proved = "yes" if c.certified else "no"
@@ -125,7 +130,8 @@ class Comparison(Sequence[Cell]):
             ]
             figures += [(c.build_seconds, ".3f"), (c.solve_seconds, ".3f")]
             texts = ["-" if value is None else format(value, spec) for value, spec in figures]
-            yield [c.cone, c.family, "-" if c.degree is None else str(c.degree), c.status, *texts]
+            degree = "-" if c.degree is None else str(c.degree)
+            yield [c.cone, c.family, degree, c.status, *texts, c.sparse or "-"]
 
     def _footnotes(self) -> list[str]:
         best = (
@@ -136,9 +142,9 @@ class Comparison(Sequence[Cell]):
         named: dict[str, list[str]] = {}
         for cell in self.cells:
             if cell.message:
-                named.setdefault(cell.message, []).append(
-                    f"{cell.cone} {cell.degree or ''}".strip()
-                )
+                kind = cell.sparse if cell.sparse != DENSE.name else None
+                words = (str(word) for word in (cell.cone, cell.degree, kind) if word)
+                named.setdefault(cell.message, []).append(" ".join(words))
         return [best, *(f"{', '.join(names)}: {message}" for message, names in named.items())]
 
 
@@ -148,23 +154,27 @@ def compare(
     degrees: Iterable[int] | None = None,
     *,
     family: str | None = None,
-    sparse: bool | str = "auto",
+    sparse: bool | str | Iterable[bool | str] = "auto",
     solver: str | None = None,
     time_limit: float | None = 60,
 ) -> Comparison:
-    """Solve a level for each cone and degree. A cell that fails says so, and the rest go on.
+    """Solve a level for each cone, degree and sparsity. If a cell fails, the rest go on.
 
     Args:
         problem: A Problem; or a CVXPY or PICOS problem, whose variables get the best point.
         cones: Cones or their names; by default all but `Constants`.
         degrees: By default the least that fits.
-        family: By default the one that suits each cone; see `Hierarchy`, also for `sparse`.
+        family: By default the one that suits each cone; see `Hierarchy`.
+        sparse: As for `Hierarchy`; or several kinds, such as `["none", "cliques", "terms"]`.
         solver: A solver's name.
-        time_limit: Seconds for each cell, or None. Clarabel and MOSEK may overrun it by one step.
+        time_limit: Seconds for each cell, or None, as for `Hierarchy.bound`.
     """
     cones = [cones] if isinstance(cones, str | Cone) else _CONES if cones is None else cones
     problem = as_problem(problem)
-    hierarchies = [Hierarchy(problem, cone, family, sparse=sparse) for cone in cones]
+    kinds: Any = [sparse] if isinstance(sparse, str) or not isinstance(sparse, Iterable) else sparse
+    hierarchies = [
+        Hierarchy(problem, cone, family, sparse=kind) for cone, kind in product(cones, kinds)
+    ]
     levels: list[int | None] = [
         inputs.whole_number(d, "a degree")
         for d in (degrees if isinstance(degrees, Iterable) else [degrees])
@@ -190,25 +200,16 @@ def compare(
 def _cell(
     hierarchy: Hierarchy, degree: int | None, solver: str | None, limit: float
 ) -> tuple[Cell, Result | None]:
-    name, start = repr(hierarchy.cone).removesuffix("()"), time.monotonic()
+    name = repr(hierarchy.cone).removesuffix("()")
     try:
-        result, effort = hierarchy.measured_bound(degree, solver, limit)
+        result, effort = hierarchy.measured_bound(degree, Settings(solver, limit))
     except (GddsosError, MemoryError) as error:
-        status, message = "failed", str(error)
-        if isinstance(error, TooLargeError | MemoryError):
-            status = "too_large"
-        elif time.monotonic() - start >= limit:
-            status, message = "time_limit", f"no answer within {limit:g} s"
-        return Cell(name, hierarchy.family, degree, status, message=message), None
-    figures = result.bound, None, result.certified, *effort
-    return Cell(
-        name,
-        result.family or hierarchy.family,
-        result.degree,
-        result.status,
-        *figures,
-        result.message,
-    ), result
+        status = "too_large" if isinstance(error, TooLargeError | MemoryError) else "failed"
+        asked = "auto" if hierarchy.sparse == "auto" else Sparsity.of(hierarchy.sparse).name
+        return Cell(name, hierarchy.family, degree, status, message=str(error), sparse=asked), None
+    figures = result.bound, None, result.certified, *effort, result.message, result.sparse
+    family = result.family or hierarchy.family
+    return Cell(name, family, result.degree, result.status, *figures), result
 
 
 def _as_csv(value: Any) -> Any:

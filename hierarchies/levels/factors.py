@@ -10,7 +10,7 @@ from gddsos.certificates.checker.algebra import is_finite
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.polynomials import monomials
-from hierarchies.levels.sparsity import Clique
+from gddsos.proving.sparsity import Clique
 
 
 class Constraint(NamedTuple):

@@ -7,22 +7,17 @@ import time
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from gddsos._arrays import Floats
 from gddsos._names import shown_name
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
-from gddsos.errors import SolverError
-from gddsos.modelling.minimizers import flat_points
-from gddsos.modelling.moments import Moments
-from gddsos.polynomials import exact, monomials
+from gddsos.proving import on_reals
 from gddsos.proving.prover import Proved
-from hierarchies.levels.builder import LevelBuilder, checked_options
-from hierarchies.points.local import LocalSearch
+from hierarchies.levels import plans
+from hierarchies.levels.bounding import Settings
+from hierarchies.levels.builder import LevelBuilder, Plan, builder_for
+from hierarchies.levels.outcomes import chosen_levels, solve_level
+from hierarchies.points.moments import likely_minimisers
 from hierarchies.points.semidefinite import point_search
-from hierarchies.points.ties import start_count
 from hierarchies.problems import box
 from hierarchies.problems.problem import as_problem
 from hierarchies.result import Result, conclude
@@ -31,9 +26,6 @@ if TYPE_CHECKING:
     from hierarchies.levels.model import Model
 
 _GAP = 1e-6  # a level that comes this close to a feasible value is "optimal"
-_RANDOM_STARTS = 4  # few, since the start from the moments is most often the best
-_MANY_VARIABLES = 100  # beyond this a local search is dear, so only the first starts are tried
-_STARTS_IF_MANY = 2
 
 
 class Effort(NamedTuple):
@@ -59,8 +51,9 @@ class Hierarchy:
             `"putinar"` for SOS and `"schmudgen"` for the others, which need the products. If
             neither family nor degree is given and that level is large, `bound` uses
             `"putinar"` and says so.
-        sparse: Whether multipliers keep to cliques of variables that meet. `"auto"` does so when
-            the dense level is large.
+        sparse: `"cliques"` or True keeps multipliers to cliques of variables that meet. `"terms"`
+            splits them into blocks of monomials that meet, within cliques if the level is large.
+            `"cliques+terms"` does both, and `"none"` or False neither. `"auto"` goes by the size.
     """
 
     def __init__(
@@ -72,23 +65,34 @@ class Hierarchy:
         sparse: bool | str = "auto",
     ) -> None:
         self.problem = as_problem(problem)
-        self.cone, self.family, self.sparse = checked_options(cone, family, sparse)
+        self.cone, self.family, self._wish = plans.checked_options(cone, family, sparse)
+        self.sparse = sparse
         self.standard_form = self.problem.standard_form()
-        self._may_lighten = family is None and self.family != "putinar"
+        self._families = list(dict.fromkeys([self.family, self.family if family else "putinar"]))
 
-    def bound(self, degree: int | None = None, *, solver: str | None = None) -> Result:
+    def bound(
+        self,
+        degree: int | None = None,
+        *,
+        solver: str | None = None,
+        time_limit: float | None = None,
+    ) -> Result:
         """Solve one level, prove its bound, and look for a feasible point from its moments.
 
+        A time limit or Ctrl-C returns the bound that is proved so far.
+
         Args:
-            degree: The level; by default the least that fits the problem.
+            degree: The level. By default it is the least that fits the problem, or each clique,
+                and the options that were left open are chosen so that the level ends in time.
             solver: A solver's name; by default Clarabel, or SCS for large semidefinite cones.
+            time_limit: In seconds, or None. Building, and one step of a solver, may overrun it.
 
         Raises:
             TooLargeError: The level would not fit in memory.
-            SolverError: The solver stalled in every formulation. With no box, the status is then
-                `"no_certificate"` instead.
+            SolverError: The solver stalled in every formulation, and left nothing to round. With
+                no box, the status is then `"no_certificate"` instead.
         """
-        result = self.measured_bound(degree, solver)[0]
+        result = self.measured_bound(degree, Settings.of(solver, time_limit))[0]
         self.problem.assign(result.point)
         return result
 
@@ -102,110 +106,70 @@ class Hierarchy:
     def _coords(self) -> LocalCoordinates:
         return box.derive(self.standard_form)
 
-    def measured_bound(
-        self, degree: int | None, solver: str | None, time_limit: float = math.inf
-    ) -> tuple[Result, Effort]:
-        """Inner: `bound` under a time limit, with the size and the times of its program."""
-        start, standard = time.monotonic(), self.standard_form
+    def measured_bound(self, degree: int | None, settings: Settings) -> tuple[Result, Effort]:
+        """Inner: `bound`, with the size and the times of its program."""
+        standard = self.standard_form
         try:
-            builder = builder_for(standard, self._coords, self.cone, self.family, self.sparse)
+            builder = builder_for(standard, self._coords, self.cone)
         except box.EmptySetError as empty:
             return conclude(standard, math.inf, empty.steps.copy, (math.inf, None), _GAP), Effort()
-        notes = []
-        if degree is None and self._may_lighten and builder.is_heavy(builder.degree(None)):
-            builder = builder_for(standard, self._coords, self.cone, "putinar", self.sparse)
-            notes.append("the level with all products is large, so this is the Putinar family's")
-        degree = builder.degree(degree)
-        ready = time.monotonic()
-        try:
-            proved, cliques = builder.best_bound(degree, solver, time_limit)
-        except SolverError as error:
-            # With no box, a level that has no bound may be infeasible only in the limit, and stall.
-            if builder.coords.bounded.all() or solver or time.monotonic() - ready >= time_limit:
-                raise
-            proved, cliques = Proved(-math.inf), builder.cliques(degree)
-            notes.append(str(error))
-        effort = Effort(0, 0, ready - start, time.monotonic() - ready)
-        if attempts := proved.attempts:
-            built = attempts.build_seconds
-            effort = Effort(*attempts.size, ready - start + built, attempts.seconds - built)
-        local = point_search(standard, builder.coords, start + time_limit)
-        if proved.least < math.inf or proved.proof is None:
-            find_point(local, proved, builder.coords)
+        local = point_search(standard, builder.coords, settings.deadline)
+        prepared = time.monotonic() - settings.start
+        if degree is None:
+            tried = chosen_levels(builder, self._families, self._wish, local, settings)
+        else:
+            plan = plans.named_plan(builder, self.family, self._wish, degree)
+            tried = [solve_level(builder, plan, local, settings)]
+        plan, proved, _, _ = best = max(tried, key=lambda each: each.rank)
         unbounded = box.unbounded_names(standard, builder.coords)
         if proved.proof is None and local.value < proved.least:
             proved = Proved(-math.inf)
-        names = standard.objective.variables
+        notes = plans.remarks(plan, self.family, self._wish) + best.notes
+        stopped = tried[-1].proved.stopped
+        if stopped == "stalled" or (stopped == "time_limit" and tried[0].proved.stopped is None):
+            stopped = None
         result = conclude(
             standard,
             proved.least,
             proved.proof,
             local.tidied(),
             _GAP,
-            starts=_likely_minimisers(local, proved, builder.coords),
+            stopped,
+            starts=likely_minimisers(local, proved, builder.coords),
             message="; ".join(notes + _notes(proved, standard.sign, unbounded)),
             unbounded=unbounded,
             cone=self.cone.rules.name,
-            family=builder.family,
-            degree=degree,
-            cliques=tuple(tuple(names[j - 1] for j in clique) for clique in cliques),
-            seconds=time.monotonic() - start,
+            **_described(builder, plan, proved),
+            seconds=time.monotonic() - settings.start,
         )
-        return result, effort
+        attempts = best.proved.attempts
+        built = sum(each.proved.attempts.build_seconds for each in tried if each.proved.attempts)
+        solved = sum(each.seconds for each in tried) - built
+        return result, Effort(*(attempts.size if attempts else (0, 0)), prepared + built, solved)
 
 
-def builder_for(
-    standard: StandardForm, coords: LocalCoordinates, cone: Cone, family: str, sparse: Any
-) -> LevelBuilder:
-    """The builder of levels for the cost. Unbounded variables get units, if the cone allows."""
-    coords = standard.balanced(coords) if cone.rules.traits.is_scale_free else coords
-    return LevelBuilder(
-        standard, coords, coords.local(standard.cost).terms.rows, cone, family, sparse
-    )
-
-
-def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> None:
-    """Search from the first moments, from points as spread as the second, and at random."""
-    dim = len(coords.box)
-    starts = list(local.starts(_RANDOM_STARTS))
-    if proved.moments is not None and proved.rows is not None:
-        moments, everyone = np.append(proved.moments, 0.0), np.arange(1, dim + 1)
-        mean, square = (
-            moments[monomials.locate(monomials.pure_powers(everyone, k), proved.rows)]
-            for k in (1, 2)
-        )
-        spread = np.sqrt(np.maximum(square - mean**2, 0.0))
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_RANDOM_STARTS, dim))
-        starts = [coords.point(z) for z in (mean, *(mean + signs * spread))] + starts
-    starts += list(_flat_points(local, proved, coords))
-    least = exact.round_down(proved.least)
-    if dim > _MANY_VARIABLES:
-        starts = starts[:_STARTS_IF_MANY]
-    for start in starts:
-        local.improve(start)
-        if local.value - least <= 0.1 * _GAP * abs(local.value) < math.inf:
-            return
-
-
-def _flat_points(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
-    """The points that the moments are those of; none if they are not flat."""
-    none = np.zeros((0, len(coords.box)))
-    if proved.moments is None or proved.rows is None or len(coords.box) > _MANY_VARIABLES:
-        return none
-    names = local.standard_form.objective.variables
-    return coords.point(
-        next(flat_points(Moments(names, coords, proved.rows, proved.moments)), none)
-    )
-
-
-def _likely_minimisers(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
-    flat = _flat_points(local, proved, coords)
-    return flat if len(flat) > 1 else local.starts(start_count(len(coords.box)))
+def _described(builder: LevelBuilder, plan: Plan, proved: Proved) -> dict[str, Any]:
+    """The fields of a result that say which level it was."""
+    names = builder.standard.objective.variables
+    listed = sorted((clique, d) for d, cliques in plan.cliques.items() for clique in cliques)
+    blocks = None
+    if plan.sparsity.terms and proved.least > -math.inf:
+        blocks = on_reals.blocks_of(builder.cone.rules, builder.standard.cost, proved)
+    return {
+        "family": plan.family,
+        "degree": plan.degree,
+        "sparse": plan.sparsity.name,
+        "cliques": tuple(tuple(names[j - 1] for j in clique) for clique, _ in listed),
+        "degrees": tuple(degree for _, degree in listed),
+        "blocks": blocks,
+    }
 
 
 def _notes(proved: Proved, sign: int, unbounded: tuple[str, ...]) -> list[str]:
     notes = proved.remarks(sign)
-    if proved.least == -math.inf:
+    if proved.stopped in ("time_limit", "interrupted"):
+        notes.append("the solve was cut short, so the level's own bound may be better")
+    if proved.least == -math.inf and not proved.stopped:
         notes.append("this level gives no finite bound: try a higher degree or a larger cone")
     if unbounded:
         notes.append(f"no box was found for {', '.join(map(shown_name, unbounded))}")

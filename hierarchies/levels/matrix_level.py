@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from gddsos._arrays import EPS, Ints
+from gddsos._arrays import Ints
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
@@ -15,9 +14,9 @@ from gddsos.polynomials import monomials
 from gddsos.proving.lift import Lift, constant_lift, free_lift
 from gddsos.proving.representation import Representation
 from gddsos.proving.rules import ConeRules
-from hierarchies.levels.builder import LevelBuilder
-from hierarchies.levels.level import Group, Level, level_groups
-from hierarchies.levels.sparsity import Clique
+from hierarchies.levels.builder import LevelBuilder, Plan
+from hierarchies.levels.groups import Group
+from hierarchies.levels.level import Level, whole_batches
 
 
 @dataclass(frozen=True)
@@ -51,19 +50,20 @@ class MatrixLevelBuilder(LevelBuilder):
     """The last `side` variables are w. Degrees and cliques count the others only."""
 
     def __init__(
-        self, standard: StandardForm, coords: LocalCoordinates, form: Ints, side: int, *options: Any
+        self, standard: StandardForm, coords: LocalCoordinates, form: Ints, side: int, cone: Cone
     ) -> None:
         count = len(coords.box) - side
         self._form, self._w = form, np.arange(count, count + side, dtype=np.int32) + 1
         entries = monomials.trimmed(np.sort(np.where(form > count, 0, form), axis=1))
-        super().__init__(standard, coords, monomials.union(entries), *options)
+        super().__init__(standard, coords, monomials.union(entries), cone)
 
-    def makers(self, degree: int, cliques: list[Clique]) -> list[Callable[[], Representation]]:
+    def makers(self, plan: Plan) -> list[Callable[[], Representation]]:
         """Builders of the level, one for each formulation of the cone."""
         rules, w = self.cone.rules, self._w
         forms, free = _Forms(rules, len(w)), _Forms(None, len(w))
         groups = []
-        for group in level_groups(self.factors, cliques or [()], degree, self._products, self.cone):
+        some = {degree: cliques or [()] for degree, cliques in plan.cliques.items()}
+        for group in self.groups(plan._replace(cliques=some)):
             tiled = np.tile(w, (len(group.products), 1))
             if group.cone and not rules.traits.absorbs_squares:
                 groups.append(Group(group.products, tiled, 2, forms))  # it may lack these otherwise
@@ -74,7 +74,7 @@ class MatrixLevelBuilder(LevelBuilder):
             groups.append(Group(group.products, members, group.degree + 2, cone))
 
         def make(formulation: str) -> Representation:
-            level = Level(self.factors, groups, self._form, _no_lead, formulation)
-            return level.priced(self._values, EPS * np.abs(self._values), self._shifts)
+            batches = whole_batches(groups, formulation)
+            return Level(self.factors, batches, self._form, _no_lead).priced(self.coefficients)
 
         return [partial(make, each) for each in rules.formulations]

@@ -18,7 +18,8 @@ from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.prover import Prover
-from hierarchies.levels.builder import LevelBuilder, checked_options
+from hierarchies.levels import plans
+from hierarchies.levels.builder import LevelBuilder
 from hierarchies.levels.matrix_level import MatrixLevelBuilder
 from hierarchies.problems import box
 from hierarchies.problems.problem import Problem
@@ -66,11 +67,11 @@ def nonnegative_on(
         domain = Problem(minimize=anything, subject_to=subject_to, bounds=bounds).standard_form()
         p = quadratic_form(entries, domain.objective.variables)
         standard = _with_objective(domain, p.affine_terms.known)
-        options = checked_options(cone, family, sparse)
+        options = plans.checked_options(cone, family, sparse)
         return Member(*_parts(p, standard, degree, options, backend, side=len(entries)))
     p = AffinePolynomial(p, unknowns)
     problem = Problem(minimize=p.affine_terms.known, subject_to=subject_to, bounds=bounds)
-    options = checked_options(cone, family, sparse)
+    options = plans.checked_options(cone, family, sparse)
     return Member(
         *_parts(
             AffinePolynomial(p.affine_terms.over(problem.objective.variables)),
@@ -101,7 +102,7 @@ class Model(Member):
             self.bound = self._host.variable(1)
             self.objective = library.Objective("max" if is_lower else "min", self.bound)
         p = (standard.objective - self.bound) * standard.sign
-        options = hierarchy.cone, hierarchy.family, hierarchy.sparse
+        options = plans.checked_options(hierarchy.cone, hierarchy.family, hierarchy.sparse)
         super().__init__(
             *_parts(
                 p, replace(standard, sense="minimize", eliminated=None), degree, options, backend
@@ -170,13 +171,17 @@ def _parts(
     except box.EmptySetError:
         coords = LocalCoordinates(standard.box)
     target = monomials.union(monomials.CONSTANT, localized(p, coords).support)
+    cone, family, wish = options
+    if side and wish and wish.terms:
+        raise InputError("a matrix on a set takes no term sparsity: use sparse=True or False")
     builder = (
-        MatrixLevelBuilder(standard, coords, target, side, *options)
+        MatrixLevelBuilder(standard, coords, target, side, cone)
         if side
-        else LevelBuilder(standard, coords, target, *options)
+        else LevelBuilder(standard, coords, target, cone)
     )
-    degree = builder.degree(degree)
-    makers = builder.makers(degree, builder.cliques(degree))
+    plan = plans.named_plan(builder, family, wish, degree)
+    plans.check_memory(builder, plan)
+    makers = builder.makers(plan)
 
     def certify(solved: Polynomial) -> Certificate:
         prover = Prover(replace(standard, objective=solved), coords, Attempts(makers))
@@ -189,5 +194,5 @@ def _parts(
             )
         return certificate
 
-    setting = Setting(builder.cone.rules, standard, coords, degree, makers, certify)
+    setting = Setting(builder.cone.rules, standard, coords, plan.degree, makers, certify)
     return p, host_for(p, backend), setting

@@ -13,7 +13,7 @@ from hierarchies.points.system import Effort, System, sums
 Solve = Callable[[Floats], Floats]
 
 _DENSE_WORK = 1e7  # multiplications in a normal matrix, up to which dense algebra is the faster
-_SPARSE_COST = 30  # what a sparse multiplication costs, in dense ones
+SPARSE_COST = 30  # what a sparse multiplication costs, in dense ones
 
 
 class DenseAlgebra:
@@ -118,8 +118,20 @@ def algebra_for(system: System, effort: Effort) -> DenseAlgebra | SparseAlgebra:
     """The faster of the two."""
     work = (system.count + system.dim) * system.dim**2
     pairs = (np.bincount(system.derivative.rows)[1:] ** 2).sum()
-    is_dense = work <= max(_DENSE_WORK, _SPARSE_COST * pairs)
+    is_dense = work <= max(_DENSE_WORK, SPARSE_COST * pairs)
     return (DenseAlgebra if is_dense else SparseAlgebra)(system, effort)
+
+
+def definite_solve(matrix: Any, diagonal: Floats, right: Floats) -> Floats | None:
+    """Solve with a dense or sparse matrix + diag(diagonal), if that is positive definite."""
+    if not sparse.issparse(matrix):
+        _, solution, failure = lapack.dposv(matrix + np.diag(diagonal), right)
+        return None if failure else solution
+    try:
+        factors = _factored((matrix + sparse.diags_array(diagonal)).tocsc(), "MMD_AT_PLUS_A")
+    except RuntimeError:  # singular
+        return None
+    return factors.solve(right) if (factors.U.diagonal() > 0).all() else None
 
 
 def _factored(matrix: Any, ordering: str) -> Any:

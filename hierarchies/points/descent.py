@@ -1,12 +1,14 @@
 """Local search in a box, with no other constraint."""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy import sparse
 
-from gddsos._arrays import EPS, Floats
+from gddsos._arrays import EPS, Floats, Ints
+from hierarchies.points.algebra import SPARSE_COST, definite_solve
 from hierarchies.points.system import Effort, System, sums
 
 _NEWTON_STEPS = 200
+_MANY_VARIABLES = 200  # up to here a dense factor takes less than setting up a sparse one
 _HALVINGS = 30
 _DOUBLINGS = 50  # enough to cross a side that stands in for a missing one
 _SHIFTS = (1e-14, 1e-10, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 1e3)  # in units of the Hessian
@@ -54,10 +56,8 @@ def descend(cost: System, u: Floats, low: Floats, high: Floats, effort: Effort) 
         if not len(moving) or effort.is_late:
             break
         moving = np.union1d(moving, np.flatnonzero((low < u) & (u < high)))
-        effort.spend(50, cost.newton_size + len(u) ** 2 + len(moving) ** 3 / 100)
-        hessian = cost.dense_hessian(u, np.ones(1))[np.ix_(moving, moving)]
         newton = np.zeros(len(u))
-        newton[moving] = _newton_step(hessian, slopes[moving])
+        newton[moving] = _newton_step(cost, u, moving, slopes[moving], effort)
         noise = 2 * EPS * np.abs(cost.terms(u)).sum()
         if 0 <= -(slopes @ newton) <= noise:
             last = np.clip(u + newton, low, high)
@@ -76,13 +76,21 @@ def _gradient(cost: System, u: Floats) -> Floats:
     return sums(cost.derivative.columns, cost.derivative.entries(u), len(u))
 
 
-def _newton_step(hessian: Floats, slopes: Floats) -> Floats:
+def _newton_step(cost: System, u: Floats, moving: Ints, slopes: Floats, effort: Effort) -> Floats:
     """The step for the Hessian with the least shift that makes it positive definite."""
-    units = np.abs(hessian).max(axis=1)
+    entry_count = len(cost.derivative.entries.derivative.rows)
+    if len(u) > _MANY_VARIABLES and SPARSE_COST * entry_count < len(u) ** 2:
+        effort.spend(1000, SPARSE_COST * cost.newton_size)
+        rows, columns, entries = cost.hessian(u, np.ones(1))
+        hessian = sparse.csc_array((entries, (rows, columns)), (len(u),) * 2)[moving][:, moving]
+        units = abs(hessian).max(axis=1).toarray().ravel()
+    else:
+        effort.spend(50, cost.newton_size + len(u) ** 2 + len(moving) ** 3 / 100)
+        hessian = cost.dense_hessian(u, np.ones(1))[np.ix_(moving, moving)]
+        units = np.abs(hessian).max(axis=1)
     units = np.where(units > 0, units, np.abs(slopes).max())
     for shift in _SHIFTS:
-        _, step, failure = lapack.dposv(hessian + np.diag(shift * units), -slopes)
-        if not failure:
+        if (step := definite_solve(hessian, shift * units, -slopes)) is not None:
             return step
     return -slopes / units
 

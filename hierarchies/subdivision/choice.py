@@ -9,10 +9,11 @@ from gddsos._arrays import Floats
 from gddsos.errors import InputError
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
+from hierarchies.points.local import binary_variables
 from hierarchies.problems import box
 from hierarchies.subdivision.engine import Engine
 from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
-from hierarchies.subdivision.race import Entry, race
+from hierarchies.subdivision.race import Entry, Interlude, race
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.run import Run
 from hierarchies.subdivision.tolerance import Tolerance
@@ -26,6 +27,10 @@ _TINY_UNIT = 1e-3
 _SOON, _LATER, _LAST = 0.04, 0.15, 0.4
 _MANY_VARIABLES = 30  # with more, splitting is hopeless unless the first bound is nearly exact
 _OFTEN_EXACT_FEE = 0.15  # on a box, sums of squares often close a dense polynomial in one bound
+# With so many variables a sparse level may take this part of the time: a large problem starts with
+# it, and on a middling one the engines first get some nominal seconds, which often close it.
+_LARGE, _LARGE_SHARE = 100, 0.9
+_MIDDLING, _MIDDLING_SHARE, _HEAD_START = 20, 0.5, 0.5
 _SLACK = 1e-6  # of a constraint's largest coefficient
 _DENSE_MONOMIALS = 150  # of degree 3 or more: with so many, a linear program is slow in every box
 
@@ -60,17 +65,18 @@ def _race_engines(run: Run, root: Root) -> None:
         raise InputError("the objective overflows floats on this box: narrow it, or scale it down")
     linear, lagrangian = partial(_linear, root), partial(_lagrangian, root)
     conic, strong = partial(_conic, root, is_strong=False), partial(_conic, root, is_strong=True)
+    level = _opening(run, root)
     if ClosedFormEngine.takes(root):
         is_quadratic = root.standard.cost.degree <= 2
         if not (is_quadratic or root.is_constrained) and len(root.low) > _MANY_VARIABLES:
             run.local.improve(run.local.starts(1)[0])
-            race(run, [Entry(strong, is_favourite=True), Entry(lambda: first.engine, _SOON)])
+            race(run, [Entry(strong, is_favourite=True), Entry(lambda: first.engine, _SOON)], level)
         else:
             separable = Entry(lambda: first.engine, is_favourite=not is_quadratic)
             squares = Entry(strong, _LATER)
             if not (is_quadratic or root.is_constrained):
                 squares = squares._replace(fee=_OFTEN_EXACT_FEE)
-            race(run, [separable, Entry(linear, _SOON, is_quadratic), squares])
+            race(run, [separable, Entry(linear, _SOON, is_quadratic), squares], level)
         return
     if _is_dense(root):
         entries = [Entry(lagrangian, is_favourite=True), Entry(linear, _LAST), Entry(conic, _LAST)]
@@ -81,7 +87,24 @@ def _race_engines(run: Run, root: Root) -> None:
             Entry(lagrangian, _LATER),
         ]
     without_constraints = Entry(lambda: first.engine if _are_idle(run) else None, _SOON, True)
-    race(run, [*entries, without_constraints, Entry(strong, _LAST)])
+    race(run, [*entries, without_constraints, Entry(strong, _LAST)], level)
+
+
+def _opening(run: Run, root: Root) -> Interlude | None:
+    """When a sparse level is due. Up to degree 2 the conic engine has as much, while it is fast."""
+
+    def work(share: float) -> None:
+        from hierarchies.subdivision.opening import start_from_level
+
+        start_from_level(run, share)
+
+    count, standard = len(root.low), root.standard
+    if count > _LARGE and not standard.integers and not binary_variables(standard):
+        return Interlude(partial(work, _LARGE_SHARE), 0.0)
+    if count >= _MIDDLING and max(p.degree for p in standard.polynomials) > 2:
+        is_whole = len(standard.integers) + len(binary_variables(standard)) > count / 2
+        return None if is_whole else Interlude(partial(work, _MIDDLING_SHARE), _HEAD_START)
+    return None
 
 
 def _is_dense(root: Root) -> bool:

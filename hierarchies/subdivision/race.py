@@ -44,6 +44,13 @@ class Entry(NamedTuple):
     fee: float = _USUAL_FEE
 
 
+class Interlude(NamedTuple):
+    """Other work, which is done once, when the engines have done this much without finishing."""
+
+    work: Callable[[], None]
+    after: float
+
+
 class _Runner:
     """A search, with its bound after each turn."""
 
@@ -92,12 +99,16 @@ class _Runner:
         return spent * (_LOOK_BACK ** min(periods, _MOST_PERIODS) - 1)
 
 
-def race(run: Run, entries: Iterable[Entry]) -> None:
+def race(run: Run, entries: Iterable[Entry], interlude: Interlude | None = None) -> None:
     """Let the engines work until the run is over, or none has an open box."""
     unmade, runners = sorted(entries, key=lambda entry: entry.after), list[_Runner]()
     waiting: list[tuple[Engine, Entry]] = []
     while not run.is_over():
         spent = sum(runner.seconds for runner in runners)
+        if interlude and interlude.after <= spent:
+            interlude.work()
+            interlude = None
+            continue
         active = [runner for runner in runners if runner.search.open_count]
         while unmade and (unmade[0].after <= spent or not (active or waiting)):
             entry = unmade.pop(0)

@@ -67,6 +67,7 @@ class Run:
         searches: The searches of that problem.
         stopped: The status, once the run must end with its gap open.
         curve: One that proves the original unbounded.
+        has_level: Whether one of the proofs is that of an opening level.
     """
 
     def __init__(self, standard: StandardForm, options: Options) -> None:
@@ -79,6 +80,7 @@ class Run:
         self.searches: list[Search] = []
         self.stopped: str | None = None
         self.curve: list[Series] | None = None
+        self.has_level = False
         self._crews: dict[Search, Crew] = {}
         self._earlier: list[Search] = []
         self._best: tuple[float, Floats | None] = math.inf, None  # in the original's terms
@@ -170,6 +172,9 @@ class Run:
         with suppress(KeyboardInterrupt):
             self._report(float(least), is_last=True)
         unbounded = box.unbounded_names(self.standard, self.coords)
+        engines = [each.engine.name for each in searches if each.count]
+        if self.has_level:
+            engines.append("level")
         return conclude(
             self.original,
             least,
@@ -181,7 +186,7 @@ class Run:
             starts=self.local.starts(start_count(len(self.coords.box))),
             message=self._message(float(least), unbounded),
             unbounded=unbounded,
-            engines=tuple(dict.fromkeys(each.engine.name for each in searches if each.count)),
+            engines=tuple(dict.fromkeys(engines)),
             boxes=sum(search.count for search in searches),
             seconds=time.monotonic() - self._start,
             trace=Trace(self.original, self._history, self._drawn_boxes()),

@@ -16,12 +16,16 @@ from gddsos.cones.ladder import CONES, LADDER
 from gddsos.errors import InputError, SolverError, TooLargeError
 from gddsos.polynomials import exact
 from gddsos.proving import multiplied, tight
-from hierarchies.levels.hierarchy import builder_for, find_point
+from hierarchies.levels.bounding import Settings, best_bound
+from hierarchies.levels.builder import builder_for
+from hierarchies.levels.plans import is_heavy, named_plan
 from hierarchies.points.curves import falling_curve
+from hierarchies.points.moments import find_point
 from hierarchies.problems.box import EmptySetError
 from hierarchies.problems.presolve import Presolved, presolve
 from hierarchies.subdivision import atlas
 from hierarchies.subdivision.choice import subdivide
+from hierarchies.subdivision.opening import start_from_level
 from hierarchies.subdivision.run import Proof, Run
 from hierarchies.subdivision.threshold import reaches
 
@@ -119,13 +123,15 @@ class _Campaign:
         run, coords = self.run, coords or self.run.coords
         standard = replace(run.standard, box=coords.box)
         with suppress(SolverError, TooLargeError):
-            builder = builder_for(standard, coords, CONES[cone](), family, "auto")
-            degree = builder.degree(None) + more
-            if (more and not builder.factors.names) or builder.is_heavy(degree):
-                return False
+            builder = builder_for(standard, coords, CONES[cone]())
+            plan = named_plan(builder, family, None, builder.degree(None, family) + more)
             is_main = (cone, family, more) == ("sos", "putinar", 0)
+            if is_main and is_heavy(builder, plan):
+                start_from_level(run, _LEVEL_SHARE)
+            if (more and not builder.factors.names) or is_heavy(builder, plan):
+                return False
             seconds = (run.deadline - time.monotonic()) * (1 if is_main else _LEVEL_SHARE)
-            proved, _ = builder.best_bound(degree, None, seconds)
+            proved = best_bound(builder, plan, Settings(None, seconds))
             if proof := proved.proof:
                 run.proofs.append(Proof(proved.least, lambda _: proof()))
             if proved.moments is not None:

@@ -29,14 +29,15 @@ def test_cells_that_fail_say_so_and_the_rest_go_on(table):
 
 def test_a_cell_that_runs_out_of_time():
     (cell,) = hi.compare(box_problem("camel"), ["gddtsos"], [8], time_limit=0)
-    assert (cell.status, cell.bound) == ("time_limit", None)
+    assert (cell.status, cell.certified) == ("time_limit", True)
+    assert cell.bound < -2.83  # that of the box alone
 
 
 def test_the_limit_stops_a_solver_that_has_none_of_its_own():
     pytest.importorskip("cvxopt")
     problem = hi.Problem(minimize=gd.Polynomial.from_arrays(*dense_quartic(7)), bounds=(-1, 1))
     (cell,) = hi.compare(problem, ["sdsos"], solver="cvxopt", time_limit=0.2)
-    assert (cell.status, cell.bound) == ("time_limit", None)
+    assert (cell.status, cell.certified) == ("time_limit", True)
     (cell,) = hi.compare(box_problem("booth"), ["sos"], solver="cvxopt")
     assert (cell.status, cell.certified) == ("optimal", True)
 

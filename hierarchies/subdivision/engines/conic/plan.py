@@ -21,13 +21,13 @@ from gddsos.cones.machinery.gram import basis_size
 from gddsos.cones.sos import SOS
 from gddsos.conic.program import NONNEGATIVE, Builder
 from gddsos.polynomials import monomials
+from gddsos.proving import sparsity
 from gddsos.proving.closed_form import by_variable
 from gddsos.proving.lift import Lift, balance, constant_lift, with_leftovers
-from hierarchies.levels import sparsity
+from gddsos.proving.sparsity import Clique
 from hierarchies.levels.factors import Constraint, Factors
 from hierarchies.levels.families import family_named
-from hierarchies.levels.level import Group, level_groups
-from hierarchies.levels.sparsity import Clique
+from hierarchies.levels.groups import Group, level_groups
 from hierarchies.subdivision.root import Root
 
 

@@ -17,7 +17,7 @@ from gddsos.polynomials import exact, monomials
 from gddsos.proving.atoms import UNDERFLOW
 from gddsos.proving.closed_form import ClosedForm, by_variable, lowest
 from gddsos.proving.representation import Multipliers, Rounded
-from hierarchies.levels.level import Level
+from hierarchies.levels.level import Coefficients, Level, whole_batches
 from hierarchies.problems.taylor import Taylor
 from hierarchies.subdivision.engines.conic.plan import Plan
 
@@ -83,7 +83,9 @@ class Relaxation:
     def __init__(self, taylor: Taylor, plan: Plan, dim: int) -> None:
         self.taylor, self.factors, self.dim = taylor, plan.factors, dim
         self._rows = monomials.stacked(*taylor.supports)
-        self.level = Level(self.factors, plan.groups(), taylor.supports[0], plan.lead)
+        self.level = Level(
+            self.factors, whole_batches(plan.groups()), taylor.supports[0], plan.lead
+        )
         rows = self.level.layout.rows
         self.form = ClosedForm(rows, self.dim)
         self.places = monomials.locate(self._rows, rows)
@@ -130,7 +132,7 @@ class BoxProgram:
         batches = zip(relaxation.level.layout.batches, relaxation.dropped, strict=True)
         self._dropped = [mask | is_faint[batch.products].any(axis=1) for batch, mask in batches]
         self.values = values
-        self.representation = relaxation.level.priced(values[count:], errors[count:])
+        self.representation = relaxation.level.priced(Coefficients(values[count:], errors[count:]))
         self.offset, self.unit = float(values[0]), 2.0 ** exact.binary_exponent(values[1:count])
         self.one = np.eye(1, len(self.representation.rows))[0]
         self.target = np.zeros(len(self.one))

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from gddsos._arrays import Bools, Floats, Ints, ragged_range
 from gddsos.polynomials import monomials
-from hierarchies.levels import sparsity
+from gddsos.proving import sparsity
 from hierarchies.subdivision.engines.linear.rows import Rows
 from hierarchies.subdivision.root import Root
 

@@ -1,0 +1,176 @@
+"""From the plan of a level to its proved bound."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from gddsos.certificates.standard import REALS
+from gddsos.certificates.writer import IdentityWriter
+from gddsos.conic.solvers import solver_name
+from gddsos.errors import SolverError, TooLargeError
+from gddsos.polynomials import exact, inputs
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.proving import on_reals
+from gddsos.proving.attempts import Attempts
+from gddsos.proving.prover import Proved, Prover
+from gddsos.proving.rules import ConeRules
+from hierarchies.levels import plans
+from hierarchies.levels.builder import LevelBuilder, Plan
+from hierarchies.levels.generation import Generation
+from hierarchies.levels.groups import multiplier_degree
+from hierarchies.levels.localising import moment_cuts
+from hierarchies.points.semidefinite import point_search
+from hierarchies.problems.cuts import supporting
+
+# Variables for each squared unit of degree, up to which a level is solved before it could be taken
+# apart. The kinds of circuits, each with its own set-up, grow with the degree.
+_SMALL = 300
+_MOST_ROUNDS = 25  # of cuts from semidefinite matrices; each solves the level again
+_STARTS = 2  # of the search for the point at which the first of those cuts are made
+_CLOSE = 5e-7  # a bound this near to that point's value, relatively, ends the rounds
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve a level.
+
+    Attributes:
+        time_limit: Seconds from `start`, which is on the monotonic clock.
+        takes_interrupts: Whether Ctrl-C gives the bound so far, as the time limit does.
+        report: Is given a line on the progress, from time to time.
+    """
+
+    solver: str | None = None
+    time_limit: float = math.inf
+    takes_interrupts: bool = False
+    report: Callable[[str], object] = field(default=lambda line: None)
+    start: float = field(default_factory=time.monotonic)
+
+    @classmethod
+    def of(cls, solver: Any, time_limit: Any) -> "Settings":
+        """From a user's arguments."""
+        limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
+        return cls(solver_name(solver), limit, takes_interrupts=True)
+
+    def within(self, seconds: float) -> "Settings":
+        """The same, for this long from now."""
+        return replace(self, time_limit=seconds, start=time.monotonic())
+
+    @property
+    def deadline(self) -> float:
+        """On the monotonic clock."""
+        return self.start + self.time_limit
+
+    @property
+    def time_left(self) -> float:
+        """In seconds."""
+        return self.deadline - time.monotonic()
+
+
+def best_bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
+    """Solve a level for the cost. One that is cut short, or stalls, gives its bound so far.
+
+    Raises:
+        TooLargeError: The level would not fit in memory.
+        SolverError: The solver stalled, and left nothing to round.
+    """
+    if builder.standard.matrices:
+        return _bound_in_rounds(builder, plan, settings)
+    return _bound(builder, plan, settings)
+
+
+def _bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
+    standard, coords, cone = builder.standard, builder.coords, builder.cone
+    for name, value in builder.constants:
+        if value < 0 or (value and name[0] == "equality"):
+            writer = IdentityWriter()
+            writer.add_constant(name, -1 if value > 0 else 1)
+            return Proved(math.inf, [*coords.steps, writer.step(goal=False)].copy)
+    is_plain = not builder.factors.names and set(coords.box) <= {REALS}
+    rules = replace(cone.rules, sparsity=plan.sparsity)
+    is_own_degree = multiplier_degree(cone, plan.degree) == rules.degree_for(standard.cost.degree)
+    is_direct = plan.sparsity.terms or (rules.shortcuts and not plan.sparsity.cliques)
+    if is_plain and is_own_degree and is_direct:
+        return _direct_bound(rules, standard.cost, settings)
+    plans.check_memory(builder, plan)
+    prover = Prover(standard, coords, attempts := _attempts(builder, plan, settings))
+    if isinstance(attempts, Generation):
+        attempts.on_round = partial(_report_round, prover, settings)
+    return _as_far_as_it_gets(prover, settings)
+
+
+def _direct_bound(rules: ConeRules, cost: Polynomial, settings: Settings) -> Proved:
+    """As the cone's own `lower_bound` finds it."""
+    found = on_reals.bound_or_prover(rules, cost, settings.solver, settings.time_left)
+    proved = _as_far_as_it_gets(found, settings) if isinstance(found, Prover) else found
+    return replace(proved, moments=None)  # they are in other coordinates
+
+
+def _as_far_as_it_gets(prover: Prover, settings: Settings) -> Proved:
+    try:
+        return prover.best_bound()
+    except KeyboardInterrupt:
+        if not settings.takes_interrupts:
+            raise
+        return replace(prover.bound_so_far(), stopped="interrupted")
+    except SolverError:
+        if prover.attempts.is_late:
+            return replace(prover.bound_so_far(), stopped="time_limit")
+        if (proved := prover.bound_so_far()).moments is None:  # the box alone did best
+            raise
+        return replace(proved, stopped="stalled")
+
+
+def _attempts(builder: LevelBuilder, plan: Plan, settings: Settings) -> Attempts:
+    """Rounds, for a large level of many small cones, unless another way is asked for."""
+    rules = builder.cone.rules
+    has_few_cones = rules.traits.is_semidefinite and plan.family == "putinar"
+    is_ours = settings.solver is None and rules.formulations[0] == "soc"
+    is_small = builder.size(plan).variables <= _SMALL * max(plan.degree, 4) ** 2
+    if is_ours and not (has_few_cones or is_small):
+        return Generation(builder, plan, settings.time_left)
+    return Attempts(builder.makers(plan), settings.solver, settings.time_left)
+
+
+def _report_round(prover: Prover, settings: Settings, number: int, value: float) -> None:
+    bound = prover.standard.sign * exact.round_down(prover.unscaled(value))
+    settings.report(f"round {number} gave about {bound:.6g}")
+
+
+def _bound_in_rounds(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
+    """Solve the level again and again, with the cuts that its moments violate."""
+    form, coords = builder.standard, builder.coords
+    local = point_search(form, coords, settings.deadline)
+    for start in local.starts(_STARTS):
+        local.improve(start)
+    enough = math.inf
+    if local.point is not None:
+        form = form.with_cuts(supporting(form, local.point))
+        enough = local.value - _CLOSE * max(1.0, abs(local.value))
+    found: list[Proved] = []
+    for _ in range(_MOST_ROUNDS):
+        level = LevelBuilder(form, coords, builder.target, builder.cone)
+        own = plans.named_plan(level, plan.family, plan.sparsity, plan.degree)
+        try:
+            proved = _bound(level, own, settings)
+        except (SolverError, TooLargeError):
+            if not found:
+                raise
+            break
+        found.append(replace(proved, proof=proved.proof and partial(form.after_cuts, proved.proof)))
+        if (
+            proved.least >= enough
+            or proved.stopped
+            or proved.moments is None
+            or proved.rows is None
+        ):
+            break
+        cut = form.with_cuts(moment_cuts(form, coords, proved.rows, proved.moments, plan.degree))
+        if cut is form:
+            break
+        form = cut
+    best = max(found, key=lambda each: (each.proof is not None, each.least))
+    return replace(best, stopped=found[-1].stopped)

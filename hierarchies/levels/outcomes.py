@@ -1,0 +1,95 @@
+"""A level's bound together with a point, for one level or for those of our own choice."""
+
+import math
+import time
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from gddsos.errors import SolverError
+from gddsos.polynomials import exact
+from gddsos.proving.prover import Proved
+from hierarchies.levels import plans
+from hierarchies.levels.bounding import Settings, best_bound
+from hierarchies.levels.builder import LevelBuilder, Plan
+from hierarchies.points.local import LocalSearch
+from hierarchies.points.moments import find_point
+from hierarchies.result import relative_gap
+
+_LEVEL_SHARE = 0.85  # of the time that is left; the rest is for rounding, and for a point
+_GOOD_GAP = 1e-3  # a second level is not worth its time for less than this
+_PATIENCE = 3  # and it is given up after this many times the usual seconds
+
+
+class Outcome(NamedTuple):
+    """A level that was solved, or given up. `seconds` leaves out the search for a point."""
+
+    plan: Plan
+    proved: Proved
+    seconds: float
+    notes: list[str]
+
+    @property
+    def rank(self) -> tuple[bool, Fraction | float]:
+        """Higher for a better bound."""
+        return self.proved.proof is not None, self.proved.least
+
+
+def chosen_levels(
+    builder: LevelBuilder,
+    families: list[str],
+    wish: plans.Wish,
+    local: LocalSearch,
+    settings: Settings,
+) -> list[Outcome]:
+    """The level that should end in time, and a second if the first leaves a wide gap."""
+    plan = plans.chosen_plan(builder, families, wish, settings.time_limit)
+    first = solve_level(builder, plan, local, settings)
+    gap = relative_gap(exact.round_down(first.proved.least), local.value)
+    is_final = first.proved.least == math.inf or first.proved.stopped in (
+        "time_limit",
+        "interrupted",
+    )
+    if wish is not None or is_final or gap <= _GOOD_GAP:
+        return [first]
+    if (second := plans.second_plan(builder, plan, settings.time_left)) is None:
+        return [first]
+    seconds = min(settings.time_left, _PATIENCE * plans.usual_seconds(builder))
+    try:
+        return [first, solve_level(builder, second, local, settings.within(seconds))]
+    except SolverError:
+        return [first]
+
+
+def solve_level(
+    builder: LevelBuilder, plan: Plan, local: LocalSearch, settings: Settings
+) -> Outcome:
+    """Solve one level, and let `local` search from its moments."""
+    name = f"{builder.cone.rules.name}, {plan.family}, degree {plan.degree}"
+    name += f", {plan.sparsity.name}" if any(plan.sparsity) else ""
+
+    def report(line: str) -> None:
+        settings.report(f"{name}: {line}")
+
+    start, notes = time.monotonic(), []
+    own = replace(settings.within(_LEVEL_SHARE * settings.time_left), report=report)
+    report("solving")
+    try:
+        proved = best_bound(builder, plan, own)
+    except SolverError as error:
+        # With no box, a level that has no bound may be infeasible only in the limit, and stall.
+        if builder.coords.bounded.all() or settings.solver:
+            raise
+        proved = Proved(-math.inf)
+        notes.append(str(error))
+    seconds = time.monotonic() - start
+    if proved.stopped != "interrupted" and (proved.least < math.inf or proved.proof is None):
+        bound = builder.standard.sign * exact.round_down(proved.least)
+        report(f"bound {bound:.8g}, looking for a point")
+        try:
+            find_point(local, proved, builder.coords)
+        except KeyboardInterrupt:
+            if not settings.takes_interrupts:
+                raise
+            proved = replace(proved, stopped="interrupted")
+    return Outcome(plan, proved, seconds, notes)

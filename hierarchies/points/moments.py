@@ -1,0 +1,65 @@
+"""Starts for the local search, from the moments of a level."""
+
+import math
+
+import numpy as np
+
+from gddsos._arrays import Floats
+from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.modelling.minimizers import flat_points
+from gddsos.modelling.moments import Moments
+from gddsos.polynomials import exact, monomials
+from gddsos.proving.prover import Proved
+from hierarchies.points.local import LocalSearch
+from hierarchies.points.ties import start_count
+
+_CLOSE = 1e-7  # a point this near to the bound, relatively, ends the search
+_RANDOM_STARTS = 4  # few, since the start from the moments is most often the best
+_MANY_VARIABLES = 100  # beyond this a local search is dear, so only the first starts are tried
+_STARTS_IF_MANY = 2
+
+
+def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> None:
+    """Search from the first moments, from points as spread as the second, and at random."""
+    dim = len(coords.box)
+    starts = list(local.starts(_RANDOM_STARTS))
+    if proved.moments is not None and proved.rows is not None:
+        moments, everyone = np.append(proved.moments, 0.0), np.arange(1, dim + 1)
+        mean, square = (
+            moments[monomials.locate(monomials.pure_powers(everyone, k), proved.rows)]
+            for k in (1, 2)
+        )
+        spread = np.sqrt(np.maximum(square - mean**2, 0.0))
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_RANDOM_STARTS, dim))
+        starts = [coords.point(z) for z in (mean, *(mean + signs * spread))] + starts
+    starts += list(_flat_points(local, proved, coords))
+    least = exact.round_down(proved.least)
+    if dim > _MANY_VARIABLES:
+        starts = starts[:_STARTS_IF_MANY]
+    for start in starts:
+        local.improve(start)
+        if local.value - least <= _CLOSE * abs(local.value) < math.inf:
+            return
+        if (
+            dim > _MANY_VARIABLES
+            and local.point is not None
+            and not np.allclose(local.point, start)
+        ):
+            return  # it was not stuck at a saddle, as the mean of symmetric minimisers is
+
+
+def _flat_points(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
+    """The points that the moments are those of; none if they are not flat."""
+    none = np.zeros((0, len(coords.box)))
+    if proved.moments is None or proved.rows is None or len(coords.box) > _MANY_VARIABLES:
+        return none
+    names = local.standard_form.objective.variables
+    return coords.point(
+        next(flat_points(Moments(names, coords, proved.rows, proved.moments)), none)
+    )
+
+
+def likely_minimisers(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
+    """Starts from which to look for other minimisers."""
+    flat = _flat_points(local, proved, coords)
+    return flat if len(flat) > 1 else local.starts(start_count(len(coords.box)))

@@ -1,0 +1,40 @@
+"""The bound of a sparse level, from which `solve` starts where splitting boxes is hopeless."""
+
+import time
+from contextlib import suppress
+
+from gddsos.cones.sos import SOS
+from gddsos.errors import SolverError, TooLargeError
+from gddsos.proving.prover import Proved
+from hierarchies.levels import plans
+from hierarchies.levels.bounding import Settings
+from hierarchies.levels.builder import builder_for
+from hierarchies.levels.outcomes import chosen_levels
+from hierarchies.subdivision.run import Proof, Run
+
+_FAMILIES = ["putinar"]
+
+
+def start_from_level(run: Run, share: float) -> None:
+    """Add the bound and the point of a level of SOS, if one fits in this part of the time.
+
+    A problem whose terms join all variables is left to the engines, which do better on it.
+    """
+    if run.standard.matrices or run.is_over():
+        return
+    builder = builder_for(run.standard, run.coords, SOS())
+    seconds = min(share * run.options.time_limit, run.deadline - time.monotonic())
+    plan = plans.chosen_plan(builder, _FAMILIES, None, seconds)
+    is_sparse = plan.sparsity.terms or len(builder.cliques) > 1 or plan.is_split
+    if not is_sparse or builder.size(plan).seconds > min(seconds, 2 * plans.usual_seconds(builder)):
+        return
+    settings = Settings(time_limit=seconds, report=lambda _: run.is_over())
+    with suppress(SolverError, TooLargeError):
+        for outcome in chosen_levels(builder, _FAMILIES, None, run.local, settings):
+            _keep(run, outcome.proved)
+
+
+def _keep(run: Run, proved: Proved) -> None:
+    if proof := proved.proof:
+        run.proofs.append(Proof(min(proved.least, run.presolved.cutoff), lambda _: proof()))
+        run.has_level = True
