@@ -40,12 +40,14 @@ class Settings:
     Attributes:
         time_limit: Seconds from `start`, which is on the monotonic clock.
         takes_interrupts: Whether Ctrl-C gives the bound so far, as the time limit does.
+        insists: Whether the level's own value is worth several more solves, if a large one stalls.
         report: Is given a line on the progress, from time to time.
     """
 
     solver: str | None = None
     time_limit: float = math.inf
     takes_interrupts: bool = False
+    insists: bool = True
     report: Callable[[str], object] = field(default=lambda line: None)
     start: float = field(default_factory=time.monotonic)
 
@@ -131,7 +133,7 @@ def _attempts(builder: LevelBuilder, plan: Plan, settings: Settings) -> Attempts
     is_ours = settings.solver is None and rules.formulations[0] == "soc"
     is_small = builder.size(plan).variables <= _SMALL * max(plan.degree, 4) ** 2
     if is_ours and not (has_few_cones or is_small):
-        return Generation(builder, plan, settings.time_left)
+        return Generation(builder, plan, settings.time_left, settings.insists)
     return Attempts(builder.makers(plan), settings.solver, settings.time_left)
 
 

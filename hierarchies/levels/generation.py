@@ -15,6 +15,7 @@ from gddsos._arrays import Bools, Floats, Sparse
 from gddsos.conic import clarabel
 from gddsos.conic.dual_form import DualForm, is_self_dual
 from gddsos.conic.program import Solution
+from gddsos.errors import SolverError
 from gddsos.polynomials import monomials
 from gddsos.proving.attempts import Attempts, ProgramOf
 from gddsos.proving.representation import Representation
@@ -35,15 +36,16 @@ _MOST_ROUNDS = 30  # then all pieces are taken
 
 
 class Generation(Attempts):
-    """Attempts that go in rounds. If those stall, the whole level is solved as it stands.
+    """Attempts that go in rounds.
+    If they stall and `insists` is set, the whole level is solved as it stands.
 
     Attributes:
         on_round: Is told the number of each round that ends, and the solver's value.
     """
 
-    def __init__(self, builder: LevelBuilder, plan: Plan, time_limit: float) -> None:
+    def __init__(self, builder: LevelBuilder, plan: Plan, time_limit: float, insists: bool) -> None:
         super().__init__(builder.makers(plan), None, time_limit)
-        self._builder, self._plan = builder, plan
+        self._builder, self._plan, self._insists = builder, plan, insists
         self.on_round: Callable[[int, float], None] = lambda number, value: None
 
     def solve(self, program_of: ProgramOf) -> tuple[Representation, Solution]:
@@ -53,6 +55,8 @@ class Generation(Attempts):
         finally:
             self.seconds += time.monotonic() - start
             self.build_seconds += time.monotonic() - start - self._solver_seconds
+        if found is None and self.guesses and not self._insists:
+            raise SolverError("the solver stalled; with a degree, other formulations are tried too")
         return found or super().solve(program_of)
 
     def _in_rounds(self, program_of: ProgramOf) -> tuple[Representation, Solution] | None:
@@ -97,7 +101,7 @@ class Generation(Attempts):
             self._solver_seconds += time.monotonic() - start
             solution = form.restored(found)
             self.keep(representation, solution)
-            if solution.status != "stalled" or self.is_late:
+            if solution.status != "stalled" or self.is_late or not self._insists:
                 break
         return representation, solution
 

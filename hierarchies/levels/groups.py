@@ -17,7 +17,7 @@ from hierarchies.levels.families import schmudgen
 
 # Fitted to measured levels. Fill is that of a dense factor on each clique's monomials.
 _VARIABLE_BYTES, _ENTRY_BYTES, _FILL_BYTES = 1500, 250, 12
-_BYTES_A_SECOND = 2e7
+_BYTES_A_SECOND, _DENSE_SECONDS = 2e7, 4e-9
 _LOOKS_AN_ENTRY = 4  # testing this many terms takes the memory of keeping one
 _SPLITTING_SECONDS, _FILL_SECONDS, _FACTOR_SECONDS = 4e-7, 1.5e-6, 6e-11
 
@@ -141,7 +141,7 @@ def level_size(
 ) -> Size:
     """What `level_groups` would come to, with the memory and time for building and solving it."""
     products = rows = variables = entries = fill = 0
-    semidefinite = 0.0
+    semidefinite = factoring = 0.0
     for pattern in _patterns(factors, cliques):
         copies, dim = pattern.cliques.shape
         dense = math.comb(dim + degree, dim)
@@ -162,14 +162,18 @@ def level_size(
                 entries += copies * count * terms * span
         rows += copies * dense
         is_constrained = bool(pattern.degrees or factors.is_equality.any())
-        fill += copies * dense**2 if is_constrained and not by_terms else 0
+        if is_constrained and not by_terms:
+            fill += copies * dense**2
+            factoring += copies * _DENSE_SECONDS * min(dense, 10**9) ** 3
         if cone.rules.traits.is_semidefinite:
             half = multiplier_degree(cone, degree) // 2
             side = math.comb(dim + (half // 2 if by_terms else half), dim)
             semidefinite += copies * _matrix_seconds(min(side, 10**9), is_constrained)
     memory = _VARIABLE_BYTES * variables + _ENTRY_BYTES * entries + _FILL_BYTES * fill
-    speed = _BYTES_A_SECOND * (2 if semidefinite else 1)  # the matrices are counted apart
-    return Size(products, rows, variables, memory, min(memory, 10**100) / speed + semidefinite)
+    building = min(memory, 10**100) / _BYTES_A_SECOND
+    # The time of Gram matrices includes the factoring, and about half of the rest.
+    seconds = building / 2 + semidefinite if semidefinite else building + factoring
+    return Size(products, rows, variables, memory, seconds)
 
 
 def _matrix_seconds(side: int, is_constrained: bool) -> float:

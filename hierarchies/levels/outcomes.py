@@ -44,6 +44,8 @@ def chosen_levels(
 ) -> list[Outcome]:
     """The level that should end in time, and a second if the first leaves a wide gap."""
     plan = plans.chosen_plan(builder, families, wish, settings.time_limit)
+    # On a box the last iterate proves a bound, and a split level has no value that users expect.
+    settings = replace(settings, insists=not (plan.is_split and builder.coords.bounded.all()))
     first = solve_level(builder, plan, local, settings)
     gap = relative_gap(exact.round_down(first.proved.least), local.value)
     is_final = first.proved.least == math.inf or first.proved.stopped in (

@@ -1,7 +1,5 @@
 """Starts for the local search, from the moments of a level."""
 
-import math
-
 import numpy as np
 
 from gddsos._arrays import Floats
@@ -17,6 +15,7 @@ _CLOSE = 1e-7  # a point this near to the bound, relatively, ends the search
 _RANDOM_STARTS = 4  # few, since the start from the moments is most often the best
 _MANY_VARIABLES = 100  # beyond this a local search is dear, so only the first starts are tried
 _STARTS_IF_MANY = 2
+_SECONDS = 1.0  # of nominal work, after which any feasible point will do
 
 
 def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> None:
@@ -36,16 +35,15 @@ def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> 
     least = exact.round_down(proved.least)
     if dim > _MANY_VARIABLES:
         starts = starts[:_STARTS_IF_MANY]
+    enough = local.seconds + _SECONDS
     for start in starts:
         local.improve(start)
-        if local.value - least <= _CLOSE * abs(local.value) < math.inf:
+        if local.point is None:
+            continue
+        # The mean of symmetric minimisers may be a saddle, from which a search does not move.
+        is_dear = dim > _MANY_VARIABLES and not np.allclose(local.point, start)
+        if local.value - least <= _CLOSE * abs(local.value) or is_dear or local.seconds > enough:
             return
-        if (
-            dim > _MANY_VARIABLES
-            and local.point is not None
-            and not np.allclose(local.point, start)
-        ):
-            return  # it was not stuck at a saddle, as the mean of symmetric minimisers is
 
 
 def _flat_points(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
