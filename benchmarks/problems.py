@@ -37,6 +37,27 @@ def chained_rosenbrock(n):
     return " + ".join(f"100*(x{i + 1} - x{i}^2)^2 + (1 - x{i})^2" for i in range(1, n))
 
 
+def broyden(n):
+    """Broyden's tridiagonal function of x1..xn as text."""
+    x = ["0", *(f"x{i}" for i in range(1, n + 1)), "0"]
+    return " + ".join(
+        f"((3 - 2*{x[i]})*{x[i]} - {x[i - 1]} - 2*{x[i + 1]} + 1)^2" for i in range(1, n + 1)
+    )
+
+
+def generalized_rosenbrock(n):
+    """The chained function with each (1 - x_i)^2 on the later variable, plus 1."""
+    return " + ".join(
+        ["1", *(f"100*(x{i} - x{i - 1}^2)^2 + (1 - x{i})^2" for i in range(2, n + 1))]
+    )
+
+
+def balls(n, size=20):
+    """Constraints that put x1..x20, x21..x40 and so on in the unit ball."""
+    groups = (range(first, min(first + size, n + 1)) for first in range(1, n + 1, size))
+    return [" + ".join(f"x{i}^2" for i in group) + " <= 1" for group in groups]
+
+
 # name: (objective in x1, x2, ...; box; minimum)
 BOX_PROBLEMS = {
     "heart": (

@@ -118,7 +118,8 @@ def _is_idle(products: Ints, room: Ints, pattern: _Pattern, cone: Cone) -> Bools
         return np.zeros(len(products), dtype=bool)
     has_spare_room = (room % 2 == 1) | (room > (math.inf if cone.degree is None else cone.degree))
     repeats = (np.diff(products, axis=1) == 0) & np.isin(products[:, 1:], pattern.opposite)
-    return has_spare_room | ((room == 0) & repeats.any(axis=1) & (cone.degree != 0))
+    is_multiplier = (room == 0) & repeats.any(axis=1) & (cone.degree != 0)
+    return (has_spare_room | is_multiplier) & products.any(axis=1)  # s_0 stays, to absorb errors
 
 
 class Size(NamedTuple):

@@ -231,3 +231,30 @@ def test_solve_names_its_engines(run):
     words = "solve", "x^4 - x*y", "--bounds=-1:1"
     assert run(*words, "--json")[1]["engines"] == ["separable"]
     assert "\nengines    separable\n" in run(*words)[1]
+
+
+def test_bound_says_which_level_it_took(run):
+    words = "bound", "x^4 + y^4 - x*y^2", "--subject-to", "x^2 + y^2 <= 1", "--cone", "sos"
+    code, out, _ = run(*words, "--sparsity", "terms", "--json")
+    assert (code, out["sparse"], out["blocks"][0]) == (0, "terms", ["1", "x^2", "y^2"])
+    assert "1 of size 3" in run(*words, "--sparsity", "terms")[1]
+    assert run(*words, "--sparse", "--json")[1]["sparse"] == "cliques"
+    code, out, _ = run(*words, "--time-limit", "0", "--json")
+    assert (code, out["status"], out["certified"]) == (0, "time_limit", True)
+    code, _, err = run(*words, "--sparsity", "dense")
+    assert (code, "cliques+terms" in err) == (2, True)
+
+
+def test_compare_sets_kinds_of_sparsity_side_by_side(run):
+    words = "compare", "model.gms", "--cones", "sos", "--sparsity", "none,terms", "cliques"
+    cells = run(*words, "--json")[1]["cells"]
+    assert [cell["sparse"] for cell in cells] == ["none", "terms", "cliques"]
+
+
+def test_bound_shows_progress_on_a_terminal_only(run, monkeypatch):
+    assert run("bound", "model.gms")[2] == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, out, err = run("bound", "model.gms", "--json")
+    assert out["certified"]
+    assert "s  GDDTSOS, schmudgen, degree 2: solving" in err
+    assert err.endswith("\r\033[K")
