@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -100,7 +101,8 @@ def _bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
     plans.check_memory(builder, plan)
     prover = Prover(standard, coords, attempts := _attempts(builder, plan, settings))
     if isinstance(attempts, Generation):
-        attempts.on_round = partial(_report_round, prover, settings)
+        attempts.bound_of = prover.unscaled
+        attempts.on_round = partial(_report_round, settings, standard.sign)
     return _as_far_as_it_gets(prover, settings)
 
 
@@ -137,9 +139,8 @@ def _attempts(builder: LevelBuilder, plan: Plan, settings: Settings) -> Attempts
     return Attempts(builder.makers(plan), settings.solver, settings.time_left)
 
 
-def _report_round(prover: Prover, settings: Settings, number: int, value: float) -> None:
-    bound = prover.standard.sign * exact.round_down(prover.unscaled(value))
-    settings.report(f"round {number} gave about {bound:.6g}")
+def _report_round(settings: Settings, sign: int, number: int, least: Fraction) -> None:
+    settings.report(f"round {number} gave about {sign * exact.round_down(least):.6g}")
 
 
 def _bound_in_rounds(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:

@@ -7,7 +7,9 @@ is the whole level's.
 
 import time
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -28,7 +30,9 @@ from hierarchies.levels.pool import Stock
 _IDLE_RATIO = 30
 _ADDED = 2  # pieces for each monomial, at most, in one round
 _LEAST_ADDED = 200
-_ROUGH, _FINE = 1e-3, 1e-7  # tolerances: the first while many pieces are still missing
+# Tolerances: while many pieces are missing; then; and if the bound is a small difference of large
+# numbers, so that the second could move it by more than the last figure, relatively.
+_ROUGH, _FINE, _FINEST, _ACCURACY = 1e-3, 1e-7, clarabel.TOLERANCE, 3e-6
 # When fewer than this part of what may be added is violated, the nearest other pieces make it up.
 # They would be violated next, and each such round would cost a whole solve.
 _FEW_MISSING = 0.25
@@ -40,13 +44,15 @@ class Generation(Attempts):
     If they stall and `insists` is set, the whole level is solved as it stands.
 
     Attributes:
-        on_round: Is told the number of each round that ends, and the solver's value.
+        bound_of: Gives the bound that a value of the solver stands for.
+        on_round: Is told the number of each round that ends, and its bound before rounding.
     """
 
     def __init__(self, builder: LevelBuilder, plan: Plan, time_limit: float, insists: bool) -> None:
         super().__init__(builder.makers(plan), None, time_limit)
         self._builder, self._plan, self._insists = builder, plan, insists
-        self.on_round: Callable[[int, float], None] = lambda number, value: None
+        self.bound_of: Callable[[float], Fraction] = Fraction
+        self.on_round: Callable[[int, Fraction], None] = lambda number, bound: None
 
     def solve(self, program_of: ProgramOf) -> tuple[Representation, Solution]:
         start, self._solver_seconds = time.monotonic(), 0.0
@@ -60,29 +66,35 @@ class Generation(Attempts):
         return found or super().solve(program_of)
 
     def _in_rounds(self, program_of: ProgramOf) -> tuple[Representation, Solution] | None:
-        tolerance = _FINE if all(chosen.all() for chosen in self._chosen) else _ROUGH
-        for number in range(1, _MOST_ROUNDS + 2):
+        """The last round's answer; None if one stalls."""
+        tolerance = _FINE if self._has_all else _ROUGH
+        for number in count(1):
             representation, solution = self._round(program_of, tolerance)
             if solution.status == "stalled":
                 return None
-            if solution.status == "unbounded":
-                if tolerance == _FINE:
-                    return representation, solution
-                tolerance = _FINE
-                continue
-            moments = representation.moments(solution.dual)
-            if solution.status == "infeasible":  # they are a ray, which some piece may cut off
-                moments /= max(np.abs(moments).max(), 1e-300)
-            else:
-                self.on_round(number, solution.x[1])
-            share = self._add(representation, moments, tolerance)
-            if not share and tolerance == _FINE:
+            missing = 0.0
+            if solution.status != "unbounded":  # else these pieces already show an empty set
+                moments = representation.moments(solution.dual)
+                if solution.status == "infeasible":  # they are a ray, which a piece may cut off
+                    moments /= max(np.abs(moments).max(), 1e-300)
+                missing = self._add(representation, moments, tolerance)
+            if solution.status == "optimal":
+                self.on_round(number, self.bound_of(solution.x[1]))
+            needed = self._needed_tolerance(solution)
+            if not missing and tolerance <= needed:
                 return representation, solution
-            if share < _FEW_MISSING or number == _MOST_ROUNDS:
-                tolerance = _FINE
+            if missing < _FEW_MISSING:
+                tolerance = min(tolerance, needed)
             if number == _MOST_ROUNDS:
                 self._chosen = [np.ones_like(chosen) for chosen in self._chosen]
         return None
+
+    def _needed_tolerance(self, solution: Solution) -> float:
+        if solution.status != "optimal":
+            return _FINE
+        value = solution.x[1]
+        bound, moved = map(self.bound_of, (value, value + _FINE * np.abs(solution.x[1:]).max()))
+        return _FINE if moved - bound <= Fraction(_ACCURACY) * max(1, abs(bound)) else _FINEST
 
     def _round(self, program_of: ProgramOf, tolerance: float) -> tuple[Representation, Solution]:
         """Solve with the chosen pieces, in the moments."""
@@ -107,7 +119,7 @@ class Generation(Attempts):
 
     def _add(self, representation: Representation, moments: Floats, noise: float) -> float:
         """Choose the most violated pieces; how many are violated, over how many may be added."""
-        if all(chosen.all() for chosen in self._chosen):
+        if self._has_all:
             return 0.0
         places = monomials.locate(self._expansion.rows, representation.rows)
         values = np.append(moments, 0.0)[places] @ self._matrix
@@ -123,14 +135,18 @@ class Generation(Attempts):
         most = max(_ADDED * len(self._expansion.rows), _LEAST_ADDED)
         violated = int(np.count_nonzero(ordered > noise))
         if violated or noise > _FINE:
-            count = min(max(violated, int(_FEW_MISSING * most)), most)
+            added = min(max(violated, int(_FEW_MISSING * most)), most)
             for chosen, shortfall in zip(self._chosen, shortfalls, strict=True):
-                chosen |= shortfall >= ordered[-count:][0]
+                chosen |= shortfall >= ordered[-added:][0]
         return violated / most
 
     @cached_property
     def _pool(self) -> list[Stock]:
         return self._builder.pool(self._plan, "soc")
+
+    @property
+    def _has_all(self) -> bool:
+        return all(chosen.all() for chosen in self._chosen)
 
     @property
     def _suits(self) -> bool:
@@ -151,8 +167,8 @@ class Generation(Attempts):
     @cached_property
     def _chosen(self) -> list[Bools]:
         """The pieces that are in the program."""
-        count = sum(stock.coefficient_count for stock in self._pool)
-        if count <= _IDLE_RATIO * self._builder.size(self._plan).monomials:
+        size = sum(stock.coefficient_count for stock in self._pool)
+        if size <= _IDLE_RATIO * self._builder.size(self._plan).monomials:
             return [np.ones(len(stock.batch.products), dtype=bool) for stock in self._pool]
         return [self._first(stock) for stock in self._pool]
 
