@@ -1,6 +1,8 @@
 """The Perron iteration: against the conic program, against xgi, at scale and on hard cases."""
 
+import tempfile
 from itertools import combinations_with_replacement
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +10,13 @@ from benchmarks.harness import measure, timed
 from benchmarks.suite import Part, at_least, at_most, seconds, table
 
 CONIC_LIMIT = 25  # seconds
+LINES = 600_000
+LAYOUTS = {  # of an edge list: its header, and a line
+    "integers": ("", "{} {} {}\n"),
+    "integers and commas": ("# a comment\n", "{},{},{}\n"),
+    "names": ("", "n{} n{} n{}\n"),
+    "weights": ("node1,node2,node3,weight\n", "{},{},{},{:.4f}\n"),
+}
 
 
 def random_edges(count):
@@ -77,6 +86,34 @@ def radius(count):
 
 def _summary(result):
     return {"width": _width(result), "steps": result.iterations}
+
+
+def mixed_edges(count, largest=25):
+    """Edges among a tenth as many nodes, with sizes from 2 up that follow a power law."""
+    rng = np.random.default_rng(0)
+    sizes = np.minimum(1 + rng.zipf(2.2, count), largest)
+    return [rng.choice(count // 10, size, replace=False).tolist() for size in sizes]
+
+
+def mixed(count):
+    from gddsos import adjacency_tensor, spectral_radius
+
+    edges = mixed_edges(count)
+    time, result = timed(lambda: _summary(spectral_radius(adjacency_tensor(edges, mixed=True))))
+    return {"seconds": time, **result}
+
+
+def reading(layout):
+    """The times to read an edge list, and to get its centrality."""
+    import gddsos as gd
+
+    edges, rng = random_edges(LINES).tolist(), np.random.default_rng(0)
+    header, line = LAYOUTS[layout]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "edges.txt"
+        path.write_text(header + "".join(line.format(*edge, rng.random()) for edge in edges))
+        time, graph = timed(lambda: gd.read_hypergraph(path))
+    return {"seconds": time, "solve_seconds": timed(lambda: gd.eigenvector_centrality(graph))[0]}
 
 
 def hard_cases():
@@ -159,6 +196,16 @@ PARTS = {
         ],
     ),
     "radius": Part(_radius, _radius_targets),
+    "mixed": Part(lambda: [{"edges": 10**5, **measure(mixed, 10**5)}]),
+    "reading": Part(
+        lambda: [{"layout": layout, **measure(reading, layout)} for layout in LAYOUTS],
+        lambda rows: [
+            at_most(
+                f"{row['layout']}: reading over solving", row["seconds"] / row["solve_seconds"], 1
+            )
+            for row in rows
+        ],
+    ),
     "hard": Part(
         lambda: measure(hard_cases)["rows"],
         lambda rows: [at_most("widest bracket", _widest(rows), 1e-10)],
@@ -176,13 +223,17 @@ def _line(task, method, row):
     ]
 
 
-def report(dense, centrality, radius, hard):
+def report(dense, centrality, radius, mixed, reading, hard):
     least, large = "Least H-eigenvalue, dense", radius[-1]
     rows = [
         _line(least, "gddsos", dense[0]),
         _line(least, "the fastest of three conic programs, Clarabel", _best_conic(dense)),
         *(_line("Centrality, 100,000 edges", row["library"], row) for row in centrality),
         *(_line(f"Spectral radius, {row['edges']:,} edges", "gddsos", row) for row in radius[1:]),
+        _line("Spectral radius, 100,000 edges of 2 to 25 nodes", "gddsos", mixed[0]),
+    ]
+    files = [
+        [row["layout"], seconds(row["seconds"]), seconds(row["solve_seconds"])] for row in reading
     ]
     return f"""## Tensors and hypergraphs
 
@@ -196,4 +247,9 @@ relative spread of the ratios (A x^2)_i / x_i^2, which is 0 at an H-eigenvector.
 
 Ten million edges need {large["megabytes"]:,.0f} MB and {large["seconds"] / radius[-2]["seconds"]:.0f} times as long as one million: the steps are as many, but
 the vectors outgrow the processor's cache. On {len(hard)} [tensors that defeat plain power iteration](measurements/tensors.hard.csv), such
-as long paths and barely joined communities, the error is at most {_widest(hard):.0e} and the slowest takes {seconds(max(row["seconds"] for row in hard))}."""
+as long paths and barely joined communities, the error is at most {_widest(hard):.0e} and the slowest takes {seconds(max(row["seconds"] for row in hard))}.
+
+{table([f"An edge list of {LINES:,} lines, with", "Reading", "Centrality"], files)}
+
+These are plain lists, as programs write them. One with quotes, letters beyond ASCII, or both numbers
+and names as nodes is read line by line, at about 10 microseconds a line."""

@@ -65,7 +65,9 @@ def _perron(args: argparse.Namespace, tensor: Any, kind: str) -> tuple[dict[str,
 
     if args.quantity:
         quantity = args.quantity
-    elif tensors.is_z_tensor(tensor) and kind not in ("adjacency", "signless-laplacian"):
+    elif kind in ("adjacency", "signless-laplacian"):
+        quantity = "spectral_radius"
+    elif tensors.is_z_tensor(tensor):
         quantity = "lambda_min"
     elif (tensor.values >= 0).all():
         quantity = "spectral_radius"

@@ -35,6 +35,9 @@ def add_file_arguments(parser: argparse.ArgumentParser, default_tensor: str) -> 
         help=f"which tensor to build (default: {default_tensor})",
     )
     graph.add_argument("--size", type=int, metavar="M", help="keep only the edges of this size")
+    graph.add_argument(
+        "--mixed", action="store_true", help="keep the edges of all sizes (adjacency tensor only)"
+    )
     parser.set_defaults(default_tensor=default_tensor)
 
 
@@ -46,15 +49,19 @@ def load(args: argparse.Namespace) -> tuple[Tensor, str]:
     if args.certificate and Path(args.certificate).resolve() == Path(args.file).resolve():
         raise InputError(f"{args.file}: the certificate would overwrite the input")
     if suffix(args.file) in (".npy", ".npz", ".tns"):
-        if args.tensor or args.size is not None:
-            raise InputError(f"{args.file}: --tensor and --size are for hypergraph files")
+        if args.tensor or args.size is not None or args.mixed:
+            raise InputError(f"{args.file}: --mixed, --tensor and --size are for hypergraph files")
         tensor = tensors.read_tensor(args.file, symmetric=args.symmetric, dim=args.dim)
         return tensor, "symmetric" if tensor.is_symmetric else "non-symmetric"
     if args.symmetric is not None or args.dim is not None:
         raise InputError(f"{args.file}: --symmetric and --dim are for .npy, .npz and .tns files")
-    kind, graph = args.tensor or args.default_tensor, tensors.read_hypergraph(args.file)
+    kind = args.tensor or args.default_tensor
+    if args.mixed and kind != "adjacency":
+        raise InputError(f"--mixed gives only the adjacency tensor, not the {kind}")
+    graph = tensors.read_hypergraph(args.file)
+    options = {"size": args.size, "mixed": True} if args.mixed else {"size": args.size}
     try:
-        return getattr(tensors, f"{kind.replace('-', '_')}_tensor")(graph, size=args.size), kind
+        return getattr(tensors, f"{kind.replace('-', '_')}_tensor")(graph, **options), kind
     except InputError as error:
         raise type(error)(f"{args.file}: {error}") from None
 

@@ -14,7 +14,7 @@ from gddsos.errors import InputError, VerificationError
 
 EXAMPLE = "gddsos verify proof.json --problem model.gms"
 
-_TENSOR_OPTIONS = ("symmetric", "dim", "tensor", "size")
+_TENSOR_OPTIONS = ("symmetric", "dim", "tensor", "size", "mixed")
 _STATUS_SECONDS = 0.2  # between two lines of progress; a quicker check shows none
 
 
@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="by default adjacency for a spectral radius, and otherwise laplacian",
     )
     tensor.add_argument("--size", type=int, metavar="M")
+    tensor.add_argument("--mixed", action="store_true", default=None)
 
 
 def run(args: argparse.Namespace) -> int:

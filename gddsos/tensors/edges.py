@@ -55,21 +55,34 @@ class Hypergraph:
             fault = "is not uniform" if size is None else f"has no edge of size {size}"
             raise InputError(
                 f"the hypergraph {fault}: its edges are {found}; pick one size, "
-                f"as with size={best} (--size {best} in the command)"
+                f"as with size={best} (--size {best} in the command), or take all for a spectral "
+                "radius or a centrality, with mixed=True (--mixed)"
             )
         size = next(iter(sizes), 2) if size is None else size
         if not isinstance(size, int | np.integer) or size < 2:
             raise InputError(f"a tensor needs edges of two or more nodes, not of {size!r}")
         check_shape(size, len(self._labels))
-        members, weights = self._members, self._weights
-        if len(sizes) > 1:
-            chosen = self._sizes == size
-            members, weights = members[np.repeat(chosen, self._sizes)], weights and weights[chosen]
-        rows = sorted_within(members.reshape(-1, size))
+        return self._of_size(size)
+
+    def _of_size(self, size: int) -> tuple[Ints, Values | None]:
+        """The same for any size."""
+        rows, weights = self._rows(size), self._weights
+        if weights and len(rows) < len(self):
+            weights = weights[self._sizes == size]
         if (repeats := rows[:, 1:] == rows[:, :-1]).any():
             edge = [self.nodes[i] for i in rows[repeats.argmax() // (size - 1)]]
             raise InputError(f"the edge {edge} has a node twice")
         return rows, weights
+
+    def _rows(self, size: int) -> Ints:
+        chosen = self._sizes == size
+        members = self._members if chosen.all() else self._members[np.repeat(chosen, self._sizes)]
+        return sorted_within(members.reshape(-1, size))
+
+
+def has_repeat(graph: Hypergraph) -> bool:
+    """Whether an edge has a node twice."""
+    return any((rows[:, 1:] == rows[:, :-1]).any() for rows in map(graph._rows, graph.sizes))
 
 
 def as_hypergraph(edges: Any, weights: Any = None, nodes: Any = None) -> Hypergraph:
@@ -103,17 +116,24 @@ def _from_array(edges: Any) -> Hypergraph:
         raise InputError("the array of edges holds NaN or infinity")
     if edges.dtype.kind not in "iu":
         return _from_edges(edges.tolist(), None)
-    return _from_integers(edges.ravel(), np.full(len(edges), edges.shape[1]))
+    return from_integers(edges.ravel(), np.full(len(edges), edges.shape[1]))
 
 
-def _from_integers(flat: Ints, sizes: Ints) -> Hypergraph:
+def from_integers(flat: Ints, sizes: Ints) -> Hypergraph:
+    """From the nodes of one edge after those of another."""
+    labels, members = numbered(flat)
+    return Hypergraph(members, sizes, labels)
+
+
+def numbered(flat: Ints) -> tuple[Ints, Ints]:
+    """The distinct integers in order, and the place of each given one. Small ones need no sort."""
     if flat.size and flat.min() >= 0 and (top := int(flat.max())) < 4 * flat.size:
         used = np.zeros(top + 1, dtype=bool)
         used[flat] = True
-        members = flat if used.all() else (np.cumsum(used, dtype=np.int32) - 1)[flat]
-        return Hypergraph(members.astype(np.int32, copy=False), sizes, np.flatnonzero(used))
-    labels, members = np.unique(flat, return_inverse=True)
-    return Hypergraph(members.astype(np.int32), sizes, labels)
+        places = flat if used.all() else (np.cumsum(used, dtype=np.int32) - 1)[flat]
+        return np.flatnonzero(used), places.astype(np.int32, copy=False)
+    distinct, places = np.unique(flat, return_inverse=True)
+    return distinct, places.astype(np.int32)
 
 
 def _from_edges(edges: Iterable[Any], nodes: Iterable[Hashable] | None) -> Hypergraph:
@@ -127,7 +147,7 @@ def _from_edges(edges: Iterable[Any], nodes: Iterable[Hashable] | None) -> Hyper
         if nodes is None:
             with suppress(struct.error, TypeError):  # unless every label is a small integer
                 packed = struct.Struct(f"{len(flat)}q").pack(*flat)
-                return _from_integers(np.frombuffer(packed, np.int64), sizes)
+                return from_integers(np.frombuffer(packed, np.int64), sizes)
         if str in set(map(type, listed)):
             raise InputError(f"{expected}, not text; read_hypergraph reads a file")
         labels: list[Any] = list(dict.fromkeys(flat if nodes is None else nodes))

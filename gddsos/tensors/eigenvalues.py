@@ -14,6 +14,8 @@ from gddsos.polynomials.inputs import whole_number
 from gddsos.tensors.balance import balance
 from gddsos.tensors.blocks import Blocks
 from gddsos.tensors.form import Form, Vector
+from gddsos.tensors.mixed import UnlistedTensor
+from gddsos.tensors.mixed_perron import mixed_perron
 from gddsos.tensors.perron import MAX_ITERATIONS, Perron, perron
 from gddsos.tensors.storage import Tensor, as_tensor
 from gddsos.tensors.values import checked_tolerance
@@ -42,7 +44,7 @@ class Eigenpair:
     upper: float
     converged: bool
     iterations: int
-    _tensor: Tensor = field(repr=False)
+    _tensor: Tensor | UnlistedTensor = field(repr=False)
     _quantity: str = field(repr=False)
     _found: Perron = field(repr=False)
 
@@ -69,7 +71,7 @@ class Eigenpair:
         """Extend the last of the least blocks' vectors to the rows that it feeds."""
         found = self._found
         block = np.flatnonzero(found.least())[-1]
-        form = _form(self._tensor, self._quantity)
+        form = _form(as_tensor(self._tensor), self._quantity)
         value = min((found.lower[block] + found.upper[block]) / 2, found.upper.min())
         shifted = replace(form, diagonal=form.diagonal - value)
         return balance(shifted, np.zeros(form.dim), x, found.component == block)[0]
@@ -80,7 +82,7 @@ class Eigenpair:
         from gddsos.tensors.proofs import eigenvalue_certificate
 
         return eigenvalue_certificate(
-            self._tensor, self._quantity, self.lower, self.upper, self._found
+            as_tensor(self._tensor), self._quantity, self.lower, self.upper, self._found
         )
 
 
@@ -127,6 +129,13 @@ def spectral_radius(
 
     The options are those of `lambda_min`.
     """
+    if isinstance(tensor, UnlistedTensor) and (method, solver, formulation) == (
+        "auto",
+        None,
+        "auto",
+    ):
+        found = mixed_perron(tensor, *_limits(tolerance, max_iterations))
+        return _pair(tensor, "spectral_radius", found, _middle(found))
     tensor = as_tensor(tensor)
     if entry := tensor._describe_first(tensor.values < 0):
         raise InputError(
@@ -173,18 +182,30 @@ def _extreme(
             "method='power_cone' needs a symmetric tensor; use method='auto' for the exact "
             "value, or symmetrize the tensor for a bound on it"
         )
-    limits = checked_tolerance(tolerance), whole_number(max_iterations, "max_iterations")
+    limits = _limits(tolerance, max_iterations)
     form = _form(tensor, quantity)
     if not tensor.dim:
         return Eigenpair(0.0, 0.0, 0.0, True, 0, tensor, quantity, perron(form))
     if method == "auto":
         found = perron(form, *limits, least_only=True)
-        block = found.upper.argmin()
-        value = (max(found.lower[block], -1e308) + min(found.upper[block], 1e308)) / 2
+        value = _middle(found)
     else:
         from gddsos.tensors.power_cone import power_cone
 
         value, found = power_cone(form, solver, formulation)
+    return _pair(tensor, quantity, found, value)
+
+
+def _limits(tolerance: float, max_iterations: int) -> tuple[float, int]:
+    return checked_tolerance(tolerance), whole_number(max_iterations, "max_iterations")
+
+
+def _middle(found: Perron) -> float:
+    block = found.upper.argmin()
+    return float(max(found.lower[block], -1e308) + min(found.upper[block], 1e308)) / 2
+
+
+def _pair(tensor: Tensor | UnlistedTensor, quantity: str, found: Perron, value: float) -> Eigenpair:
     lower, upper = float(found.lower.min()), float(found.upper.min())
     value = min(max(float(value), lower), upper)
     if quantity == "spectral_radius":

@@ -1,49 +1,70 @@
-"""The tensors of a uniform hypergraph, and what their eigenvalues tell."""
+"""The tensors of a hypergraph, and what their eigenvalues tell."""
 
 import math
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
-from gddsos.errors import SolverError
+from gddsos.errors import InputError, SolverError
 from gddsos.tensors.edges import as_hypergraph
 from gddsos.tensors.eigenvalues import spectral_radius
 from gddsos.tensors.indices import counted, diagonal_rows
+from gddsos.tensors.mixed import UnlistedTensor, mixed_adjacency
 from gddsos.tensors.storage import SymmetricTensor
 from gddsos.tensors.values import Values
 
 Nodes = Iterable[Hashable] | None
 
 
+@overload
 def adjacency_tensor(
-    edges: Any, *, weights: Any = None, size: int | None = None, nodes: Nodes = None
-) -> SymmetricTensor:
+    edges: Any, *, weights: Any = ..., size: int | None = ..., nodes: Nodes = ...
+) -> SymmetricTensor: ...
+@overload
+def adjacency_tensor(
+    edges: Any, *, weights: Any = ..., size: int | None = ..., nodes: Nodes = ..., mixed: bool
+) -> SymmetricTensor | UnlistedTensor: ...
+def adjacency_tensor(
+    edges: Any,
+    *,
+    weights: Any = None,
+    size: int | None = None,
+    nodes: Nodes = None,
+    mixed: bool = False,
+) -> SymmetricTensor | UnlistedTensor:
     """The tensor with weight / (m-1)! at each edge, exactly. Its `labels` name the indices.
 
     Args:
         edges: Collections of node labels, an integer array with one edge a row, an xgi
             hypergraph, or what `read_hypergraph` returns. The weights of a repeated edge add up.
         weights: A nonnegative number for each edge, or the name of an xgi edge attribute.
-        size: Keep only the edges with this many nodes. Needed if the sizes differ.
+        size: Keep only the edges with this many nodes. If the sizes differ, give this or `mixed`.
         nodes: All the labels, in the order of the indices. By default those of the edges, sorted.
+        mixed: Keep edges of all sizes, in the tensor of Banerjee, Char and Mondal. If that has too
+            many entries to list, only `spectral_radius` takes the result.
     """
-    merged = _merged(edges, weights, size, nodes)
+    if mixed and size is not None:
+        raise InputError("size keeps the edges of one size and mixed those of all: give only one")
+    graph = as_hypergraph(edges, weights, nodes)
+    if mixed and len(graph.sizes) > 1 and max(graph.sizes) > 1:
+        return mixed_adjacency(graph)
+    merged = _merged(graph, None, size, None)
     return merged._with(_entries(merged))
 
 
 def laplacian_tensor(
     edges: Any, *, weights: Any = None, size: int | None = None, nodes: Nodes = None
 ) -> SymmetricTensor:
-    """The degrees on the diagonal, minus the adjacency tensor, whose arguments it takes."""
+    """The degrees on the diagonal, minus the adjacency tensor, whose options but `mixed` it has."""
     return _with_degrees(_merged(edges, weights, size, nodes), -1)
 
 
 def signless_laplacian_tensor(
     edges: Any, *, weights: Any = None, size: int | None = None, nodes: Nodes = None
 ) -> SymmetricTensor:
-    """The degrees on the diagonal, plus the adjacency tensor, whose arguments it takes."""
+    """The degrees on the diagonal, plus the adjacency tensor, whose options but `mixed` it has."""
     return _with_degrees(_merged(edges, weights, size, nodes), 1)
 
 
@@ -58,14 +79,19 @@ def chromatic_bound(edges: Any, *, size: int | None = None) -> int:
 
 
 def eigenvector_centrality(
-    edges: Any, *, weights: Any = None, size: int | None = None, nodes: Nodes = None
+    edges: Any,
+    *,
+    weights: Any = None,
+    size: int | None = None,
+    nodes: Nodes = None,
+    mixed: bool = False,
 ) -> dict[Hashable, float]:
     """The Perron vector of the adjacency tensor by node label, with sum 1.
 
     In a disconnected hypergraph it is 0 outside the components of the largest spectral radius.
     The arguments are those of `adjacency_tensor`.
     """
-    tensor = adjacency_tensor(edges, weights=weights, size=size, nodes=nodes)
+    tensor = adjacency_tensor(edges, weights=weights, size=size, nodes=nodes, mixed=mixed)
     result = spectral_radius(tensor)
     if not result.converged:
         raise SolverError(

@@ -9,7 +9,8 @@ from typing import Any
 from gddsos._files import StrPath, suffix
 from gddsos.errors import InputError
 from gddsos.tensors.edges import Hypergraph, as_hypergraph
-from gddsos.tensors.files.labels import Spellings
+from gddsos.tensors.files.labels import COLUMN, WEIGHT, Spellings
+from gddsos.tensors.files.plain_list import read_plain_list
 from gddsos.tensors.files.table import Table, is_number, read_weights
 from gddsos.tensors.values import Values
 
@@ -17,8 +18,6 @@ _INTEGER = re.compile(r"[-+]?\d{1,30}(\.\d{0,30})?([eE][-+]\d\d?)?")
 _FRACTIONAL = re.compile(r"-?\d*[.,]\d+([eE].*)?|\d+[eE]-\d+|\d+/\d+")
 _FLOAT = re.compile(r"[-+]?\d+(\.\d*|(\.\d*)?[eE][-+]\d+)")
 _MISSING = re.compile(r"nan|-?inf|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
-_COLUMN = re.compile(r"(node|vertex|member|source|target|from|to)[ _]?[0-9]*", re.IGNORECASE)
-_WEIGHT = re.compile(r"(edge[ _]?)?weights?", re.IGNORECASE)
 _ATTRIBUTES = re.compile(r'[ \t,;]"?(\{(?:[^:]*:.*)?\})"?(?:[ \t]+#.*)?\s*$')
 _ASK = "name it 'weight' in a header such as 'node1 node2 weight', or else name it as a node there"
 
@@ -40,11 +39,15 @@ _HEAD = 10_000  # the characters in which a declaration is sought
 def read_edge_list(path: StrPath, text: str) -> Hypergraph:
     """The edges, with the weights of a column or of NetworkX's dictionaries."""
     _refuse_other_formats(path, text)
+    return read_plain_list(text) or _read_by_line(path, text)
+
+
+def _read_by_line(path: StrPath, text: str) -> Hypergraph:
     text, attributes = _without_attributes(text)
     table = Table.parse(path, text)
     skipped = _header_length(table)
     header = table.rows[skipped - 1] if skipped else []
-    header = ["weight" if _WEIGHT.fullmatch(name) else name.lower() for name in header]
+    header = ["weight" if WEIGHT.fullmatch(name) else name.lower() for name in header]
     if header.count("weight") > 1:
         raise table.error(skipped - 1, "two columns are named as weights")
     table = table.after(skipped)
@@ -106,8 +109,8 @@ def _header_length(table: Table) -> int:
     """The rows before the edges: up to one that names the columns, or text above all numbers."""
     for k, row in enumerate(table.rows[:4]):
         below = chain.from_iterable(table.rows[k + 1 :])
-        names_nodes = len(_node_columns(row)) > 1 and not any(map(_COLUMN.fullmatch, below))
-        if names_nodes or any(map(_WEIGHT.fullmatch, row)):
+        names_nodes = len(_node_columns(row)) > 1 and not any(map(COLUMN.fullmatch, below))
+        if names_nodes or any(map(WEIGHT.fullmatch, row)):
             return k + 1
         if 2 * sum(map(is_number, row)) >= len(row):
             numbers = chain.from_iterable(table.rows[k:])
@@ -116,7 +119,7 @@ def _header_length(table: Table) -> int:
 
 
 def _node_columns(header: list[str]) -> list[int]:
-    return [k for k, name in enumerate(header) if _COLUMN.fullmatch(name)]
+    return [k for k, name in enumerate(header) if COLUMN.fullmatch(name)]
 
 
 def _columns(table: Table, header: list[str]) -> tuple[list[Any], Values | None]:

@@ -1,7 +1,12 @@
 """The names of nodes and edges in files."""
 
+import re
 import unicodedata
 from typing import Any
+
+# What a header calls its columns.
+COLUMN = re.compile(r"(node|vertex|member|source|target|from|to)[ _]?[0-9]*", re.IGNORECASE)
+WEIGHT = re.compile(r"(edge[ _]?)?weights?", re.IGNORECASE)
 
 
 class Spellings:
