@@ -10,6 +10,7 @@ SUITES = (
     "cones",
     "modelling",
     "levels",
+    "sparse",
     "tensors",
     "reading",
     "startup",

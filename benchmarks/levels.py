@@ -1,14 +1,13 @@
-"""Hierarchy levels: how good each cone is, what proofs cost, and how sparsity scales."""
+"""Hierarchy levels: how good each cone is, and what proofs cost."""
 
 import math
-import resource
 import statistics
 import tempfile
 from pathlib import Path
 
 from benchmarks.harness import measure, timed
 from benchmarks.inner import rounding_cost
-from benchmarks.problems import BOX_PROBLEMS, chained_rosenbrock, dense_quartic
+from benchmarks.problems import BOX_PROBLEMS, dense_quartic
 from benchmarks.solving import globallib, problem
 from benchmarks.suite import Part, at_least, at_most, by, seconds, table
 
@@ -61,10 +60,12 @@ def _cell(name, degree, cone):
 
 def level(name, degree, cone):
     """One bound, and the time to build and solve its program."""
-    cell = _cell(name, degree, cone)
-    if cell.solve_seconds is None:
-        return {"status": cell.status}
-    return {"bound": cell.bound, "seconds": cell.build_seconds + cell.solve_seconds}
+    cells = []
+    timed(lambda: cells.append(_cell(name, degree, cone)))
+    if cells[0].solve_seconds is None:
+        return {"status": cells[0].status}
+    times = (cell.build_seconds + cell.solve_seconds for cell in cells)
+    return {"bound": cells[0].bound, "seconds": statistics.median(times)}
 
 
 def proof(name, degree=None, cone="gddtsos"):
@@ -90,20 +91,6 @@ def checking(name, degree, cone):
         "solve_seconds": cell.solve_seconds,
         "verify_seconds": proof(name, degree, cone)["seconds"],
     }
-
-
-def rosenbrock(n, cone):
-    import hierarchies as hi
-
-    def work(size):
-        stated = hi.Problem(minimize=chained_rosenbrock(size), bounds=(-2, 2))
-        return hi.Hierarchy(stated, cone, sparse=True).bound(degree=4)
-
-    work(3)
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    spent, result = timed(lambda: work(n), budget=1)
-    added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024 - before
-    return {"seconds": spent, "bound": result.bound, "added_megabytes": added}
 
 
 def _cones():
@@ -163,25 +150,21 @@ def _rounding():
     return [{"largest_cost": max(measure(rounding_cost, name)["cost"] for name in names)}]
 
 
-def _sparsity():
+def _speed_targets(rows):
+    runs = by(rows, "problem", "degree", "cone")
+    pairs = {
+        name: [runs[name, degree, cone]["seconds"] for cone in ("gddtsos", "sos")]
+        for name, degree, _ in CASES
+    }
     return [
-        {"cone": cone, "n": n, **measure(rosenbrock, n, cone)}
-        for cone in ("gddtsos", "sos")
-        for n in (100, 1000)
+        at_most(f"{name}: time of GDDTSOS over SOS", ours / sos, 1)
+        for name, (ours, sos) in pairs.items()
+        if max(ours, sos) > SLOW_SOLVE
     ]
 
 
-def _growth(rows):
-    runs = by(rows, "cone", "n")
-    return max(
-        runs[cone, 1000][figure] / runs[cone, 100][figure]
-        for cone in ("gddtsos", "sos")
-        for figure in ("seconds", "added_megabytes")
-    )
-
-
 PARTS = {
-    "cones": Part(_cones, needs_data=True),
+    "cones": Part(_cones, _speed_targets, needs_data=True),
     "proofs": Part(
         _proofs,
         lambda rows: [at_most("verifying over solving", max(_check_ratios(rows)), 2)],
@@ -192,9 +175,6 @@ PARTS = {
         _rounding,
         lambda rows: [at_most("cost of rounding", rows[0]["largest_cost"], 1e-6)],
         needs_data=True,
-    ),
-    "sparsity": Part(
-        _sparsity, lambda rows: [at_most("growth for ten times the variables", _growth(rows), 15)]
     ),
 }
 
@@ -208,10 +188,9 @@ def _compared(name, runs):
     return [name, cells[0]["degree"], best, *bounds]
 
 
-def report(cones, proofs, defaults, rounding, sparsity):
+def report(cones, proofs, defaults, rounding):
     rows = [_compared(name, by(cones, "problem", "cone")) for name in SHOWN]
-    ratios, counts, sparse = _check_ratios(proofs), defaults[0], by(sparsity, "cone", "n")
-    sos, gddtsos = sparse["sos", 1000], sparse["gddtsos", 1000]
+    ratios, counts = _check_ratios(proofs), defaults[0]
     return f"""## Cones compared
 
 The proved lower bound from one relaxation of the given degree, without branching, and the time to
@@ -226,8 +205,4 @@ constraints too. There are [more problems](measurements/levels.cones.csv).
 - **Rounding** to an exact proof lowers those bounds by at most {rounding[0]["largest_cost"]:.0e} of the problem's scale: the
   largest of 1, the bound, and the objective's coefficients on [-1, 1]^n.
 - **[Checking a proof](measurements/levels.proofs.csv)** from its file takes {statistics.median(ratios):.2f} times as long as the conic solve in the
-  median, and {max(ratios):.1f} times at worst, among solves of over {SLOW_SOLVE} s.
-- **[Sparse problems](measurements/levels.sparsity.csv).** The chained Rosenbrock function on [-2, 2]^1000 has minimum 0. At degree 4, SOS
-  proves {sos["bound"]:.2g} in {seconds(sos["seconds"])} and {sos["added_megabytes"]:.0f} MB, and GDDTSOS only {gddtsos["bound"]:.0f} in {seconds(gddtsos["seconds"])} and {gddtsos["added_megabytes"]:.0f} MB. That
-  includes parsing and the local search, and leaves out the memory of the loaded program. From 100
-  variables to 1,000, time and memory grow at most {_growth(sparsity):.0f} times."""
+  median, and {max(ratios):.1f} times at worst, among solves of over {SLOW_SOLVE} s."""

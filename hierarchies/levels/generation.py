@@ -94,7 +94,7 @@ class Generation(Attempts):
             return _FINE
         value = solution.x[1]
         bound, moved = map(self.bound_of, (value, value + _FINE * np.abs(solution.x[1:]).max()))
-        return _FINE if moved - bound <= Fraction(_ACCURACY) * max(1, abs(bound)) else _FINEST
+        return _FINE if (moved - bound) / (1 + abs(bound)) <= _ACCURACY else _FINEST
 
     def _round(self, program_of: ProgramOf, tolerance: float) -> tuple[Representation, Solution]:
         """Solve with the chosen pieces, in the moments."""
