@@ -24,6 +24,9 @@ _STATUS: dict[str, Any] = {
 TOLERANCE = 1e-9
 _ACCEPTED = 1e-7
 
+# A breakdown within so few steps comes from dependent equations, which more regularisation mends.
+_EARLY, _STEADIER = 10, {"static_regularization_constant": 1e-7}
+
 _SUPERNODAL_SIDE = 24  # below this side of a semidefinite cone, the simplicial factorisation wins
 
 
@@ -59,6 +62,8 @@ def solve(
             raise
         return Solution.missing(program, f"Clarabel panicked: {error}")
     word = str(answer.status)
+    if word == "NumericalError" and answer.iterations < _EARLY and overrides is None:
+        return solve(program, time_limit - answer.solve_time, tolerance, refine, _STEADIER)
     status = _STATUS.get("Solved" if word == "AlmostSolved" else word, "stalled")
     x = np.concatenate([[0.0 if status == "unbounded" else 1.0], answer.x])
     return Solution(status, x, np.array(answer.z), f"Clarabel ended with {word}")

@@ -99,6 +99,12 @@ class LevelBuilder:
         constraints = self.factors.variables[1 : self.factors.constraint_count + 1]
         return sparsity.cliques([*sparsity.variable_sets(self.target), *constraints])
 
+    @cached_property
+    def low_cliques(self) -> list[Clique]:
+        """For the terms of degree 1 and 2. With SOS they lose nothing against one dense matrix."""
+        low = self.support[monomials.degrees(self.support) <= 2]
+        return sparsity.cliques(sparsity.variable_sets(low))
+
     def fitted_cliques(self, family: str) -> dict[int, list[Clique]]:
         """`cliques`, each at the least degree that fits the terms and constraints in it."""
         return self._by_degree(self.cliques, self.target, family)
@@ -120,7 +126,7 @@ class LevelBuilder:
         small = sparsity.maximal([*small, *(each for each in narrow if len(each) <= _NARROW)])
         found = self._by_degree(small, terms, family)
         least = min(2, self.degree(None, family))
-        listed = sparsity.maximal([*small, *self._low_cliques])
+        listed = sparsity.maximal([*small, *self.low_cliques])
         found.setdefault(least, []).extend(sorted(set(listed) - set(small)))
         return {degree: cliques for degree, cliques in found.items() if cliques} or found
 
@@ -146,7 +152,8 @@ class LevelBuilder:
         if plan.is_split:
             cliques = (clique for listed in plan.cliques.values() for clique in listed)
             inside = [k for clique in cliques for k in self.factors.within(clique)]
-            for k in np.setdiff1d(np.arange(1, count + 1), inside).tolist():
+            fitting = np.flatnonzero(self.factors.degrees[: count + 1] <= plan.degree)[1:]
+            for k in np.setdiff1d(fitting, inside).tolist():
                 cone = None if self.factors.is_equality[k] else self.cone
                 groups.append(Group(np.array([[k]]), monomials.CONSTANT, 0, cone))
         return groups
@@ -160,7 +167,7 @@ class LevelBuilder:
         if plan.sparsity.cliques and self.cone.rules.traits.is_semidefinite:
             # Blocks within cliques miss the cycles of terms that run through several.
             degree = multiplier_degree(self.cone, min(2, plan.degree))
-            for cliques in sparsity.by_size(self._low_cliques):
+            for cliques in sparsity.by_size(self.low_cliques):
                 whole.append(
                     Group(np.zeros((len(cliques), 0), np.int32), cliques, degree, self.cone)
                 )
@@ -207,12 +214,6 @@ class LevelBuilder:
         return [
             k for j in sorted(inside) if self.coords.bounded[j - 1] for k in self.factors.sides[j]
         ]
-
-    @cached_property
-    def _low_cliques(self) -> list[Clique]:
-        """For the terms of degree 1 and 2. With SOS they lose nothing against one dense matrix."""
-        low = self.support[monomials.degrees(self.support) <= 2]
-        return sparsity.cliques(sparsity.variable_sets(low))
 
     def _rounded(self, degree: int, family: str) -> int:
         is_odd_useless = family == "putinar" or not self.coords.bounded.all()

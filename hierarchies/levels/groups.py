@@ -19,6 +19,7 @@ from hierarchies.levels.families import schmudgen
 _VARIABLE_BYTES, _ENTRY_BYTES, _FILL_BYTES = 1500, 250, 12
 _BYTES_A_SECOND, _DENSE_SECONDS = 2e7, 4e-9
 _LOOKS_AN_ENTRY = 4  # testing this many terms takes the memory of keeping one
+_COUPLING = 0.25  # what each constraint of a clique adds, as its terms tie the blocks together
 _SPLITTING_SECONDS, _FILL_SECONDS, _FACTOR_SECONDS = 4e-7, 1.5e-6, 6e-11
 
 
@@ -169,7 +170,9 @@ def level_size(
         if cone.rules.traits.is_semidefinite:
             half = multiplier_degree(cone, degree) // 2
             side = math.comb(dim + (half // 2 if by_terms else half), dim)
-            semidefinite += copies * _matrix_seconds(min(side, 10**9), is_constrained)
+            constraints = len(pattern.degrees) - 2 * len(pattern.opposite)
+            coupling = 1 + _COUPLING * constraints if by_terms else 1
+            semidefinite += coupling * copies * _matrix_seconds(min(side, 10**9), is_constrained)
     memory = _VARIABLE_BYTES * variables + _ENTRY_BYTES * entries + _FILL_BYTES * fill
     building = min(memory, 10**100) / _BYTES_A_SECOND
     # The time of Gram matrices includes the factoring, and about half of the rest.

@@ -124,7 +124,7 @@ class Hierarchy:
         unbounded = box.unbounded_names(standard, builder.coords)
         if proved.proof is None and local.value < proved.least:
             proved = Proved(-math.inf)
-        notes = plans.remarks(plan, self.family, self._wish) + best.notes
+        notes = plans.remarks(plan, self.family, self._wish, builder.least_degree) + best.notes
         stopped = tried[-1].proved.stopped
         if stopped == "stalled" or (stopped == "time_limit" and tried[0].proved.stopped is None):
             stopped = None

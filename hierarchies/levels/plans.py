@@ -20,6 +20,7 @@ _MANY_CLIQUES = 20  # from here on each may add its share of that: their times o
 _SECONDS = 10.0  # that a level of our own choice should take, as estimated from its size
 _SECONDS_A_VARIABLE = 0.05  # or this, if it is more, so that a longer chain keeps its level
 _LIMIT_SHARE = 0.5  # of a time limit; the estimates are only good to a factor of two or so
+_HOPELESS = 5  # times the usual seconds: rather than take longer, a level leaves constraints out
 _FEW_TERMS = 0.5  # term sparsity saves little once this part of a level's monomials occurs
 _CLIQUES = Sparsity(cliques=True)
 
@@ -70,16 +71,21 @@ def chosen_plan(
             return plan
     plan = min(tried, key=lambda pair: pair[0])[1]
     if wish is None and len(builder.support) < _FEW_TERMS * builder.size(plan).monomials:
-        return plan._replace(sparsity=plan.sparsity._replace(terms=True))
+        plan = plan._replace(sparsity=plan.sparsity._replace(terms=True))
+    has_high_constraints = builder.target.shape[1] <= 2 < builder.least_degree
+    is_hopeless = builder.size(plan).seconds > min(_HOPELESS * budget, _LIMIT_SHARE * time_limit)
+    if wish is None and is_hopeless and has_high_constraints and not builder.standard.matrices:
+        return Plan(families[-1], {2: builder.low_cliques}, _CLIQUES, is_split=True)
     return plan
 
 
 def second_plan(builder: LevelBuilder, first: Plan, time_limit: float) -> Plan | None:
     """What may do better than a split level, if it should end in time: terms in whole cliques.
 
-    Neither holds the other, and this one takes some ten times as long.
+    Neither holds the other, and this one takes some ten times as long. It helps where the
+    objective's terms of high degree meet constraints that splitting left with constants.
     """
-    if not first.is_split:
+    if not first.is_split or builder.target.shape[1] <= 2:
         return None
     plan = Plan(first.family, builder.fitted_cliques(first.family), Sparsity(True, True))
     return plan if builder.size(plan).seconds <= min(usual_seconds(builder), time_limit) else None
@@ -106,12 +112,14 @@ def _plans(builder: LevelBuilder, families: list[str], wish: Wish) -> Iterator[P
         yield from (Plan(family, builder.split_cliques(family), kind, True) for family in families)
 
 
-def remarks(plan: Plan, family: str, wish: Wish) -> list[str]:
+def remarks(plan: Plan, family: str, wish: Wish, least_degree: int) -> list[str]:
     """How a level differs from the one that the options suggest."""
     said = []
     if plan.family != family:
         said.append("the level with all products is large, so this is the Putinar family's")
-    if plan.is_split:
+    if plan.degree < least_degree:
+        said.append("the constraints above degree 2 would take long, so they are left out")
+    elif plan.is_split:
         said.append(
             "whole cliques would take long, so they are split, and only small ones pass degree 2"
         )

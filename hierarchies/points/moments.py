@@ -1,5 +1,7 @@
 """Starts for the local search, from the moments of a level."""
 
+import math
+
 import numpy as np
 
 from gddsos._arrays import Floats
@@ -13,8 +15,8 @@ from hierarchies.points.ties import start_count
 
 _CLOSE = 1e-7  # a point this near to the bound, relatively, ends the search
 _RANDOM_STARTS = 4  # few, since the start from the moments is most often the best
-_MANY_VARIABLES = 100  # beyond this a local search is dear, so only the first starts are tried
-_STARTS_IF_MANY = 2
+_MANY_VARIABLES = 100  # beyond this a local search is dear, so two starts must do
+_NEAR = 1e-3  # and one, if it comes this near
 _SECONDS = 1.0  # of nominal work, after which any feasible point will do
 
 
@@ -34,16 +36,26 @@ def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> 
     starts += list(_flat_points(local, proved, coords))
     least = exact.round_down(proved.least)
     if dim > _MANY_VARIABLES:
-        starts = starts[:_STARTS_IF_MANY]
+        _search_briefly(local, starts[0], least)
+        return
     enough = local.seconds + _SECONDS
     for start in starts:
         local.improve(start)
-        if local.point is None:
-            continue
-        # The mean of symmetric minimisers may be a saddle, from which a search does not move.
-        is_dear = dim > _MANY_VARIABLES and not np.allclose(local.point, start)
-        if local.value - least <= _CLOSE * abs(local.value) or is_dear or local.seconds > enough:
+        if _is_within(local, least, _CLOSE) or (local.point is not None and local.seconds > enough):
             return
+
+
+def _search_briefly(local: LocalSearch, mean: Floats, least: float) -> None:
+    """From the mean, and from the diagonal too, since the mean of mirror images is no guide."""
+    local.improve(mean)
+    has_descended = local.point is not None and not np.allclose(local.point, mean)
+    is_enough = has_descended and not local.standard_form.constraints
+    if not (is_enough or _is_within(local, least, _NEAR)):
+        local.improve(local.starts(1)[0])
+
+
+def _is_within(local: LocalSearch, least: float, gap: float) -> bool:
+    return local.value - least <= gap * abs(local.value) < math.inf
 
 
 def _flat_points(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:

@@ -112,6 +112,14 @@ def test_terms_alone_give_way_to_cliques_on_a_long_chain():
     assert "cliques too" in result.message
 
 
+def test_with_no_time_for_them_constraints_above_degree_2_are_left_out(monkeypatch):
+    monkeypatch.setattr(plans, "usual_seconds", lambda builder: 0.0)
+    problem = hi.Problem(minimize="x + y", subject_to=["x^2 + y^2 <= 2", "x^2*y^2 <= 0.1"])
+    result = verified(problem, hi.Hierarchy(problem, "sos").bound())
+    assert (result.degree, result.bound) == (2, pytest.approx(-2, abs=1e-6))
+    assert "left out" in result.message
+
+
 def test_solve_starts_from_a_level():
     problem = in_balls(broyden, 120)
     result = verified(problem, hi.solve(problem, gap=1e-5))
