@@ -9,7 +9,7 @@ from typing import Any
 from gddsos._files import StrPath, suffix
 from gddsos.errors import InputError
 from gddsos.tensors.edges import Hypergraph, as_hypergraph
-from gddsos.tensors.files.labels import COLUMN, WEIGHT, Spellings
+from gddsos.tensors.files.labels import COLUMN, PERHAPS_WEIGHT, TITLE_ROWS, WEIGHT, Spellings
 from gddsos.tensors.files.plain_list import read_plain_list
 from gddsos.tensors.files.table import Table, is_number, read_weights
 from gddsos.tensors.values import Values
@@ -107,7 +107,7 @@ def _attribute_weights(table: Table, attributes: dict[int, str]) -> Values:
 
 def _header_length(table: Table) -> int:
     """The rows before the edges: up to one that names the columns, or text above all numbers."""
-    for k, row in enumerate(table.rows[:4]):
+    for k, row in enumerate(table.rows[:TITLE_ROWS]):
         below = chain.from_iterable(table.rows[k + 1 :])
         names_nodes = len(_node_columns(row)) > 1 and not any(map(COLUMN.fullmatch, below))
         if names_nodes or any(map(WEIGHT.fullmatch, row)):
@@ -160,7 +160,7 @@ def _refuse_unnamed_weights(table: Table, header: list[str]) -> None:
     rows = table.rows
     if not rows:
         return
-    if header and header[-1] in ("value", "count"):
+    if header and header[-1] in PERHAPS_WEIGHT:
         raise table.error(0, f"the column {header[-1]!r} looks like a weight; {_ASK}")
     last = [row[-1] for row in rows]
     ends, before = set(last), {label for row in rows for label in row[:-1]}

@@ -7,6 +7,8 @@ from typing import Any
 # What a header calls its columns.
 COLUMN = re.compile(r"(node|vertex|member|source|target|from|to)[ _]?[0-9]*", re.IGNORECASE)
 WEIGHT = re.compile(r"(edge[ _]?)?weights?", re.IGNORECASE)
+PERHAPS_WEIGHT = ("value", "count")
+TITLE_ROWS = 4  # in which a header is sought; a title above it is rarely longer
 
 
 class Spellings:
