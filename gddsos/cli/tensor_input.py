@@ -35,9 +35,7 @@ def add_file_arguments(parser: argparse.ArgumentParser, default_tensor: str) -> 
         help=f"which tensor to build (default: {default_tensor})",
     )
     graph.add_argument("--size", type=int, metavar="M", help="keep only the edges of this size")
-    graph.add_argument(
-        "--mixed", action="store_true", help="keep the edges of all sizes (adjacency tensor only)"
-    )
+    graph.add_argument("--mixed", action="store_true", help="keep the edges of all sizes")
     parser.set_defaults(default_tensor=default_tensor)
 
 
@@ -55,13 +53,10 @@ def load(args: argparse.Namespace) -> tuple[Tensor, str]:
         return tensor, "symmetric" if tensor.is_symmetric else "non-symmetric"
     if args.symmetric is not None or args.dim is not None:
         raise InputError(f"{args.file}: --symmetric and --dim are for .npy, .npz and .tns files")
-    kind = args.tensor or args.default_tensor
-    if args.mixed and kind != "adjacency":
-        raise InputError(f"--mixed gives only the adjacency tensor, not the {kind}")
-    graph = tensors.read_hypergraph(args.file)
-    options = {"size": args.size, "mixed": True} if args.mixed else {"size": args.size}
+    kind, graph = args.tensor or args.default_tensor, tensors.read_hypergraph(args.file)
+    build = getattr(tensors, f"{kind.replace('-', '_')}_tensor")
     try:
-        return getattr(tensors, f"{kind.replace('-', '_')}_tensor")(graph, **options), kind
+        return build(graph, size=args.size, mixed=args.mixed), kind
     except InputError as error:
         raise type(error)(f"{args.file}: {error}") from None
 

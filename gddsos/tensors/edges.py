@@ -55,8 +55,8 @@ class Hypergraph:
             fault = "is not uniform" if size is None else f"has no edge of size {size}"
             raise InputError(
                 f"the hypergraph {fault}: its edges are {found}; pick one size, "
-                f"as with size={best} (--size {best} in the command), or take all for a spectral "
-                "radius or a centrality, with mixed=True (--mixed)"
+                f"as with size={best} (--size {best} in the command), or keep all sizes, "
+                "with mixed=True (--mixed)"
             )
         size = next(iter(sizes), 2) if size is None else size
         if not isinstance(size, int | np.integer) or size < 2:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
-from gddsos.errors import InputError
+from gddsos.errors import InputError, NoCertificateError
 from gddsos.polynomials.inputs import whole_number
 from gddsos.tensors.balance import balance
 from gddsos.tensors.blocks import Blocks
 from gddsos.tensors.form import Form, Vector
-from gddsos.tensors.mixed import UnlistedTensor
-from gddsos.tensors.mixed_perron import mixed_perron
 from gddsos.tensors.perron import MAX_ITERATIONS, Perron, perron
 from gddsos.tensors.storage import Tensor, as_tensor
+from gddsos.tensors.unlisted import UnlistedTensor
+from gddsos.tensors.unlisted_perron import unlisted_perron
 from gddsos.tensors.values import checked_tolerance
 
 if TYPE_CHECKING:
@@ -81,8 +81,13 @@ class Eigenpair:
         """The proof of the bracket, in rational numbers."""
         from gddsos.tensors.proofs import eigenvalue_certificate
 
+        if isinstance(self._tensor, UnlistedTensor):
+            raise NoCertificateError(
+                f"{self._tensor._why_unlisted}, and a certificate lists them all; "
+                "the bracket holds without one"
+            )
         return eigenvalue_certificate(
-            as_tensor(self._tensor), self._quantity, self.lower, self.upper, self._found
+            self._tensor, self._quantity, self.lower, self.upper, self._found
         )
 
 
@@ -129,12 +134,9 @@ def spectral_radius(
 
     The options are those of `lambda_min`.
     """
-    if isinstance(tensor, UnlistedTensor) and (method, solver, formulation) == (
-        "auto",
-        None,
-        "auto",
-    ):
-        found = mixed_perron(tensor, *_limits(tolerance, max_iterations))
+    is_default = (method, solver, formulation) == ("auto", None, "auto")
+    if isinstance(tensor, UnlistedTensor) and is_default:
+        found = unlisted_perron(tensor, *_limits(tolerance, max_iterations))
         return _pair(tensor, "spectral_radius", found, _middle(found))
     tensor = as_tensor(tensor)
     if entry := tensor._describe_first(tensor.values < 0):

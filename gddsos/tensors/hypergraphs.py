@@ -8,11 +8,12 @@ from typing import Any, overload
 import numpy as np
 
 from gddsos.errors import InputError, SolverError
-from gddsos.tensors.edges import as_hypergraph
+from gddsos.tensors.edges import Hypergraph, as_hypergraph
 from gddsos.tensors.eigenvalues import spectral_radius
-from gddsos.tensors.indices import counted, diagonal_rows
-from gddsos.tensors.mixed import UnlistedTensor, mixed_adjacency
+from gddsos.tensors.indices import MAX_ORDER, counted, diagonal_rows
+from gddsos.tensors.mixed import mixed_adjacency, mixed_laplacian
 from gddsos.tensors.storage import SymmetricTensor
+from gddsos.tensors.unlisted import UnlistedTensor
 from gddsos.tensors.values import Values
 
 Nodes = Iterable[Hashable] | None
@@ -43,39 +44,53 @@ def adjacency_tensor(
         size: Keep only the edges with this many nodes. If the sizes differ, give this or `mixed`.
         nodes: All the labels, in the order of the indices. By default those of the edges, sorted.
         mixed: Keep edges of all sizes, in the tensor of Banerjee, Char and Mondal. If that has too
-            many entries to list, only `spectral_radius` takes the result.
+            many entries to list, only `spectral_radius` takes it, and there is no Laplacian.
     """
-    if mixed and size is not None:
-        raise InputError("size keeps the edges of one size and mixed those of all: give only one")
     graph = as_hypergraph(edges, weights, nodes)
-    if mixed and len(graph.sizes) > 1 and max(graph.sizes) > 1:
+    if _needs_mixed(graph, size, mixed):
         return mixed_adjacency(graph)
-    merged = _merged(graph, None, size, None)
+    merged = _merged(graph, size)
     return merged._with(_entries(merged))
 
 
 def laplacian_tensor(
-    edges: Any, *, weights: Any = None, size: int | None = None, nodes: Nodes = None
+    edges: Any,
+    *,
+    weights: Any = None,
+    size: int | None = None,
+    nodes: Nodes = None,
+    mixed: bool = False,
 ) -> SymmetricTensor:
-    """The degrees on the diagonal, minus the adjacency tensor, whose options but `mixed` it has."""
-    return _with_degrees(_merged(edges, weights, size, nodes), -1)
+    """The degrees on the diagonal, minus the adjacency tensor, whose arguments it takes."""
+    return _with_degrees(as_hypergraph(edges, weights, nodes), size, mixed, -1)
 
 
 def signless_laplacian_tensor(
-    edges: Any, *, weights: Any = None, size: int | None = None, nodes: Nodes = None
+    edges: Any,
+    *,
+    weights: Any = None,
+    size: int | None = None,
+    nodes: Nodes = None,
+    mixed: bool = False,
 ) -> SymmetricTensor:
-    """The degrees on the diagonal, plus the adjacency tensor, whose options but `mixed` it has."""
-    return _with_degrees(_merged(edges, weights, size, nodes), 1)
+    """The degrees on the diagonal, plus the adjacency tensor, whose arguments it takes."""
+    return _with_degrees(as_hypergraph(edges, weights, nodes), size, mixed, 1)
 
 
-def chromatic_bound(edges: Any, *, size: int | None = None) -> int:
+def chromatic_bound(edges: Any, *, size: int | None = None, mixed: bool = False) -> int:
     """A number of colours that leaves no edge in one colour (Cooper and Dutle).
 
-    It is 1 + the spectral radius, rounded down. Weights and repeated edges are ignored.
+    It is 1 + the spectral radius, rounded down. Weights and repeated edges are ignored, and with
+    `mixed` so are edges of one node.
     """
     graph = as_hypergraph(edges)
-    distinct = counted(graph._uniform(size)[0], len(graph._labels))[0]
-    return math.floor(spectral_radius(adjacency_tensor(distinct)).upper) + 1
+    distinct: Any
+    if _needs_mixed(graph, size, mixed):
+        groups = (graph._of_size(length)[0] for length in graph.sizes if length > 1)
+        distinct = [edge for rows in groups for edge in np.unique(rows, axis=0).tolist()]
+    else:
+        distinct = counted(graph._uniform(size)[0], len(graph._labels))[0]
+    return math.floor(spectral_radius(adjacency_tensor(distinct, mixed=mixed)).upper) + 1
 
 
 def eigenvector_centrality(
@@ -101,9 +116,15 @@ def eigenvector_centrality(
     return dict(zip(tensor.labels, (result.vector / result.vector.sum()).tolist(), strict=True))
 
 
-def _merged(edges: Any, weights: Any, size: int | None, nodes: Nodes) -> SymmetricTensor:
+def _needs_mixed(graph: Hypergraph, size: int | None, mixed: bool) -> bool:
+    """Whether `mixed` is asked for, and the uniform tensor will not do."""
+    if mixed and size is not None:
+        raise InputError("size keeps the edges of one size and mixed those of all: give only one")
+    return mixed and (len(graph.sizes) > 1 or max(graph.sizes, default=0) > MAX_ORDER)
+
+
+def _merged(graph: Hypergraph, size: int | None) -> SymmetricTensor:
     """The tensor with each edge's total weight."""
-    graph = as_hypergraph(edges, weights, nodes)
     (rows, values), dim = graph._uniform(size), len(graph._labels)
     if values is not None:
         return SymmetricTensor.from_sum(rows, values, dim, graph._labels)
@@ -115,7 +136,10 @@ def _entries(merged: SymmetricTensor) -> Values:
     return merged.entries * Values.of(Fraction(1, math.factorial(merged.order - 1)), "1/(m-1)!")
 
 
-def _with_degrees(merged: SymmetricTensor, sign: int) -> SymmetricTensor:
+def _with_degrees(graph: Hypergraph, size: int | None, mixed: bool, sign: int) -> SymmetricTensor:
+    if _needs_mixed(graph, size, mixed):
+        return mixed_laplacian(graph, sign)
+    merged = _merged(graph, size)
     order, dim = merged.order, merged.dim
     repeated = merged.entries[np.repeat(np.arange(len(merged.indices)), order)]
     values = repeated.summed(merged.indices.ravel(), dim).joined(_entries(merged).signed(sign))

@@ -20,6 +20,7 @@ from gddsos.polynomials.inputs import as_array
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.terms import Terms
 from gddsos.tensors import indices as tuples
+from gddsos.tensors.unlisted import UnlistedTensor
 from gddsos.tensors.values import Values, as_fractions, inverse
 
 
@@ -292,6 +293,12 @@ def as_tensor(source: Any) -> Tensor:
     """`source` as a tensor: every public function takes its tensors through here."""
     if isinstance(source, Tensor):
         return source
+    if isinstance(source, UnlistedTensor):
+        raise TooLargeError(
+            f"{source._why_unlisted}, so there are only the centrality and the adjacency tensor's "
+            "spectral radius, by the default method; size=M (--size M in the command) keeps the "
+            "edges of one size"
+        )
     if hasattr(source, "tocoo"):
         entries = source.tocoo(copy=True)
         entries.sum_duplicates()
