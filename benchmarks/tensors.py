@@ -15,7 +15,9 @@ LAYOUTS = {  # of an edge list: its header, and a line
     "integers": ("", "{} {} {}\n"),
     "integers and commas": ("# a comment\n", "{},{},{}\n"),
     "names": ("", "n{} n{} n{}\n"),
-    "weights": ("node1,node2,node3,weight\n", "{},{},{},{:.4f}\n"),
+    "long names and commas": ("", "author_{},author_{},author_{}\n"),
+    "integers and weights": ("node1,node2,node3,weight\n", "{},{},{},{:.4f}\n"),
+    "names and weights of 17 digits": ("node1 node2 node3 weight\n", "n{} n{} n{} {}\n"),
 }
 
 
@@ -251,5 +253,5 @@ as long paths and barely joined communities, the error is at most {_widest(hard)
 
 {table([f"An edge list of {LINES:,} lines, with", "Reading", "Centrality"], files)}
 
-These are plain lists, as programs write them. One with quotes, letters beyond ASCII, or both numbers
-and names as nodes is read line by line, at about 10 microseconds a line."""
+These are plain lists, as programs write them. [Any other](tensors.md#large-edge-lists) is read line
+by line, which is far slower."""
