@@ -23,6 +23,7 @@ from hierarchies.levels.builder import LevelBuilder, Plan
 from hierarchies.levels.generation import Generation
 from hierarchies.levels.groups import multiplier_degree
 from hierarchies.levels.localising import moment_cuts
+from hierarchies.levels.memory import check_memory
 from hierarchies.points.semidefinite import point_search
 from hierarchies.problems.cuts import supporting
 
@@ -98,7 +99,7 @@ def _bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
     is_direct = plan.sparsity.terms or (rules.shortcuts and not plan.sparsity.cliques)
     if is_plain and is_own_degree and is_direct:
         return _direct_bound(rules, standard.cost, settings)
-    plans.check_memory(builder, plan)
+    check_memory(builder, plan)
     prover = Prover(standard, coords, attempts := _attempts(builder, plan, settings))
     if isinstance(attempts, Generation):
         attempts.bound_of = prover.unscaled

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gddsos._arrays import EPS, Floats, Ints, sums_by
+from gddsos._arrays import EPS, Ints
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
@@ -21,10 +21,10 @@ from gddsos.proving.sparsity import Clique, Sparsity
 from hierarchies.levels.factors import Constraint, Factors
 from hierarchies.levels.families import family_named
 from hierarchies.levels.groups import Group, Size, level_groups, level_size, multiplier_degree
+from hierarchies.levels.implied_sides import implied_sides, with_constants
 from hierarchies.levels.level import Coefficients, Level, whole_batches
 from hierarchies.levels.pool import Stock, pool
 
-_NEARLY_ONE = 1.001  # a derived side is rounded outwards, and may be the tighter of two
 _NARROW = 6  # a constraint with up to this many variables stays whole when cliques are split
 
 
@@ -148,7 +148,8 @@ class LevelBuilder:
             for group in level_groups(self.factors, cliques, degree, family, self.cone, is_lean)
         ]
         if (plan.is_split or plan.sparsity.terms) and self.cone.rules.traits.absorbs_squares:
-            groups = [part for group in groups for part in self._without_idle_sides(group)]
+            idle = implied_sides(self.factors, self.coefficients.values)
+            groups = [part for group in groups for part in with_constants(group, idle)]
         if plan.is_split:
             cliques = (clique for listed in plan.cliques.values() for clique in listed)
             inside = [k for clique in cliques for k in self.factors.within(clique)]
@@ -197,24 +198,6 @@ class LevelBuilder:
         level = Level(self.factors, whole_batches(groups, formulation), self.target, lead)
         return level.priced(self.coefficients)
 
-    def _without_idle_sides(self, group: Group) -> list[Group]:
-        """Sides that only box in an ellipsoid get constants: its own multiplier does the rest."""
-        is_idle = np.isin(group.products, [0, *self._sides_of_ellipsoids]).all(axis=1)
-        is_idle &= group.products.any(axis=1)
-        parts = [(~is_idle, group.degree), (is_idle, 0)]
-        return [Group(group.products[k], group.cliques[k], d, group.cone) for k, d in parts]
-
-    @cached_property
-    def _sides_of_ellipsoids(self) -> list[int]:
-        """The sides that an upright ellipsoid among the constraints implies, or nearly."""
-        inside: set[int] = set()
-        values = np.split(self.coefficients.values, np.cumsum(self.factors.sizes[1:]))
-        for (_, rows), own in zip(self._constraints, values, strict=False):
-            inside.update(_enclosed(rows, own))
-        return [
-            k for j in sorted(inside) if self.coords.bounded[j - 1] for k in self.factors.sides[j]
-        ]
-
     def _rounded(self, degree: int, family: str) -> int:
         is_odd_useless = family == "putinar" or not self.coords.bounded.all()
         return degree + degree % 2 if is_odd_useless else degree
@@ -229,22 +212,6 @@ class LevelBuilder:
             least = int(max(2, degrees[places].max(initial=0), own.max(initial=0)))
             found[min(self._rounded(least, family), top)].append(clique)
         return dict(found) or {top: []}
-
-
-def _enclosed(rows: Ints, values: Floats) -> list[int]:
-    """The variables that stay in [-1, 1] where a concave sum of parabolas is nonnegative."""
-    if rows.shape[1] != 2:
-        return []
-    is_low = rows[:, 0] == 0
-    is_square = (rows[:, 0] == rows[:, 1]) & (values < 0) & ~is_low
-    variables, curvatures = rows[is_square, 1], -values[is_square]
-    if not (is_low | is_square).all() or not np.isin(rows, [0, *variables]).all():
-        return []
-    low = sums_by(rows[is_low, 1], values[is_low], int(rows.max()) + 1)
-    with np.errstate(all="ignore"):
-        centres = low[variables] / (2 * curvatures)
-        radii = np.sqrt((low[0] + curvatures @ centres**2) / curvatures)
-    return list(variables[np.abs(centres) + radii <= _NEARLY_ONE].tolist())
 
 
 def builder_for(standard: StandardForm, coords: LocalCoordinates, cone: Cone) -> LevelBuilder:

@@ -30,9 +30,10 @@ from hierarchies.levels.pool import Stock
 _IDLE_RATIO = 30
 _ADDED = 2  # pieces for each monomial, at most, in one round
 _LEAST_ADDED = 200
-# Tolerances: while many pieces are missing; then; and if the bound is a small difference of large
-# numbers, so that the second could move it by more than the last figure, relatively.
-_ROUGH, _FINE, _FINEST, _ACCURACY = 1e-3, 1e-7, clarabel.TOLERANCE, 3e-6
+_ROUGH = 1e-3  # the tolerance while many pieces are missing
+_FINE = 1e-7  # and then
+_FINEST = clarabel.TOLERANCE  # where the bound is a small difference of large numbers,
+_ACCURACY = 3e-6  # so that the fine tolerance could move it by more than this, relatively
 # When fewer than this part of what may be added is violated, the nearest other pieces make it up.
 # They would be violated next, and each such round would cost a whole solve.
 _FEW_MISSING = 0.25
@@ -41,6 +42,7 @@ _MOST_ROUNDS = 30  # then all pieces are taken
 
 class Generation(Attempts):
     """Attempts that go in rounds.
+
     If they stall and `insists` is set, the whole level is solved as it stands.
 
     Attributes:

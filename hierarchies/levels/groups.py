@@ -176,7 +176,7 @@ def level_size(
     memory = _VARIABLE_BYTES * variables + _ENTRY_BYTES * entries + _FILL_BYTES * fill
     building = min(memory, 10**100) / _BYTES_A_SECOND
     # The time of Gram matrices includes the factoring, and about half of the rest.
-    seconds = building / 2 + semidefinite if semidefinite else building + factoring
+    seconds = building / 2 + semidefinite if semidefinite else max(building, factoring)
     return Size(products, rows, variables, memory, seconds)
 
 

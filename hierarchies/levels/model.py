@@ -21,6 +21,7 @@ from gddsos.proving.prover import Prover
 from hierarchies.levels import plans
 from hierarchies.levels.builder import LevelBuilder
 from hierarchies.levels.matrix_level import MatrixLevelBuilder
+from hierarchies.levels.memory import check_memory
 from hierarchies.problems import box
 from hierarchies.problems.problem import Problem
 
@@ -180,7 +181,7 @@ def _parts(
         else LevelBuilder(standard, coords, target, cone)
     )
     plan = plans.named_plan(builder, family, wish, degree)
-    plans.check_memory(builder, plan)
+    check_memory(builder, plan)
     makers = builder.makers(plan)
 
     def certify(solved: Polynomial) -> Certificate:

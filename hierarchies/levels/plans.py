@@ -1,17 +1,13 @@
 """Which level to solve: the one that is named, or the strongest that should end in time."""
 
 import math
-import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from gddsos.cones.cone import Cone
-from gddsos.errors import TooLargeError
 from gddsos.proving.sparsity import DENSE, Sparsity
 from hierarchies.levels.builder import LevelBuilder, Plan
 from hierarchies.levels.families import family_name, family_named
-from hierarchies.levels.groups import Size
 
 Wish = Sparsity | None  # None leaves the choice open, as `sparse="auto"` does
 
@@ -128,46 +124,3 @@ def remarks(plan: Plan, family: str, wish: Wish, least_degree: int) -> list[str]
     if plan.sparsity.cliques and wish is not None and not wish.cliques:
         said.append("term sparsity alone would leave a large level, so it keeps to cliques too")
     return said
-
-
-def check_memory(builder: LevelBuilder, plan: Plan) -> None:
-    """Refuse a level that would not fit, with a TooLargeError."""
-    size, limit = builder.size(plan), _machine_bytes() // 2
-    if size.bytes > limit:
-        raise TooLargeError(_refusal(size, limit, plan, builder.least_degree))
-
-
-def _refusal(size: Size, limit: int, plan: Plan, least_degree: int) -> str:
-    options = {
-        "a lower degree": plan.degree > least_degree,
-        "the Putinar family": plan.family != "putinar",
-        "sparse=True": not plan.sparsity.cliques,
-        "sparse='cliques+terms'": plan.sparsity == _CLIQUES,
-        "a smaller cone": True,
-    }
-    advice = ", ".join(option for option, may_help in options.items() if may_help)
-    return (
-        f"the level of degree {plan.degree} is too large: {_count(size.products)} products, "
-        f"{_count(size.monomials)} monomials and {_count(size.variables)} variables need about "
-        f"{_count(size.bytes // 10**9)} GB, and half the memory is {limit / 1e9:.1f} GB. "
-        f"Try {advice}, or solve, which subdivides instead"
-    )
-
-
-def _count(number: int) -> str:
-    return f"{number:,}" if number < 10**15 else f"10^{math.floor(math.log10(number))}"
-
-
-def _machine_bytes() -> int:
-    """The memory that this process can have, as far as the system tells."""
-    try:
-        import resource
-
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    except (ImportError, ValueError, OSError):
-        return 16 * 10**9
-    container = Path("/sys/fs/cgroup/memory.max")
-    if os.access(container, os.R_OK) and (text := container.read_text().strip()).isdigit():
-        limits.append(int(text))
-    return min(limit for limit in limits if limit > 0)

@@ -60,7 +60,7 @@ def _below_header(header: list[str], rest: bytes) -> Hypergraph | None:
             return None
         if has_weights:
             return graph if max(graph.sizes) >= len(names) else None
-        return None if _has_words(graph) and any(map(COLUMN.fullmatch, graph._labels)) else graph
+        return None if _has_words(graph) and any(map(COLUMN.fullmatch, graph.nodes)) else graph
     if any(map(COLUMN.fullmatch, names)) or header[-1].lower() in PERHAPS_WEIGHT:
         return None
     return _edges(rest, has_weights) if has_weights or rest[:1].isdigit() else None
@@ -99,7 +99,7 @@ def _are_words(labels: list[str]) -> bool:
 
 
 def _has_words(graph: Hypergraph) -> bool:
-    return isinstance(graph._labels[0], str)
+    return isinstance(graph.nodes[0], str)
 
 
 def _may_have_title(graph: Hypergraph, body: bytes) -> bool:
