@@ -142,7 +142,7 @@ def _power_line(case, runs):
 
 
 def _chain_line(name, cone, row):
-    figures = f"{row['bound']:.6g}", f"{round(row['value'], 4):.6g}", seconds(row["seconds"])
+    figures = f"{row['bound']:.8g}", f"{round(row['value'], 9):.8g}", seconds(row["seconds"])
     return [name, f"{row['n']:,}", CONES[cone], *figures, f"{row['added_megabytes']:.0f} MB"]
 
 

@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from gddsos.certificates.standard import REALS
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.solvers import solver_name
 from gddsos.errors import SolverError, TooLargeError
@@ -21,7 +20,6 @@ from gddsos.proving.rules import ConeRules
 from hierarchies.levels import plans
 from hierarchies.levels.builder import LevelBuilder, Plan
 from hierarchies.levels.generation import Generation
-from hierarchies.levels.groups import multiplier_degree
 from hierarchies.levels.localising import moment_cuts
 from hierarchies.levels.memory import check_memory
 from hierarchies.points.semidefinite import point_search
@@ -93,11 +91,9 @@ def _bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
             writer = IdentityWriter()
             writer.add_constant(name, -1 if value > 0 else 1)
             return Proved(math.inf, [*coords.steps, writer.step(goal=False)].copy)
-    is_plain = not builder.factors.names and set(coords.box) <= {REALS}
     rules = replace(cone.rules, sparsity=plan.sparsity)
-    is_own_degree = multiplier_degree(cone, plan.degree) == rules.degree_for(standard.cost.degree)
     is_direct = plan.sparsity.terms or (rules.shortcuts and not plan.sparsity.cliques)
-    if is_plain and is_own_degree and is_direct:
+    if is_direct and builder.is_plain(plan.degree):
         return _direct_bound(rules, standard.cost, settings)
     check_memory(builder, plan)
     prover = Prover(standard, coords, attempts := _attempts(builder, plan, settings))
@@ -130,12 +126,12 @@ def _as_far_as_it_gets(prover: Prover, settings: Settings) -> Proved:
 
 
 def _attempts(builder: LevelBuilder, plan: Plan, settings: Settings) -> Attempts:
-    """Rounds, for a large level of many small cones, unless another way is asked for."""
+    """Rounds, for a large level with products and many small cones, unless asked otherwise."""
     rules = builder.cone.rules
     has_few_cones = rules.traits.is_semidefinite and plan.family == "putinar"
     is_ours = settings.solver is None and rules.formulations[0] == "soc"
     is_small = builder.size(plan).variables <= _SMALL * max(plan.degree, 4) ** 2
-    if is_ours and not (has_few_cones or is_small):
+    if is_ours and builder.factors.names and not (has_few_cones or is_small):
         return Generation(builder, plan, settings.time_left, settings.insists)
     return Attempts(builder.makers(plan), settings.solver, settings.time_left)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gddsos._arrays import EPS, Ints
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.standard import StandardForm
+from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.cones.cone import Cone
 from gddsos.errors import InputError
 from gddsos.polynomials import inputs, monomials
@@ -75,6 +75,12 @@ class LevelBuilder:
     def has_shortcut(self) -> bool:
         """Whether nothing constrains the variables, and the cone has a fast way for that."""
         return bool(self.cone.rules.shortcuts) and not self.factors.names
+
+    def is_plain(self, degree: int) -> bool:
+        """Whether the level is just the cone on all of R^n, at the target's own degree."""
+        own = self.cone.rules.degree_for(self.least_degree)
+        is_free = not self.factors.names and set(self.coords.box) <= {REALS}
+        return is_free and multiplier_degree(self.cone, degree) == own
 
     def degree(self, degree: int | None, family: str) -> int:
         """The given degree, checked; by default the least that can give a bound."""

@@ -118,7 +118,7 @@ class Hierarchy:
         if degree is None:
             tried = chosen_levels(builder, self._families, self._wish, local, settings)
         else:
-            plan = plans.named_plan(builder, self.family, self._wish, degree)
+            plan = plans.bound_plan(builder, self.family, self._wish, degree)
             tried = [solve_level(builder, plan, local, settings)]
         plan, proved, _, _ = best = max(tried, key=lambda each: each.rank)
         unbounded = box.unbounded_names(standard, builder.coords)

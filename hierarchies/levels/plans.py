@@ -40,6 +40,13 @@ def named_plan(builder: LevelBuilder, family: str, wish: Wish, degree: int | Non
     return Plan(family, {degree: builder.cliques if kind.cliques else builder.dense_cliques}, kind)
 
 
+def bound_plan(builder: LevelBuilder, family: str, wish: Wish, degree: int | None) -> Plan:
+    """As `named_plan`, for known coefficients: a cone's own fast way then needs no cliques."""
+    if wish is None and builder.has_shortcut and builder.is_plain(builder.degree(degree, family)):
+        wish = DENSE
+    return named_plan(builder, family, wish, degree)
+
+
 def dense_plan(builder: LevelBuilder, degree: int | None = None) -> Plan:
     """Putinar's level with no sparsity."""
     return named_plan(builder, "putinar", DENSE, degree)
@@ -59,7 +66,7 @@ def chosen_plan(
     """The first level, from strong to cheap, that should end in time; failing all, the cheapest."""
     budget = min(usual_seconds(builder), _LIMIT_SHARE * time_limit)
     if builder.has_shortcut:
-        return named_plan(builder, families[0], wish, None)
+        return bound_plan(builder, families[0], wish, None)
     tried = []
     for plan in _plans(builder, families, wish):
         tried.append((builder.size(plan).seconds, plan))

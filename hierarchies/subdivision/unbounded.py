@@ -18,7 +18,7 @@ from gddsos.polynomials import exact
 from gddsos.proving import multiplied, tight
 from hierarchies.levels.bounding import Settings, best_bound
 from hierarchies.levels.builder import builder_for
-from hierarchies.levels.plans import is_heavy, named_plan
+from hierarchies.levels.plans import bound_plan, is_heavy
 from hierarchies.points.curves import falling_curve
 from hierarchies.points.moments import find_point
 from hierarchies.problems.box import EmptySetError
@@ -124,7 +124,7 @@ class _Campaign:
         standard = replace(run.standard, box=coords.box)
         with suppress(SolverError, TooLargeError):
             builder = builder_for(standard, coords, CONES[cone]())
-            plan = named_plan(builder, family, None, builder.degree(None, family) + more)
+            plan = bound_plan(builder, family, None, builder.degree(None, family) + more)
             is_main = (cone, family, more) == ("sos", "putinar", 0)
             if is_main and is_heavy(builder, plan):
                 start_from_level(run, _LEVEL_SHARE)

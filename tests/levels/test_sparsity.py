@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 
 import gddsos as gd
 import hierarchies as hi
-from benchmarks.problems import balls, broyden, generalized_rosenbrock
+from benchmarks.problems import balls, broyden, dense_quartic, generalized_rosenbrock
 from hierarchies.levels import plans
 from tests.strategies import assert_safe, problems
 
@@ -118,6 +118,13 @@ def test_with_no_time_for_them_constraints_above_degree_2_are_left_out(monkeypat
     result = verified(problem, hi.Hierarchy(problem, "sos").bound())
     assert (result.degree, result.bound) == (2, pytest.approx(-2, abs=1e-6))
     assert "left out" in result.message
+
+
+@pytest.mark.parametrize("degree", [None, 4])
+def test_a_large_polynomial_on_all_of_space_still_needs_no_solver(degree):
+    p = gd.Polynomial.from_arrays(*dense_quartic(32))
+    (cell,) = hi.compare(hi.Problem(minimize=p), "gddtsos", degree)
+    assert (cell.variables, cell.bound) == (0, gd.GDDTSOS().lower_bound(p).bound)
 
 
 def test_solve_starts_from_a_level():
