@@ -60,7 +60,8 @@ def _below_header(header: list[str], rest: bytes) -> Hypergraph | None:
             return None
         if has_weights:
             return graph if max(graph.sizes) >= len(names) else None
-        return None if _has_words(graph) and any(map(COLUMN.fullmatch, graph.nodes)) else graph
+        words = map(str, graph.nodes) if _has_words(graph) else ()
+        return None if any(map(COLUMN.fullmatch, words)) else graph
     if any(map(COLUMN.fullmatch, names)) or header[-1].lower() in PERHAPS_WEIGHT:
         return None
     return _edges(rest, has_weights) if has_weights or rest[:1].isdigit() else None
