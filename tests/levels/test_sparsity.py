@@ -107,7 +107,7 @@ def test_chains_in_balls_need_no_options(function, feasible, kind):
 
 def test_terms_alone_give_way_to_cliques_on_a_long_chain():
     result = hi.Hierarchy(in_balls(generalized_rosenbrock, 100), "sos", sparse="terms").bound(4)
-    assert result.bound == pytest.approx(97.436, abs=1e-3)  # as Wang, Magron, Lasserre and Mai find
+    assert result.bound == pytest.approx(97.436, abs=1e-3)
     assert (result.sparse, len(result.blocks[0])) == ("cliques+terms", 21)
     assert "cliques too" in result.message
 
