@@ -9,12 +9,12 @@ from gddsos._arrays import Floats, Ints
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
-from gddsos.cones.machinery.gram import basis_size, gram_blocks, term_gram
+from gddsos.cones.machinery.gram import basis_size, gram_blocks
 from gddsos.conic import program
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
-from gddsos.proving import multiplied, negative, on_reals, sparsity
+from gddsos.proving import multiplied, negative, on_reals
 from gddsos.proving.atoms import Atoms, Squares
 from gddsos.proving.lift import Lift, balance, pairs_in, with_leftovers
 from gddsos.proving.pieces import Pieces, gram_kind
@@ -119,9 +119,8 @@ class _Rules(ConeRules):
         )
 
     def pieces(self, rows: Ints, degree: int, formulation: str) -> list[Pieces]:
-        matrix = term_gram(rows, degree, Sparsity(terms=True))
-        blocks = sparsity.blocks(len(matrix.basis), matrix.left, matrix.right)
-        return [Pieces(gram_kind(each.shape[1]), matrix.basis[each]) for each in blocks]
+        basis, blocks = gram_blocks(rows, degree, Sparsity(terms=True))
+        return [Pieces(gram_kind(each.shape[1]), basis[each]) for each in blocks]
 
     def variable_count(self, dim: int, degree: int) -> int:
         return basis_size(dim, degree) ** 2

@@ -62,7 +62,7 @@ class Moments(Mapping[str, float]):
     def matrix(self) -> BasisMatrix:
         """Inner: see `Member.moment_matrix`."""
         even = self._rows[monomials.is_even(self._rows)]
-        basis = monomials.union(even[:, even.shape[1] % 2 :: 2])
+        basis = monomials.union(monomials.roots(even))
         products, places = unique_rows(monomials.outer(basis, basis))
         if self._coords.is_identity:
             values = self.local(products)

@@ -132,10 +132,10 @@ def divisors(rows: Ints) -> Ints:
     return union(*levels)
 
 
-def factor_pairs(rows: Ints, half: int) -> tuple[Ints, Ints, Ints]:
+def factor_pairs(rows: Ints, half: int) -> tuple[Ints, Ints]:
     """All ways to write each monomial as a product of two of degree at most `half`.
 
-    Returns the place of the monomial, and its two factors. Each pair comes in both orders.
+    Returns the first factors, and the second. Each pair comes in both orders.
     """
     rows = padded(rows, 2 * half)
     starts_run = np.diff(rows, axis=1, prepend=-1) != 0
@@ -149,8 +149,8 @@ def factor_pairs(rows: Ints, half: int) -> tuple[Ints, Ints, Ints]:
         earlier, column = earlier[is_new], column[is_new]
         owners, taken, first = owners[earlier], taken[earlier], column + 1
         taken[np.arange(len(taken)), column] = True
-    shape = len(owners), half
-    return owners, rows[owners][taken].reshape(shape), rows[owners][~taken].reshape(shape)
+    repeated, shape = rows[owners], (len(owners), half)
+    return repeated[taken].reshape(shape), repeated[~taken].reshape(shape)
 
 
 def squared(rows: Ints) -> Ints:

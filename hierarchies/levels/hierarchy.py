@@ -116,7 +116,8 @@ class Hierarchy:
         local = point_search(standard, builder.coords, settings.deadline)
         prepared = time.monotonic() - settings.start
         if degree is None:
-            tried = chosen_levels(builder, self._families, self._wish, local, settings)
+            plan = plans.chosen_plan(builder, self._families, self._wish, settings.time_limit)
+            tried = chosen_levels(builder, plan, self._wish, local, settings)
         else:
             plan = plans.bound_plan(builder, self.family, self._wish, degree)
             tried = [solve_level(builder, plan, local, settings)]

@@ -36,14 +36,9 @@ class Outcome(NamedTuple):
 
 
 def chosen_levels(
-    builder: LevelBuilder,
-    families: list[str],
-    wish: plans.Wish,
-    local: LocalSearch,
-    settings: Settings,
+    builder: LevelBuilder, plan: Plan, wish: plans.Wish, local: LocalSearch, settings: Settings
 ) -> list[Outcome]:
-    """The level that should end in time, and a second if the first leaves a wide gap."""
-    plan = plans.chosen_plan(builder, families, wish, settings.time_limit)
+    """The level of `plans.chosen_plan`, and a second if that leaves a wide gap."""
     # On a box the last iterate proves a bound, and a split level has no value that users expect.
     settings = replace(settings, insists=not (plan.is_split and builder.coords.bounded.all()))
     first = solve_level(builder, plan, local, settings)

@@ -104,12 +104,10 @@ class SparseAlgebra:
         """What solves with matrix + diag(diagonal), if that is positive definite."""
         self._matrix.data[:] = matrix
         self._matrix.data[self._diagonal] += diagonal
-        try:
-            factors = _factored(self._matrix, "NATURAL")
-        except RuntimeError:  # singular
+        if (factors := _factored(self._matrix, "NATURAL")) is None:
             return None
         self._effort.spend(100, 15 * factors.nnz)
-        if not (factors.U.diagonal() > 0).all():
+        if not _is_definite(factors):
             return None
         return lambda right: factors.solve(right[self._order])[self._ranks]
 
@@ -127,15 +125,19 @@ def definite_solve(matrix: Any, diagonal: Floats, right: Floats) -> Floats | Non
     if not sparse.issparse(matrix):
         _, solution, failure = lapack.dposv(matrix + np.diag(diagonal), right)
         return None if failure else solution
-    try:
-        factors = _factored((matrix + sparse.diags_array(diagonal)).tocsc(), "MMD_AT_PLUS_A")
-    except RuntimeError:  # singular
-        return None
-    return factors.solve(right) if (factors.U.diagonal() > 0).all() else None
+    factors = _factored((matrix + sparse.diags_array(diagonal)).tocsc(), "MMD_AT_PLUS_A")
+    return factors.solve(right) if factors is not None and _is_definite(factors) else None
 
 
 def _factored(matrix: Any, ordering: str) -> Any:
-    """With pivots on the diagonal only, so that their signs show definiteness."""
+    """With pivots on the diagonal only, so that their signs show definiteness; None if singular."""
     from scipy.sparse.linalg import splu
 
-    return splu(matrix, ordering, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    try:
+        return splu(matrix, ordering, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return None
+
+
+def _is_definite(factors: Any) -> bool:
+    return bool((factors.U.diagonal() > 0).all())

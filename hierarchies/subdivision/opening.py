@@ -12,8 +12,6 @@ from hierarchies.levels.builder import builder_for
 from hierarchies.levels.outcomes import chosen_levels
 from hierarchies.subdivision.run import Proof, Run
 
-_FAMILIES = ["putinar"]
-
 
 def start_from_level(run: Run, share: float) -> None:
     """Add the bound and the point of a level of SOS, if one fits in this part of the time.
@@ -24,13 +22,13 @@ def start_from_level(run: Run, share: float) -> None:
         return
     builder = builder_for(run.standard, run.coords, SOS())
     seconds = min(share * run.options.time_limit, run.deadline - time.monotonic())
-    plan = plans.chosen_plan(builder, _FAMILIES, None, seconds)
+    plan = plans.chosen_plan(builder, ["putinar"], None, seconds)
     is_sparse = plan.sparsity.terms or len(builder.cliques) > 1 or plan.is_split
     if not is_sparse or builder.size(plan).seconds > min(seconds, 2 * plans.usual_seconds(builder)):
         return
     settings = Settings(time_limit=seconds, report=lambda _: run.is_over())
     with suppress(SolverError, TooLargeError):
-        for outcome in chosen_levels(builder, _FAMILIES, None, run.local, settings):
+        for outcome in chosen_levels(builder, plan, None, run.local, settings):
             _keep(run, outcome.proved)
 
 

@@ -25,7 +25,7 @@ def chain(n):
 @given(st.lists(st.integers(0, 3), min_size=6, max_size=6))
 def test_factor_pairs_against_brute_force(row):
     row = sorted(row)
-    _, left, right = monomials.factor_pairs(np.array([row]), 3)
+    left, right = monomials.factor_pairs(np.array([row]), 3)
     assert sorted(map(tuple, left.tolist())) == sorted(set(combinations(row, 3)))
     assert (monomials.times(left, right) == row).all()
 

@@ -67,9 +67,7 @@ def term_gram(rows: Ints, degree: int, kind: Sparsity = DENSE) -> Gram:
     table = monomials.union(
         fitting[monomials.degrees(fitting) <= 2 * half], monomials.squared(basis)
     )
-    left, right = (
-        monomials.locate(each, basis) for each in monomials.factor_pairs(table, half)[1:]
-    )
+    left, right = (monomials.locate(each, basis) for each in monomials.factor_pairs(table, half))
     kept = np.flatnonzero((left >= 0) & (left <= right))
     kept = kept[np.lexsort((right[kept], left[kept]))]
     return _pruned(rows, basis, left[kept], right[kept], are_terms_only=True)

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -28,7 +27,6 @@ _DECIMAL = re.compile(
 )
 _QUOTIENT = re.compile(r"[-+]?[0-9]{1,300}/[1-9][0-9]{0,299}")
 _SEVERAL_NUMBERS = re.compile(r"[-+.0-9e]+(?:\s+[-+.0-9e]+)+")
-_SHORT = 100  # characters
 _WORDS = re.compile(r"[^\W\d] \w")
 _SPELLINGS = str.maketrans("−–EDd", "--eee")
 
@@ -135,11 +133,7 @@ def is_number(token: str) -> bool:
 
 def read_numbers(tokens: list[str], where: Callable[[int], str]) -> Values:
     """The exact numbers that the tokens spell: `0.1` is 1/10. `where(k)` locates token k."""
-    joined = "\n".join(tokens)
-    if _are_short_decimals(tokens, joined):
-        with suppress(ValueError):  # as for 1.2.3, which is then named below
-            return Values(np.array(tokens, dtype=np.float64), 0.5, partial(_fractions, tokens))
-    clean = joined.translate(_SPELLINGS).split("\n") if tokens else []
+    clean = "\n".join(tokens).translate(_SPELLINGS).split("\n") if tokens else []
     floats = np.empty(len(clean))
     for k, token in enumerate(clean):
         if _DECIMAL.fullmatch(token):
@@ -161,12 +155,6 @@ def read_weights(tokens: list[str], where: Callable[[int], str]) -> Values:
     if (negative := weights.floats < 0).any():
         raise InputError(f"{where(int(negative.argmax()))}: a weight must not be negative")
     return weights
-
-
-def _are_short_decimals(tokens: list[str], joined: str) -> bool:
-    """Whether NumPy can read them all at once, and none can be out of range."""
-    is_plain = joined.isascii() and not joined.encode().translate(None, b"0123456789.-\n")
-    return is_plain and max(map(len, tokens), default=0) <= _SHORT
 
 
 def _fractions(tokens: list[str]) -> Objects:
