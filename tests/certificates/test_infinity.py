@@ -52,7 +52,7 @@ T = [["1", 1]]
         (curve(T, T, minimize="-x - y", subject_to="x <= y - 1e-30"), "inequality 0"),
         (curve([["1/2", 1]], minimize="-x", integers=["x"]), "whole"),
         (curve([*T, ["1", -1]], minimize="-x", integers=["x"]), "whole"),
-        (curve([["1", 0.5]], minimize="-x"), "whole"),
+        (curve([["1", 0.5]], minimize="-x"), "JSON integer"),
         (curve([["1", 2]], [["-1", 1]], minimize="sqrt(x)"), "leaves the bounds"),
         (curve(T, minimize="y - x"), "one entry"),
         (curve(T, minimize="-x") | {"version": 1}, "version 1"),

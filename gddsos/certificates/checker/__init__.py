@@ -1,6 +1,7 @@
 """The checker. It trusts no solver: it uses the standard library and exact arithmetic only.
 
 - `reading`: the file and its numbers.
+- `shapes`: the type of every field.
 - `algebra`: polynomials over the integers, and intervals.
 - `claim`: what a certificate about polynomials states.
 - `definitions`: the variables of a claim that stand for reciprocals, roots and extremes.
@@ -45,11 +46,12 @@ def verify(certificate: Any, problem: Any = None) -> Any:
 
 def check(certificate: Any, problem: Any, prover: Any = None) -> Any:
     """`verify`, where a `steps.Prover` may take the place of `steps.prove`."""
-    from gddsos.certificates.checker import steps, subject, tensors
+    from gddsos.certificates.checker import shapes, steps, subject, tensors
 
     document = reading.document(certificate)
     expected = None if problem is None else subject.read_subject(problem)
     try:
+        shapes.check(document)
         is_tensor = document["kind"] in tensors.KINDS
         proved: Any = tensors.check(document) if is_tensor else steps.check(document, prover)
     except VerificationError:

@@ -122,10 +122,8 @@ class Claim:
 
 def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
     """The claim in a certificate's `kind`, `bound` and `claim`."""
-    if kind not in KINDS or fields["sense"] not in ("minimize", "maximize"):
-        raise CertificateFormatError(f"unknown kind {kind!r:.30} or sense {fields['sense']!r:.30}")
     names, eliminated = list(fields["variables"]), fields["eliminated"]
-    named = [*names, eliminated["variable"]] if eliminated else names
+    named = [*names, eliminated["variable"]] if eliminated is not None else names
     if len(set(named)) < len(named) or not all(name.isprintable() for name in named):
         raise CertificateFormatError("variable names must be printable and distinct")
     count = len(names)

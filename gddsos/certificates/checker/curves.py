@@ -19,7 +19,6 @@ Series = dict[int, Fraction]  # the nonzero coefficient of each power of t, whic
 def read_curve(listed: Any) -> list[Series]:
     """For each variable, a JSON list of `[coefficient, power]`."""
     powers = [power for terms in listed for _, power in terms]
-    require(all(type(power) is int for power in powers), "a power of t is not whole")
     algebra.limit(max(map(abs, powers), default=0), MAX_DEGREE, "a degree")
     return [total((power, rational(c)) for c, power in terms) for terms in listed]
 

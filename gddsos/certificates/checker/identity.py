@@ -12,7 +12,7 @@ from typing import Any
 
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Interval, Monomial, Poly, is_finite, limit
-from gddsos.certificates.checker.reading import index, integer, ratio, require
+from gddsos.certificates.checker.reading import index, ratio, require
 
 Factor = tuple[str, int]
 Ratio = tuple[int, int]  # a numerator and a positive denominator
@@ -72,13 +72,13 @@ class _Atoms:
 
     def polynomial(self, pairs: Any) -> list[tuple[int, int]]:
         size = len(self.table)
-        return [(index(place, size), integer(c)) for place, c in pairs]
+        return [(index(place, size), int(c)) for place, c in pairs]
 
     def add_squares(self, total: dict[Monomial, int], squares: Any) -> None:
         """They are added up by pairs of places first, which costs less than by monomials."""
         gram: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
         for text, pairs in squares:
-            weight, root = integer(text), self.polynomial(pairs)
+            weight, root = int(text), self.polynomial(pairs)
             require(weight >= 0, "a square has a negative weight")
             limit(len(root) ** 2, algebra.MAX_WORK, "the size of a square")
             for i, (left, a) in enumerate(root):
@@ -97,11 +97,11 @@ class _Atoms:
         """
         (place, text), *outer = circuit
         size = len(self.table)
-        inner, c = self.table[index(place, size)], integer(text)
+        inner, c = self.table[index(place, size)], int(text)
         q, left, right = 0, 1, 1
         balance: Monomial = ()
         for place, k, text in outer:
-            vertex, b = self.table[index(place, size)], integer(text)
+            vertex, b = self.table[index(place, size)], int(text)
             q += index(k, 10**4, "weight")
             require(self.even[place], "a circuit's outer monomial is not a square")
             require(b >= 0 and k > 0, "a circuit's outer term has a wrong sign")

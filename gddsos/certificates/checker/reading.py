@@ -15,8 +15,12 @@ VERSION = 2  # the newest
 MAX_DIGITS = 4000
 MAX_DEGREE = 1000
 
+INTEGER = re.compile(rf"-?[0-9]{{1,{MAX_DIGITS}}}")
+RATIONAL = re.compile(rf"({INTEGER.pattern})(?:/([1-9][0-9]{{0,{MAX_DIGITS - 1}}}))?")
+AN_INTEGER = f'an integer in a string, such as "-21", of at most {MAX_DIGITS} digits'
+A_RATIONAL = f'a rational in a string, such as "-21/10", of at most {MAX_DIGITS} digits'
+
 _TOO_LONG = 10**MAX_DIGITS
-_RATIONAL = re.compile(rf"(-?[0-9]{{1,{MAX_DIGITS}}})(?:/([1-9][0-9]{{0,{MAX_DIGITS - 1}}}))?")
 
 
 def require(condition: object, reason: str) -> None:
@@ -32,7 +36,7 @@ def document(source: Any) -> dict[str, Any]:
         where = f"{source}: "
         text = read_text(source)
         try:
-            source = json.loads(text, object_pairs_hook=_object)
+            source = json.loads(text, object_pairs_hook=_object, parse_constant=_constant)
         except (ValueError, RecursionError) as error:
             raise CertificateFormatError(f"{where}truncated, or not valid JSON: {error}") from None
     elif hasattr(source, "to_dict"):
@@ -55,12 +59,9 @@ def rational(text: Any) -> Fraction:
 
 def ratio(text: Any) -> tuple[int, int]:
     """The numerator and the denominator of a rational, as they are written."""
-    match = _RATIONAL.fullmatch(text) if isinstance(text, str) else None
+    match = RATIONAL.fullmatch(text) if isinstance(text, str) else None
     if match is None:
-        raise CertificateFormatError(
-            f'{text!r:.40} is not a rational in a string, such as "-21/10", '
-            f"of at most {MAX_DIGITS} digits"
-        )
+        raise CertificateFormatError(f"{text!r:.40} is not {A_RATIONAL}")
     return int(match[1]), int(match[2] or 1)
 
 
@@ -71,18 +72,15 @@ def written(value: Fraction) -> str:
     return str(value)
 
 
-def integer(text: Any) -> int:
-    """A string such as `"-21"`."""
-    if type(text) is not str or len(text) > MAX_DIGITS:
-        raise CertificateFormatError(f"{text!r:.40} is not an integer in a string")
-    return int(text)
-
-
 def index(value: Any, count: int, what: str = "index") -> int:
     """A JSON integer from 0 to `count` - 1."""
     if type(value) is not int or not 0 <= value < count:
         raise CertificateFormatError(f"the {what} {value!r:.40} is not in 0..{count - 1}")
     return value
+
+
+def _constant(word: str) -> None:
+    raise ValueError(f"{word} is no JSON value")
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -57,11 +57,14 @@ def _check_inequality(proved: Claim | TensorClaim, inequality: Inequality) -> No
     count = len(proved.variables) if isinstance(proved, Claim) else 0
     alike = (form for form in inequality.forms if len(form.variables) == count)
     check_is_about(proved, next(alike, inequality.forms[0]))
-    is_enough = proved.bound > 0 if inequality.is_strict else proved.bound >= 0
+    if proved.kind == "infeasible":  # no point meets the hypotheses
+        return
     require(
-        is_enough or proved.kind == "infeasible",
-        f"the certificate's bound, {proved.bound}, is too weak for the inequality",
+        proved.kind == "bound",
+        f"the certificate is of the kind {proved.kind!r}, which proves no inequality",
     )
+    is_enough = proved.bound > 0 if inequality.is_strict else proved.bound >= 0
+    require(is_enough, f"the certificate's bound, {proved.bound}, is too weak for the inequality")
 
 
 def _check_problem(proved: Claim, problem: Claim) -> None:

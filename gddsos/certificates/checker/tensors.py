@@ -128,7 +128,7 @@ def read_tensor(source: dict[str, Any]) -> Tensor:
     """The "tensor" of a claim."""
     order, dim = index(source["order"], MAX_DEGREE, "order"), index(source["dim"], 2**31, "dim")
     symmetric, entries = source["symmetric"], {}
-    require(order >= 2 and type(symmetric) is bool, 'the "order" or "symmetric" is invalid')
+    require(order >= 2, 'the "order" is below 2')
     for places, value in source["entries"]:
         key = tuple(index(i, dim) for i in places)
         require(len(key) == order, f"the entry {places!r:.60} needs {order} indices")
@@ -148,7 +148,6 @@ def ratios(tensor: Tensor, vector: Any, levels: Any) -> dict[int, Fraction]:
     x = [rational(q) for q, _ in vector]
     shifts = [e for _, e in vector]
     require(all(q >= 0 for q in x), "a vector has a negative entry")
-    require(all(type(e) is int for e in shifts), "a vector's exponent is not an integer")
     if levels is not None:
         require(len(levels) == tensor.dim and not tensor.symmetric, 'the "levels" are invalid')
         levels = [index(level, tensor.dim, "level") for level in levels]
