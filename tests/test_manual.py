@@ -2,17 +2,14 @@
 
 import re
 import runpy
-import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 
 from docs import make_reference
 from gddsos.cli.main import main
+from tests.snippets import PAGES, ROOT, Command, figures, snippets
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?"
 
 
@@ -32,25 +29,25 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    for language, block in re.findall(r"^```(python|console)\n(.*?)^```", text, re.M | re.S):
-        if language == "python":
-            exec(compile(block, page.name, "exec"), namespace)
+    for snippet in snippets(text):
+        if not isinstance(snippet, Command):
+            exec(compile(snippet, page.name, "exec"), namespace)
             continue
-        for command, shown in re.findall(r"^\$ gddsos (.*)\n((?:[^$].*\n)*)", block, re.M):
-            capsys.readouterr()
-            assert main(shlex.split(command)) in (0, 1)
-            if shown:
-                assert_alike(capsys.readouterr().out, shown)
+        capsys.readouterr()
+        assert main(snippet.words) == snippet.status, snippet.words
+        if snippet.shown:
+            assert_alike(capsys.readouterr().out, snippet.shown)
+
+
+def test_a_command_must_succeed_unless_the_page_shows_another_status():
+    text = "```console\n$ gddsos a 'b c'\nno\n$ echo $?\n1\n$ gddsos d\n```\n"
+    assert snippets(text) == [Command(["a", "b c"], "no\n", 1), Command(["d"], "", 0)]
 
 
 def assert_alike(printed, shown):
     """The words must match. So must bounds and values, to the gap; counts and times may vary."""
     assert re.sub(NUMBER, "#", printed).split() == re.sub(NUMBER, "#", shown).split()
-    ours, theirs = (
-        list(map(float, re.findall(rf"^(?:bound|value) +({NUMBER})", text, re.M)))
-        for text in (printed, shown)
-    )
-    assert ours == pytest.approx(theirs, rel=1e-5, abs=1e-5)
+    assert figures(printed) == pytest.approx(figures(shown), rel=1e-5, abs=1e-5)
 
 
 def test_the_reference_is_made_from_todays_docstrings():
