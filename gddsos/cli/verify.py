@@ -15,6 +15,7 @@ from gddsos.errors import InputError, VerificationError
 EXAMPLE = "gddsos verify proof.json --problem model.gms"
 
 _TENSOR_OPTIONS = ("symmetric", "dim", "tensor", "size", "mixed")
+_PROBLEM_ENDINGS = (".pip", ".lp", ".mps", ".nl", ".gms")  # a .json file may be a hypergraph
 _STATUS_SECONDS = 0.2  # between two lines of progress; a quicker check shows none
 
 
@@ -110,7 +111,7 @@ def _subject(args: argparse.Namespace, document: dict[str, Any]) -> tuple[Any, s
         raise InputError("give only one of --claim and --problem")
     if path is not None and not path.strip():
         raise InputError("--problem needs the name of a file, and this one is empty")
-    if path and document.get("kind") in KINDS and suffix(path) not in (".pip", ".gms"):
+    if path and document.get("kind") in KINDS and suffix(path) not in _PROBLEM_ENDINGS:
         return _tensor(args, document.get("claim"))
     for name in _TENSOR_OPTIONS:
         if getattr(args, name) is not None:

@@ -58,7 +58,8 @@ def test_stored_files_still_open(name, tmp_path):
 
 
 def test_the_stored_files_use_every_rule():
-    assert {step["rule"] for each in DOCUMENTS.values() for step in each["proof"]} == set(RULES)
+    proofs = [each["proof"] for each in DOCUMENTS.values() if each["kind"] != "unbounded"]
+    assert {step["rule"] for proof in proofs for step in proof} == set(RULES)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
-"""The two promises: programs and certificates of the first release keep working.
+"""The two promises: programs and certificates of every release keep working.
 
-`first_release/` records that release, and is never edited to make a test pass.
+Each folder `*_release` records one release, and is never edited to make a test pass.
 """
 
 import runpy

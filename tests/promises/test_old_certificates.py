@@ -1,4 +1,4 @@
-"""The stored certificates of the first release are unchanged, and still verify."""
+"""The stored certificates of each release are unchanged, and still verify."""
 
 import hashlib
 import json
@@ -10,15 +10,19 @@ import pytest
 import gddsos as gd
 
 HERE = Path(__file__).parent
-DIGESTS = json.loads((HERE / "first_release" / "certificates.json").read_text())
+DIGESTS = [
+    pair
+    for path in sorted(HERE.glob("*_release/certificates.json"))
+    for pair in json.loads(path.read_text()).items()
+]
 
 
-@pytest.mark.parametrize("name", DIGESTS)
-def test_certificate(name, command):
+@pytest.mark.parametrize(("name", "digest"), DIGESTS, ids=[name for name, _ in DIGESTS])
+def test_certificate(name, digest, command):
     path = HERE.parent / name
     document = json.loads(path.read_text())
     content = json.dumps(document, sort_keys=True).encode()
-    assert hashlib.sha256(content).hexdigest() == DIGESTS[name]
+    assert hashlib.sha256(content).hexdigest() == digest
     claim = gd.verify(path)
     assert (claim.kind, claim.bound) == (document["kind"], Fraction(document["bound"]))
     gd.Certificate.load(path).save("again.json")

@@ -1,4 +1,4 @@
-"""The names, arguments, flags and JSON keys of the first release still exist."""
+"""The names, arguments, flags and JSON keys of each release still exist."""
 
 import inspect
 import json
@@ -11,11 +11,13 @@ import pytest
 import gddsos as gd
 import hierarchies as hi
 
-RELEASE = Path(__file__).parent / "first_release"
+RELEASES = sorted(Path(__file__).parent.glob("*_release"))
 
 
-def lines(name):
-    return (RELEASE / name).read_text(encoding="utf-8").splitlines()
+def lines(name, releases=RELEASES):
+    """The distinct lines of these releases' files of this name."""
+    texts = [(release / name).read_text(encoding="utf-8") for release in releases]
+    return list(dict.fromkeys(line for text in texts for line in text.splitlines()))
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +32,7 @@ def objects():
         gd.certify("-1")
     return {
         "hi.Hierarchy": hi.Hierarchy(problem),
+        "hi.Inequality": hi.Inequality("x >= 0"),
         "hi.Problem": problem,
         "hi.Result": hi.solve(problem),
         "gd.Certificate": gd.certify("x^2"),
@@ -37,6 +40,7 @@ def objects():
         "gd.NoCertificateError": refusal.value,
         "gd.AffinePolynomial": p - t,
         "gd.Polynomial": p,
+        "gd.PolynomialArray": gd.PolynomialArray([[p, 1], [1, p]]),
         "gd.SparseTensor": gd.SparseTensor.from_dense(matrix),
         "gd.SymmetricTensor": gd.SymmetricTensor.from_dense(matrix),
         "Tensor": gd.SparseTensor.from_dense(matrix),
@@ -92,9 +96,10 @@ def test_flags(line, command):
     assert set(flags) <= set(re.findall(r"--?[a-z][a-z-]*", command(name, "--help")[1]))
 
 
-def test_json_keys_and_exit_statuses(command):
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_json_keys_and_exit_statuses(release, command):
     Path("a.tns").write_text("1 1 2\n1 2 -1\n2 1 -1\n2 2 3\n")
-    for words, expected, keys in (line.split(" | ") for line in lines("json_keys.txt")):
+    for words, expected, keys in (line.split(" | ") for line in lines("json_keys.txt", [release])):
         status, printed = command(*words.split(), "--json")
         fields = json.loads(printed)
         in_cells = (f"cells.{key}" for cell in fields.get("cells", ()) for key in cell)

@@ -1,34 +1,64 @@
-"""The snippets and the examples of the first release still run."""
+"""The snippets and the examples of each release still run.
 
-import re
+One that today's manual still has, unchanged, is left to `test_manual.py`, which runs it anyway.
+"""
+
 import runpy
-import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
-RELEASE = Path(__file__).parent / "first_release"
+from tests.snippets import PAGES, ROOT, Command, figures, snippets
+
+HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("script", sorted(RELEASE.glob("examples/*.py")), ids=lambda p: p.stem)
+def text(path):
+    return path.read_text(encoding="utf-8")
+
+
+def program(page):
+    """What a page runs and requires, without the wording of the output."""
+    return [
+        each._replace(shown=figures(each.shown)) if isinstance(each, Command) else each
+        for each in snippets(text(page))
+    ]
+
+
+def changed_examples():
+    current = set(map(text, ROOT.glob("examples/*.py")))
+    distinct = {text(path): path for path in sorted(HERE.glob("*_release/examples/*.py"))}
+    return [path for source, path in distinct.items() if source not in current]
+
+
+def changed_pages():
+    """A page whose snippets open one of today's has not changed."""
+    current = list(map(program, PAGES))
+    old = {page: program(page) for page in sorted(HERE.glob("*_release/manual/*.md"))}
+    return [page for page, was in old.items() if all(now[: len(was)] != was for now in current)]
+
+
+def label(path):
+    return f"{path.parents[1].name}-{path.stem}"
+
+
+@pytest.mark.parametrize("script", changed_examples(), ids=label)
 def test_example(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", sorted(RELEASE.glob("manual/*.md")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("page", changed_pages(), ids=label)
 def test_snippets(page, command, monkeypatch):
-    shutil.copytree(RELEASE / "examples", "examples")
+    shutil.copytree(page.parents[1] / "examples", "examples")
     monkeypatch.setenv("MPLBACKEND", "agg")
-    text, namespace = page.read_text(encoding="utf-8"), {}
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
-        if language == "python":
-            exec(compile(block, page.name, "exec"), namespace)
+    namespace = {}
+    for snippet in program(page):
+        if not isinstance(snippet, Command):
+            exec(compile(snippet, page.name, "exec"), namespace)
             continue
-        for words, shown in re.findall(r"^\$ gddsos (.*)\n((?:[^$].*\n)*)", block, re.M):
-            status, printed = command(*shlex.split(words))
-            assert status == 0
-            for field, value in map(str.split, shown.splitlines()):
-                found = re.search(rf"^{field} +(\S+)", printed, re.M)
-                assert float(found[1]) == pytest.approx(float(value), abs=1e-5)
+        status, printed = command(*snippet.words)
+        assert status == snippet.status, snippet.words
+        if snippet.shown:
+            assert figures(printed) == pytest.approx(snippet.shown, abs=1e-5)
