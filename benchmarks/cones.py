@@ -219,4 +219,5 @@ other bounds are the solver's numbers. SCS is our default solver for SOS at this
 
 {table(["n", "Cone", "Program, solver", "Bound", "Time"], rows)}
 
-GDDTSOS is the smaller cone: it is faster than SDSOS, and its bound is weaker."""
+GDDTSOS is the smaller cone: it is faster than SDSOS, and its bound is weaker. These bounds look close only because
+p has a large constant, {dense_quartic(20)[1][0]:g} at n = 20: compare [their losses](#what-a-cone-loses)."""

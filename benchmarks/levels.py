@@ -5,9 +5,11 @@ import statistics
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.harness import measure, timed
 from benchmarks.inner import rounding_cost
-from benchmarks.problems import BOX_PROBLEMS, dense_quartic
+from benchmarks.problems import BOX_PROBLEMS, dense_quartic, monic_quartic
 from benchmarks.solving import globallib, problem
 from benchmarks.suite import Part, at_least, at_most, by, seconds, table
 
@@ -40,14 +42,25 @@ CASES = [
     ("ex2_1_9", 2, -0.375),
 ]
 SHOWN = ("dense_quartic 20", "camel", "motzkin", "heart", "ex2_1_8")
+STARTS = 30  # of the local search whose best value the losses are measured from
+
+# The quartics whose losses are shown, with their cones. SOS takes over two minutes on monic_quartic 20.
+LOSS_CONES = ("gddtsos", "sdsos", "sos")
+QUARTICS = {
+    "dense_quartic 20": LOSS_CONES,
+    "monic_quartic 10": LOSS_CONES,
+    "monic_quartic 20": LOSS_CONES[:2],
+    "box_quartic 10": LOSS_CONES,
+}
 
 
 def _stated(name):
     import gddsos as gd
     import hierarchies as hi
 
-    if name.startswith("dense_quartic"):
-        return hi.Problem(minimize=gd.Polynomial.from_arrays(*dense_quartic(int(name.split()[1]))))
+    family, _, size = name.partition(" ")
+    if arrays := {"dense_quartic": dense_quartic, "monic_quartic": monic_quartic}.get(family):
+        return hi.Problem(minimize=gd.Polynomial.from_arrays(*arrays(int(size))))
     return problem(name)
 
 
@@ -105,6 +118,31 @@ def _cones():
         for name, degree, best in CASES
         for cone in CONES
     ]
+
+
+def _searched(stated):
+    """The least value that SciPy's local search finds from seeded starts."""
+    from scipy.optimize import minimize
+
+    bounds = [stated.bounds[name] for name in stated.variables]
+    starts = np.random.default_rng(0).uniform(-3, 3, (STARTS, len(bounds)))
+    return min(minimize(stated.objective, start, bounds=bounds).fun for start in starts)
+
+
+def _losses():
+    """Bounds beside the best value found and the value at the origin. Nothing is timed."""
+    import hierarchies as hi
+
+    for name, cones in QUARTICS.items():
+        stated = _stated(name)
+        compared = hi.compare(stated, cones, 4, time_limit=None)
+        origin = float(stated.objective([0] * len(stated.variables)))
+        yield {
+            "problem": name,
+            "origin": origin,
+            "value": min(compared.value, _searched(stated)),
+            **{cone: cell.bound for cone, cell in zip(cones, compared.cells, strict=True)},
+        }
 
 
 def _proofs():
@@ -165,6 +203,7 @@ def _speed_targets(rows):
 
 PARTS = {
     "cones": Part(_cones, _speed_targets, needs_data=True),
+    "losses": Part(_losses),
     "proofs": Part(
         _proofs,
         lambda rows: [at_most("verifying over solving", max(_check_ratios(rows)), 2)],
@@ -188,7 +227,23 @@ def _compared(name, runs):
     return [name, cells[0]["degree"], best, *bounds]
 
 
-def report(cones, proofs, defaults, rounding):
+def _lost(row):
+    def loss(cone):
+        if cone not in row:
+            return "not measured"
+        lost = row["value"] - row[cone]
+        return _rounded(lost) if math.isfinite(lost) else "no bound found"
+
+    return [row["problem"], _rounded(row["origin"] - row["value"]), *map(loss, LOSS_CONES)]
+
+
+def _rounded(number):
+    if number < 1e-3:
+        return "under 0.001"
+    return f"{float(f'{number:.3g}'):,.10g}"
+
+
+def report(cones, losses, proofs, defaults, rounding):
     rows = [_compared(name, by(cones, "problem", "cone")) for name in SHOWN]
     ratios, counts = _check_ratios(proofs), defaults[0]
     return f"""## Cones compared
@@ -205,4 +260,17 @@ constraints too. There are [more problems](measurements/levels.cones.csv).
 - **Rounding** to an exact proof lowers those bounds by at most {rounding[0]["largest_cost"]:.0e} of the problem's scale: the
   largest of 1, the bound, and the objective's coefficients on [-1, 1]^n.
 - **[Checking a proof](measurements/levels.proofs.csv)** from its file takes {statistics.median(ratios):.2f} times as long as the conic solve in the
-  median, and {max(ratios):.1f} times at worst, among solves of over {SLOW_SOLVE} s."""
+  median, and {max(ratios):.1f} times at worst, among solves of over {SLOW_SOLVE} s.
+
+### What a cone loses
+
+The *loss* of a bound is its distance below the best value that a local search finds. For scale, the *depth* is
+the distance of that value below p(0). Adding a constant to p changes neither.
+These are [bounds of degree 4](measurements/levels.losses.csv), with no time limit.
+
+{table(["Problem", "Depth", *(f"Loss of {CONES[cone]}" for cone in LOSS_CONES)], map(_lost, losses))}
+
+`dense_quartic` suits GDDTSOS: its terms x_j^4 are hundreds of times the size of the others. `monic_quartic` is the sum of
+the x_j^4, plus all terms of lower degree with uniform coefficients in [-1, 1]. Both are on R^n. `box_quartic` has
+standard normal coefficients, on [-1, 1]^n. The number after a name is n.
+On `monic_quartic 20` the solver stalls for SDSOS, and SOS was stopped after two minutes."""

@@ -26,6 +26,14 @@ def dense_quartic(n):
     return exponents, coefficients
 
 
+def monic_quartic(n):
+    """Exponents and coefficients of the sum of x_j^4, plus all lower terms, uniform in [-1, 1]."""
+    exponents = _quartic_exponents(n)
+    lower = exponents[exponents.sum(axis=1) < 4]
+    coefficients = np.random.default_rng(0).uniform(-1, 1, len(lower))
+    return np.vstack([lower, 4 * np.eye(n, dtype=np.int8)]), np.append(coefficients, np.ones(n))
+
+
 def box_quartic(n):
     """Exponents and coefficients of a quartic with standard normal terms, for [-1, 1]^n."""
     exponents = _quartic_exponents(n)
