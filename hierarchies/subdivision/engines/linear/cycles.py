@@ -88,7 +88,8 @@ class Cycles:
         self.seconds += 6 * _CALL_SECONDS + _EDGE_SECONDS * count * len(i)
         along, across = (np.maximum(1 + sign * values, 0) + _EDGE_LENGTH for sign in (-1, 1))
         ends = np.r_[i, i + count, i, i + count], np.r_[j, j + count, j + count, j]
-        graph = sparse.csr_array((np.r_[along, along, across, across], ends), (2 * count,) * 2)
+        places = tuple(np.array(ends, dtype=np.int32))  # all that `dijkstra` takes in SciPy 1.14
+        graph = sparse.csr_array((np.r_[along, along, across, across], places), (2 * count,) * 2)
         starts = np.arange(count)
         distances, before = dijkstra(graph, False, starts, return_predecessors=True, limit=2.0)
         distances = distances[starts, starts + count]
