@@ -191,6 +191,10 @@ def conclude(
         status = "optimal"
     else:
         status = stopped or ("bounded" if bound > -math.inf else "no_certificate")
+    if standard.remarks:
+        message = details.get("message", "")
+        remarks = [each for each in standard.remarks if each not in message]
+        details["message"] = "; ".join(filter(None, [message, *remarks]))
     ties = None
     if status == "optimal" and starts is not None and best[1] is not None:
         ties = partial(tied_points, standard, best[0], best[1], starts)

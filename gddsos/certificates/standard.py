@@ -52,6 +52,7 @@ class StandardForm:
     definitions: tuple[Definition, ...] = ()
     matrices: tuple[Matrix, ...] = ()
     cuts: tuple[Cut, ...] = ()
+    remarks: tuple[str, ...] = ()  # on how the user's input was read; every result repeats them
 
     @classmethod
     def on_reals(cls, p: Polynomial) -> StandardForm:

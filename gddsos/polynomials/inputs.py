@@ -15,7 +15,8 @@ from gddsos.polynomials import exact, monomials
 
 OPERAND_ORDER = (
     "this polynomial is not a number. With a CVXPY variable t, put the polynomial first: write "
-    "p * t, p + t and -p + t, or wrap the variable as gddsos.AffinePolynomial(t)"
+    "p * t, p + t and -p + t, or wrap the variable as gddsos.AffinePolynomial(t). A NumPy array "
+    "of polynomials, such as M = np.eye(3) * p, cannot stand first: write gd.PolynomialArray(M) * t"
 )
 
 

@@ -15,7 +15,7 @@ from gddsos import _extension
 from gddsos._arrays import Floats
 from gddsos._operands import RightOperand
 from gddsos.errors import InputError
-from gddsos.polynomials import calculus, exact, inputs, monomials, printing, symbolic
+from gddsos.polynomials import assumptions, calculus, exact, inputs, monomials, printing, symbolic
 from gddsos.polynomials.terms import Terms
 from gddsos.polynomials.text.formula import parse_terms
 
@@ -33,6 +33,9 @@ def _binary(
         if isinstance(other, Polynomial | numbers.Number | str) or symbolic.is_sympy(other):
             known = as_polynomial(other)
             result = exactly(self, known)
+            if self.symbols or known.symbols:
+                made = result.body if isinstance(result, Relation) else result
+                made.symbols = self.symbols | known.symbols
             is_solved = isinstance(result, Polynomial) and (self.is_solved or known.is_solved)
             return as_solved(result) if is_solved else result
         if hasattr(other, "array_terms"):
@@ -60,10 +63,13 @@ class Polynomial(RightOperand):
     __array_priority__ = 1000  # NumPy scalars on the left hand the operation to us
     terms: Terms  # for the library's own layers; it is not part of the public interface
     is_solved = False  # likewise; whether it holds a solver's numbers, shown in short decimals
+    symbols: frozenset[assumptions.Symbol] = frozenset()  # likewise; SymPy's, that it was made of
 
     def __init__(self, source: Any = 0, variables: Iterable[Any] | str | None = None) -> None:
-        terms = source if isinstance(source, Terms) else as_polynomial(source).terms
-        self.terms = terms if variables is None else terms.over(inputs.names(variables))
+        if not isinstance(source, Terms):
+            known = as_polynomial(source)
+            source, self.symbols = known.terms, known.symbols
+        self.terms = source if variables is None else source.over(inputs.names(variables))
 
     @classmethod
     def from_arrays(
@@ -177,7 +183,9 @@ class Polynomial(RightOperand):
         return self._derived(Terms.from_monomials(self.terms.names, kept))
 
     def _derived(self, terms: Terms) -> Polynomial:
-        return as_solved(Polynomial(terms), self.is_solved)
+        result = Polynomial(terms)
+        result.is_solved, result.symbols = self.is_solved, self.symbols
+        return result
 
     def _plus(self, other: Polynomial) -> Polynomial:
         return total([self, other])
@@ -274,8 +282,15 @@ class Relations(list[Relation]):
 
 def as_solved(p: Polynomial, is_solved: bool = True) -> Polynomial:
     """The same polynomial, which is shown in short decimals if it `is_solved`."""
-    result = Polynomial(p.terms)
+    result = Polynomial(p)
     result.is_solved = is_solved
+    return result
+
+
+def with_symbols(terms: Terms, source: Any) -> Polynomial:
+    """The polynomial, which remembers the symbols of the SymPy object that it was read from."""
+    result = Polynomial(terms)
+    result.symbols = assumptions.symbols_of(source)
     return result
 
 
@@ -286,7 +301,7 @@ def as_polynomial(source: Any) -> Polynomial:
     if isinstance(source, str):
         return Polynomial(parse_terms(source))
     if symbolic.is_sympy(source):
-        return Polynomial(symbolic.from_sympy(source))
+        return with_symbols(symbolic.from_sympy(source), source)
     if isinstance(source, numbers.Number | Decimal):
         return Polynomial(Terms.from_monomials((), {(): exact.rational(source)}))
     raise InputError(

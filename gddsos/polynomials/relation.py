@@ -4,7 +4,12 @@ import numpy as np
 
 from gddsos.errors import InputError
 from gddsos.polynomials import symbolic
-from gddsos.polynomials.polynomial import Polynomial, Relation as Relation, as_polynomial
+from gddsos.polynomials.polynomial import (
+    Polynomial,
+    Relation as Relation,
+    as_polynomial,
+    with_symbols,
+)
 from gddsos.polynomials.reading import parse_relations
 from gddsos.polynomials.terms import Lifting
 from gddsos.polynomials.text.formula import is_comparison, parse_terms
@@ -15,7 +20,7 @@ def as_lifted(source: object, lifter: Lifting) -> Polynomial:
     if isinstance(source, str):
         return Polynomial(parse_terms(source, lifter))
     if symbolic.is_sympy(source):
-        return Polynomial(symbolic.from_sympy(source, lifter))
+        return with_symbols(symbolic.from_sympy(source, lifter), source)
     return as_polynomial(source)
 
 
@@ -52,7 +57,7 @@ def _from_object(constraint: object, lifter: Lifting | None) -> list[Relation]:
         return [constraint]
     if symbolic.is_sympy(constraint):
         found = symbolic.relations_from_sympy(constraint, lifter)
-        return [Relation(Polynomial(body), *sense) for body, *sense in found]
+        return [Relation(with_symbols(body, constraint), *sense) for body, *sense in found]
     if isinstance(constraint, bool | np.bool_):
         raise InputError(
             f"a constraint is the plain value {constraint}; SymPy's == compares at once, so write "

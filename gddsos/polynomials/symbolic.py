@@ -36,8 +36,18 @@ def to_sympy(terms: Mapping[tuple[int, ...], Fraction], names: Sequence[str]) ->
 def from_sympy(expression: Any, lifter: Lifting | None = None) -> Terms:
     """Expand an expression with our own arithmetic. A SymPy Float is its binary value."""
     if expression.is_Poly:
+        if expression.domain.is_FiniteField:
+            raise InputError(
+                f"the SymPy Poly has modulus={expression.get_modulus()}, but coefficients here are "
+                "real numbers"
+            )
         expression = expression.as_expr()
     symbols = {symbol for symbol in expression.free_symbols if symbol.is_Symbol}
+    if ordered := sorted(symbol.name for symbol in symbols if not symbol.is_commutative):
+        raise InputError(
+            f"the SymPy symbol {ordered[0]} does not commute (commutative=False), but variables "
+            "here are real numbers"
+        )
     names = monomials.natural_order({symbol.name for symbol in symbols})
     if len(names) < len(symbols):
         raise InputError("two different SymPy symbols have the same name")
@@ -95,6 +105,8 @@ def _factors(
             power = sympy.Integer(power)
         is_whole = power.is_Integer and (power >= 0 or base.is_Number)
         if is_whole and (base.is_Rational or base.is_Float):
+            if base.is_zero and power < 0:
+                raise InputError("division by zero")
             number = sympy.Rational(base) ** power
             value *= Fraction(int(number.p), int(number.q))
         elif is_whole and base.is_Symbol:
@@ -122,7 +134,7 @@ def relations_from_sympy(relation: Any, lifter: Lifting | None = None) -> list[C
     if relation is sympy.true or relation is sympy.false:
         raise InputError(
             f"SymPy has already decided a constraint to be {relation}, from the assumptions on "
-            "its symbols, which gddsos does not read: use plain symbols"
+            "its symbols, which gddsos ignores: use plain symbols, or give the constraint as text"
         )
     kind = getattr(relation, "rel_op", None)
     if kind not in ("<=", ">=", "==", "<", ">"):

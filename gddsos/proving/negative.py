@@ -10,6 +10,7 @@ from gddsos._names import shown_name
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.errors import NoCertificateError
+from gddsos.polynomials import assumptions
 from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -21,13 +22,15 @@ _MAX_SAMPLE_ENTRIES = 2_000_000
 
 def refusal(p: Polynomial, reason: str, advice: str) -> NoCertificateError:
     """The error for a missing proof, which tells "no proof" from "negative somewhere"."""
-    point = find_point(p)
+    point, ignored = find_point(p), assumptions.on_claim(p.symbols)
     if point is None:
-        return NoCertificateError(f"{reason}. It may still be nonnegative: {advice}")
+        return NoCertificateError(f"{reason}. It may still be nonnegative: {advice}{ignored}")
     value = exact_value(p, list(point.values()))
     where = ", ".join(f"{shown_name(name)} = {x!r}" for name, x in point.items()) or "every point"
     shown = f"{float(value):.6g}" if 1e-300 < -value < 1e300 else "negative"
-    return NoCertificateError(f"{reason}. No proof exists: its value is {shown} at {where}", point)
+    return NoCertificateError(
+        f"{reason}. No proof exists: its value is {shown} at {where}{ignored}", point
+    )
 
 
 def find_point(p: Polynomial) -> dict[str, float] | None:

@@ -59,3 +59,15 @@ def test_polynomials_keep_their_class_and_have_no_shape():
 def test_cvxpy_says_what_to_write():
     with pytest.raises(gd.InputError, match="polynomial first"):
         cp.Variable() * x
+
+
+@pytest.mark.parametrize("text", ["M * t", "M + t", "M @ v", "v @ M", "np.array([x, x]) - v"])
+def test_a_numpy_array_of_polynomials_is_told_to_become_ours(text):
+    names = {"M": np.eye(2) * x, "t": cp.Variable(), "v": cp.Variable(2), "x": x, "np": np}
+    with pytest.raises(gd.InputError, match=r"gd\.PolynomialArray"):
+        eval(text, names)
+
+
+def test_the_advice_for_a_numpy_array_works():
+    t = cp.Variable(value=2)
+    assert (gd.PolynomialArray(np.eye(2) * x) * t).value == gd.PolynomialArray(np.eye(2) * 2 * x)
