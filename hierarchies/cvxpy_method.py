@@ -1,14 +1,32 @@
 """What `problem.solve(method="gddsos")` runs."""
 
+import inspect
 from typing import Any
 
 import cvxpy as cp
 from cvxpy import settings
 from cvxpy.reductions.solution import Solution
 
+from gddsos.errors import InputError
 from hierarchies.subdivision.solver import solve
 
 _STATUSES = {"optimal": cp.OPTIMAL, "infeasible": cp.INFEASIBLE, "unbounded": cp.UNBOUNDED}
+# Keywords of CVXPY's own `solve` that say how it gets to the optimum, and not what that is.
+_WITHOUT_EFFECT = {
+    "warm_start",
+    "qcp",
+    "nlp",
+    "enforce_dpp",
+    "ignore_dpp",
+    "canon_backend",
+    "bibtex",
+}
+# Those that have no counterpart here, unless they are turned off.
+_REFUSED = {
+    "gp": "leave it out, and give the variables positive lower bounds",
+    "requires_grad": "the solution is not differentiated",
+    "solver": "the method chooses its own solvers",
+}
 
 
 class _Chain:
@@ -25,9 +43,20 @@ class _Chain:
         return solution
 
 
+def _own(options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords that are for `solve`."""
+    known = list(inspect.signature(solve).parameters)[1:]
+    for key, value in options.items():
+        if key in _REFUSED and value:
+            raise InputError(f'method="gddsos" does not take {key}={value!r}: {_REFUSED[key]}')
+        if key not in (*known, *_WITHOUT_EFFECT, *_REFUSED):
+            raise InputError(f'method="gddsos" has no option {key}; it has {", ".join(known)}')
+    return {key: value for key, value in options.items() if key in known}
+
+
 def solve_model(model: Any, *args: Any, verbose: bool = False, **options: Any) -> Any:
     """`solve`, reported as CVXPY does. The Result is `model.solver_stats.extra_stats`."""
-    result = solve(model, *args, **options)
+    result = solve(model, *args, **_own(options))
     if verbose:
         print(result)
     if result.point is None and result.status not in _STATUSES:

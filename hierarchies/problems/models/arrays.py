@@ -75,7 +75,8 @@ class Array:
             return self.reshape((1, self.size))
         axes = np.atleast_1d(axis).tolist()
         moved = np.moveaxis(self.labels, axes, range(-len(axes), 0))
-        return self.take(moved.reshape(-1, math.prod(self.shape[a] for a in axes)))
+        width = math.prod(self.shape[a] for a in axes)
+        return self.take(moved.reshape(math.prod(moved.shape[: moved.ndim - len(axes)]), width))
 
     def added_into(self, places: Ints, shape: Shape) -> Array:
         """Entry i is added to entry `places[i]` of an array of that shape."""
@@ -87,6 +88,10 @@ class Array:
         height, width = self.shape
         owners = self.owners // width
         return _collected((height,), owners, self.rows, self.numerators, self.denominator)
+
+    def row_products(self) -> Array:
+        """The product of each row of a matrix."""
+        return product(self.columns() or [constant(np.ones(self.shape[0]))])
 
     def columns(self) -> list[Array]:
         """The columns of a matrix."""

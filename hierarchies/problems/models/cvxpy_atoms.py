@@ -5,11 +5,13 @@ any shape. Atoms are listed by the name of their class, which outlasts moves bet
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from gddsos.errors import InputError
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.draft import Draft, as_exponent, refusal
@@ -20,6 +22,14 @@ Handler = Callable[[Draft, Any, list[Array]], Array]
 def kind(item: Any) -> str:
     """The name under which an atom or a constraint is listed."""
     return type(item).__name__.removesuffix("Approx")
+
+
+def value_of(constant: Any) -> Any:
+    """The numbers of an expression with no variable, at the parameters' present values."""
+    for parameter in constant.parameters():
+        if parameter.value is None:
+            raise InputError(f"the parameter {parameter.name()} has no value")
+    return constant.value
 
 
 def _rearranged(draft: Draft, atom: Any, args: list[Array]) -> Array:
@@ -72,25 +82,41 @@ def _quadratic_form(draft: Draft, atom: Any, args: list[Array]) -> Array:
 
 def _squares_over(draft: Draft, atom: Any, args: list[Array]) -> Array:
     draft.nonnegative(args[1])
+    remark = (
+        "the denominator of quad_over_lin(x, y) was kept from 0, though CVXPY's solvers allow "
+        "x = y = 0: for that, use a new variable t >= 0 with sum_squares(x) <= t * y"
+    )
+    draft.remark_unless_signed(args[1], True, remark)
     return draft.quotient((args[0] ** 2).grouped(atom.axis).row_sums(), args[1].reshape(()))
 
 
 def _power(draft: Draft, atom: Any, args: list[Array]) -> Array:
-    if atom.p.value is None:
-        raise refusal(f"the exponent {atom.p}, which has no value")
-    return draft.power(args[0], as_exponent(float(atom.p.value)))
+    base, typed = args[0], float(value_of(atom.p))
+    if not atom.variables():  # CVXPY evaluates it, so it has no domain to keep
+        if typed.is_integer():
+            power = base ** abs(int(typed))
+            return power if typed >= 0 else draft.quotient(arrays.constant(1), power)
+        if np.min(value_of(atom.args[0])) < 0:
+            raise InputError(f"the constant {atom} is not a real number")
+    exponent = as_exponent(typed)
+    if isinstance(atom.p_used, Fraction) and atom.p_used != exponent:
+        draft.remarks.append(
+            f"the exponent {typed} was taken as it stands, though by max_denom CVXPY's solvers "
+            f"take {atom.p_used}"
+        )
+    return draft.stated_power(base, exponent)
 
 
 def _geometric_mean(draft: Draft, atom: Any, args: list[Array]) -> Array:
     matrix = args[0].grouped(atom.axis)
     if len(atom.w) != matrix.shape[1] or (len(set(atom.w)) > 1 and len(args[0].shape) > 1):
         raise refusal("geo_mean with a weight of zero, or with weights on a matrix")
-    return draft.geometric_means(matrix, atom.w)
+    return draft.geometric_means(matrix, [as_exponent(weight) for weight in atom.w])
 
 
 def _huber(draft: Draft, atom: Any, args: list[Array]) -> Array:
     size = draft.absolute(args[0])
-    capped = draft.minima(arrays.side_by_side([size, arrays.constant(atom.M.value)]))
+    capped = draft.minima(arrays.side_by_side([size, arrays.constant(value_of(atom.M))]))
     capped = capped.reshape(size.shape)
     return capped * (size + size - capped)
 
@@ -113,7 +139,7 @@ ATOMS: dict[str, Handler] = {
     "multiply": lambda draft, atom, args: args[0] * args[1],
     "DivExpression": lambda draft, atom, args: draft.quotient(*args),
     "Sum": lambda draft, atom, args: args[0].grouped(atom.axis).row_sums(),
-    "Prod": lambda draft, atom, args: arrays.product(args[0].grouped(atom.axis).columns()),
+    "Prod": lambda draft, atom, args: args[0].grouped(atom.axis).row_products(),
     "cumsum": _running(lambda draft, a, b: a + b),
     "cumprod": _running(lambda draft, a, b: a * b),
     "cummax": _running(lambda draft, a, b: draft.maxima(arrays.side_by_side([a, b]))),
@@ -131,7 +157,7 @@ ATOMS: dict[str, Handler] = {
     "min": lambda draft, atom, args: draft.minima(args[0].grouped(atom.axis)),
     "maximum": lambda draft, atom, args: draft.maxima(arrays.side_by_side(args)),
     "minimum": lambda draft, atom, args: draft.minima(arrays.side_by_side(args)),
-    "Pnorm": lambda draft, atom, args: draft.norms(args[0].grouped(atom.axis), atom.original_p),
+    "Pnorm": lambda draft, atom, args: draft.norms(args[0].grouped(atom.axis), atom.p),
     "norm1": lambda draft, atom, args: draft.norms(args[0].grouped(atom.axis), 1),
     "norm_inf": lambda draft, atom, args: draft.norms(args[0].grouped(atom.axis), np.inf),
 }

@@ -12,6 +12,8 @@ import numpy as np
 
 from gddsos._arrays import Floats, Ints
 from gddsos._names import shown_name
+from gddsos.certificates.checker.algebra import enclose
+from gddsos.certificates.standard import as_poly
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial
@@ -30,11 +32,12 @@ _EXPONENT_ROUNDING = 1e-14  # relative; how far such a float may lie from its fr
 
 
 class Reading(NamedTuple):
-    """A model as plain data, and the way back to its variables."""
+    """A model as plain data, the way back to its variables, and remarks on how it was read."""
 
     data: ProblemData
     names: tuple[str, ...]
     setters: tuple[Setter, ...]
+    remarks: tuple[str, ...]
 
     def assign(self, point: Mapping[str, float] | None) -> None:
         """Give the host's variables their values at `point`, or None."""
@@ -64,6 +67,8 @@ class Draft:
 
     def __init__(self) -> None:
         self.setters: list[Setter] = []
+        self.remarks: list[str] = []
+        self._doubts: list[tuple[Array, bool, str]] = []
         self._names: list[str] = []
         self._numbers: dict[str, int] = {}
         self._bounds: dict[str, Interval] = {}
@@ -101,6 +106,10 @@ class Draft:
         """Require every entry to be 0."""
         self._equalities.append(body)
 
+    def remark_unless_signed(self, entries: Array, is_strict: bool, remark: str) -> None:
+        """Make a remark, unless the bounds keep all entries at least 0, or strictly above it."""
+        self._doubts.append((entries, is_strict, remark))
+
     def semidefinite(self, matrices: Array) -> None:
         """Require the symmetric part of a matrix, or of each of a stack, to be semidefinite."""
         side = matrices.shape[-1] if matrices.shape else 1
@@ -133,6 +142,16 @@ class Draft:
         powers = self._lifted(column, lambda lifter, row: lifter.power(row[0], exponent))
         return powers.reshape(base.shape)
 
+    def stated_power(self, base: Array, exponent: Fraction) -> Array:
+        """`power` as the user wrote it, with a remark if the host's solvers read it otherwise."""
+        if exponent.denominator == 1 and exponent > 0 and exponent.numerator.bit_count() > 1:
+            remark = (
+                f"e**{exponent} was taken as a polynomial, also where e < 0, which the host's "
+                "convex solvers exclude: add e >= 0 if you mean that"
+            )
+            self.remark_unless_signed(base, False, remark)
+        return self.power(base, exponent)
+
     def absolute(self, array: Array) -> Array:
         """Entry by entry."""
         column = array.reshape((array.size, 1))
@@ -148,9 +167,14 @@ class Draft:
 
     def norms(self, matrix: Array, p: float | Fraction) -> Array:
         """The p-norm of each row. Below p = 1 the entries must not be negative."""
+        if not matrix.size:
+            return matrix.row_sums()
         if p == math.inf:
             return self.maxima(self.absolute(matrix))
         p = as_exponent(p)
+        if p < 0:
+            remark = "the entries of a norm with p < 0, or of a harmonic mean, were kept from 0"
+            self.remark_unless_signed(matrix, True, remark)
         if p < 1:
             self.nonnegative(matrix)
         elif matrix.shape[1] == 1:
@@ -183,7 +207,19 @@ class Draft:
             definitions=tuple(self._lifter.definitions) if self._lifter else (),
             matrices=tuple(_rows(matrix, names) for matrix in self._matrices),
         )
-        return Reading(data, own, tuple(self.setters))
+        return Reading(data, own, tuple(self.setters), self._all_remarks(names))
+
+    def _all_remarks(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        box = [
+            (-math.inf if low is None else low, math.inf if high is None else high)
+            for low, high in (self._bounds.get(name, (None, None)) for name in names)
+        ]
+        remarks = dict.fromkeys(self.remarks)
+        for array, is_strict, remark in self._doubts:
+            lows = (enclose(as_poly(Polynomial(each)), box)[0] for each in _entries(array, names))
+            if remark not in remarks and any(low <= 0 if is_strict else low < 0 for low in lows):
+                remarks[remark] = None
+        return tuple(remarks)
 
     def _number(self, name: str) -> int:
         if name not in self._numbers:
@@ -198,7 +234,8 @@ class Draft:
         if self._lifter is None:
             self._lifter = Lifter(taken=tuple(self._names))
         entries = [self._narrowed(terms) for terms in _entries(matrix, ())]
-        width = matrix.shape[1]
+        if not (width := matrix.shape[1]):
+            raise InputError("the model takes the largest or the least of no entries")
         rows = (entries[start : start + width] for start in range(0, len(entries), width))
         return arrays.concatenated([self._scalar(function(self._lifter, row)) for row in rows])
 

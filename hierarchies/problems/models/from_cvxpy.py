@@ -10,10 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Floats, Ints
-from gddsos.errors import InputError
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
-from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind
+from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind, value_of
 from hierarchies.problems.models.draft import Draft, Reading, refusal
 
 # The atoms that are a largest (1) or a least (-1) of several pieces.
@@ -49,10 +48,12 @@ class _Reader:
             return self._variables[expression.id]
         if handler := ATOMS.get(kind(expression)):
             args = [self.array(arg) for arg in expression.args]
+            if not expression.size:
+                return arrays.constant(np.zeros(expression.shape))
             return handler(self.draft, expression, args).reshape(expression.shape)
         if expression.variables():
             raise refusal(f"the CVXPY atom {kind(expression)}")
-        return arrays.constant(_value(expression)).reshape(expression.shape)
+        return arrays.constant(value_of(expression)).reshape(expression.shape)
 
     def constrain(self, constraint: Any) -> None:
         """Add a constraint to the draft."""
@@ -74,8 +75,8 @@ class _Reader:
                 self.draft.norms_at_most(vectors.grouped(axis), bound.reshape((bound.size,)))
             case "FiniteSet":
                 entries, allowed = map(self.array, args)
-                choices = allowed.grouped().columns()
-                self.draft.zero(arrays.product([entries - choice for choice in choices]))
+                differences = entries.reshape((entries.size, 1)) - allowed.grouped()
+                self.draft.zero(differences.row_products())
             case "PSD":
                 self.draft.semidefinite(self.array(args[0]))
             case other:
@@ -84,7 +85,7 @@ class _Reader:
     def _compare(self, small: Any, large: Any) -> None:
         """An inequality, but for the entries that an infinite side leaves free."""
         for sign, side, limit in ((1, small, large), (-1, large, small)):
-            ends = _value(limit) if isinstance(limit, cp.Constant | cp.Parameter) else 0
+            ends = value_of(limit) if isinstance(limit, cp.Constant | cp.Parameter) else 0
             if not sparse.issparse(ends) and np.any(is_free := ends == sign * np.inf):
                 slack = arrays.constant(np.where(is_free, 0, ends)) - self.array(side)
                 slack = slack.take(slack.labels[~np.broadcast_to(is_free, slack.shape)])
@@ -110,7 +111,8 @@ class _Reader:
         special = [
             k
             for k, (sign, e) in enumerate(terms)
-            if _EXTREMES.get(kind(e)) == sign or _is_euclidean(e)
+            if (_EXTREMES.get(kind(e)) == sign and all(arg.size for arg in e.args))
+            or _is_euclidean(e)
         ]
         chosen = terms.pop(special[0]) if special else None
         rest = [-self.array(e) if sign > 0 else self.array(e) for sign, e in terms]
@@ -146,7 +148,7 @@ class _Reader:
 
 
 def _is_euclidean(expression: Any) -> bool:
-    return kind(expression) == "Pnorm" and expression.original_p == 2
+    return kind(expression) == "Pnorm" and expression.p == 2
 
 
 def _summands(sign: int, expression: Any) -> list[tuple[int, Any]]:
@@ -155,17 +157,6 @@ def _summands(sign: int, expression: Any) -> list[tuple[int, Any]]:
     if kind(expression) == "AddExpression":
         return [term for arg in expression.args for term in _summands(sign, arg)]
     return [(sign, expression)]
-
-
-def _value(constant: Any) -> Any:
-    if not isinstance(constant, cp.Expression):
-        return constant
-    for parameter in constant.parameters():
-        if parameter.value is None:
-            raise InputError(f"the parameter {parameter.name()} has no value")
-    if constant.variables():
-        raise refusal(f"the bound {constant}, which has variables")
-    return constant.value
 
 
 def _declare(draft: Draft, variable: Any) -> Ints:
@@ -216,7 +207,9 @@ def _mask(shape: tuple[int, ...], coordinates: Any) -> Any:
 def _bounds(variable: Any) -> tuple[Floats, Floats]:
     sides = []
     for side, missing in zip(variable.bounds or (None, None), (-np.inf, np.inf), strict=True):
-        value: Any = missing if side is None else _value(side)
+        value: Any = missing if side is None else side
+        if isinstance(value, cp.Expression):
+            value = value_of(value)
         dense = value.toarray() if sparse.issparse(value) else value
         sides.append(np.broadcast_to(np.asarray(dense, dtype=float), variable.shape))
     low, high = sides

@@ -17,10 +17,15 @@ from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.draft import Draft, Reading, refusal
 
+_CONIC_REMARK = (
+    "as in PICOS, the factors on the greater side of a conic quadratic constraint were taken to be "
+    "at least 0: set options.assume_conic = False to allow both signs"
+)
+
 
 def read_picos(model: Any) -> Reading:
     """The problem. One with no objective minimises 0."""
-    reader = _Reader(list(model.variables.values()))
+    reader = _Reader(list(model.variables.values()), model.options.assume_conic)
     direction, function = model.objective.normalized
     objective = reader.array(function)
     for constraint in model.constraints.values():
@@ -31,8 +36,9 @@ def read_picos(model: Any) -> Reading:
 class _Reader:
     """Every expression becomes a vector, in PICOS's order: column by column."""
 
-    def __init__(self, variables: list[Any]) -> None:
+    def __init__(self, variables: list[Any], assume_conic: bool) -> None:
         self.draft = Draft()
+        self._assume_conic = assume_conic
         self.coordinates = {v: _declare(self.draft, v) for v in variables}
 
     def array(self, expression: Any) -> Array:
@@ -51,6 +57,11 @@ class _Reader:
         """Add a constraint to the draft."""
         draft, array = self.draft, self.array
         match type(c).__name__.removesuffix("Constraint"):
+            case "ConicQuadratic" if self._assume_conic:
+                self._relate(array(c.lhs), c.relation, array(c.rhs))
+                for factor in map(array, c.greater.scalar_factors):
+                    draft.nonnegative(factor)
+                    draft.remark_unless_signed(factor, False, _CONIC_REMARK)
             case "Affine" | "NonconvexQuadratic" | "ConvexQuadratic" | "ConicQuadratic":
                 self._relate(array(c.lhs), c.relation, array(c.rhs))
             case "AbsoluteValue":
@@ -122,7 +133,7 @@ def _norm(reader: _Reader, norm: Any) -> Array:
 def _power(reader: _Reader, power: Any) -> Array:
     if power.n > 1:
         raise refusal("the PICOS expression PowerTrace of a matrix")
-    value = reader.draft.power(reader.array(power.x), Fraction(power.num, power.den))
+    value = reader.draft.stated_power(reader.array(power.x), Fraction(power.num, power.den))
     return value if power.m is None else value * reader.array(power.m)
 
 
