@@ -15,7 +15,8 @@ import gddsos as gd
 from gddsos.certificates import checker, pieces
 from gddsos.cli.main import main
 
-STORED = sorted((Path(__file__).parent / "stored").glob("*.json"))
+FOLDER = Path(__file__).parent / "stored"
+STORED = sorted(set(FOLDER.glob("*.json")) - {FOLDER / "v2_curve.json"})  # a curve has no steps
 
 
 def comb(teeth):

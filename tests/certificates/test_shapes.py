@@ -11,7 +11,8 @@ import gddsos as gd
 from gddsos.certificates.checker import shapes, steps
 
 TESTS = Path(__file__).parents[1]
-PATHS = sorted([*TESTS.glob("certificates/stored/*"), *TESTS.glob("promises/*/certificates/*")])
+PROMISED = [json.loads(path.read_text()) for path in TESTS.glob("promises/*/certificates.json")]
+PATHS = sorted({*TESTS.glob("*/stored/*"), *(TESTS / name for each in PROMISED for name in each)})
 
 NULLABLE = {"eliminated", "integers", "matrices", "definitions", "levels"}
 INTERVALS = {"box", "keep"}  # whose ends may be null
