@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gddsos.core.budget import checkpoint
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
@@ -16,6 +18,7 @@ EPS = float(np.finfo(np.float64).eps)
 
 def row_keys(rows: Ints) -> Ints:
     """One integer for each row of nonnegative integers, ordered as the rows are."""
+    checkpoint()  # all long work on polynomials passes through here
     base = int(rows.max(initial=0)) + 1
     keys = np.zeros(len(rows), dtype=np.int64)
     span = 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
+from gddsos.core.budget import Budget
 from gddsos.errors import InputError, SolverError, TooLargeError
 from gddsos.polynomials import inputs, polynomial
 from gddsos.tensors import is_z_tensor, lambda_min_bound, spectral_radius
@@ -86,12 +86,11 @@ def extreme_eigenvalue(
             below 1 in modulus, the largest takes the place of 1.
         time_limit: In seconds, or None.
     """
-    start = time.monotonic()
+    budget = Budget.of(time_limit)
     tensor = _checked(tensor, kind, which)
     gap = inputs.amount(gap, "gap")
-    time_limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
     sign, power = 1 if which == "min" else -1, tensor.order if kind == "H" else 2
-    bracket = _Bracket(tensor, sign, power, gap, start + time_limit)
+    bracket = _Bracket(tensor, sign, power, gap, budget)
     try:
         bracket.narrow()
     except KeyboardInterrupt:
@@ -105,7 +104,7 @@ def extreme_eigenvalue(
         vector=bracket.vector,
         method=bracket.method,
         certificate=bracket.certificate,
-        seconds=time.monotonic() - start,
+        seconds=budget.elapsed,
     )
 
 
@@ -133,8 +132,8 @@ def _checked(source: Any, kind: str, which: str) -> Tensor:
 class _Bracket:
     """Bounds on the least value of `sign` times the tensor's quotient, and the ways to them."""
 
-    def __init__(self, tensor: Tensor, sign: int, power: int, gap: float, deadline: float) -> None:
-        self.tensor, self.sign, self.gap, self.deadline = tensor, sign, gap, deadline
+    def __init__(self, tensor: Tensor, sign: int, power: int, gap: float, budget: Budget) -> None:
+        self.tensor, self.sign, self.gap, self.budget = tensor, sign, gap, budget
         self.quotient = Quotient(tensor if sign > 0 else -tensor, power)
         self.unit = min(1.0, self.quotient.scale)
         self.vector: Floats = np.zeros(tensor.dim)
@@ -163,16 +162,13 @@ class _Bracket:
     def status(self) -> str:
         if self._is_closed():
             return "optimal"
-        return self.stopped or ("bounded" if self._time_left() else "time_limit")
+        return self.stopped or ("bounded" if self.budget.left else "time_limit")
 
     def _is_closed(self) -> bool:
         return self.upper - self.lower <= self.gap * max(self.unit, abs(self.upper))
 
-    def _time_left(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
-
     def _is_over(self) -> bool:
-        return self._is_closed() or not self._time_left()
+        return self._is_closed() or not self.budget.left
 
     def _compare(self) -> Floats:
         """Take the bound of Shi and Zuluaga, and return the Perron vector behind it."""
@@ -189,12 +185,12 @@ class _Bracket:
     def _descend(self, moduli: Floats) -> None:
         """Look for a good vector from these moduli, as they are and with random weights."""
         random = np.random.default_rng(0)
-        deadline = time.monotonic() + _DESCENT_SHARE * self._time_left()
+        budget = self.budget.part(_DESCENT_SHARE)
         start = moduli
         for _ in range(1 + _RANDOM_STARTS):
-            if self._is_closed() or time.monotonic() >= deadline:
+            if self._is_closed() or budget.is_spent:
                 return
-            self._offer_vector(self.quotient.descend(start, deadline))
+            self._offer_vector(self.quotient.descend(start, budget))
             start = (moduli + moduli.mean()) * random.standard_normal(len(moduli))
 
     @cached_property
@@ -212,7 +208,7 @@ class _Bracket:
 
     def _try_level(self, degree: int) -> None:
         hierarchy = Hierarchy(self._problem, "sos")
-        settings = Settings(None, _LEVEL_SHARE * self._time_left())
+        settings = Settings(None, self.budget.part(_LEVEL_SHARE))
         try:
             result = hierarchy.measured_bound(degree, settings)[0]
         except (SolverError, TooLargeError):
@@ -221,7 +217,7 @@ class _Bracket:
 
     def _search(self) -> None:
         gap = _SEARCH_PART * self.gap * max(self.unit, _LEAST_UNIT)
-        result = solve(self._problem, gap, self._time_left())
+        result = solve(self._problem, gap, self.budget.left)
         self._offer_result(result, "subdivision")
         if result.status in ("time_limit", "interrupted"):
             self.stopped = result.status
@@ -231,7 +227,7 @@ class _Bracket:
             self._offer_bound(self.sign * result.bound, result.certificate, method)
         if result.point is not None:
             start = np.array(list(result.point.values()))
-            self._offer_vector(self.quotient.descend(start, self.deadline))
+            self._offer_vector(self.quotient.descend(start, self.budget))
 
     def _offer_bound(self, least: float, certificate: Certificate, method: str) -> None:
         if least > self.lower:

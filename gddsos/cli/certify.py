@@ -47,9 +47,12 @@ def run(args: argparse.Namespace) -> int:
         return 1
     if args.certificate:
         certificate.save(args.certificate)
+    remark = "no point meets the hypotheses" if certificate.kind == "infeasible" else ""
     if args.json:
         fields = {"certified": True, "cone": certificate.cone, "bound": float(certificate.bound)}
-        print_json({**fields, "point": None, "exact_point": None, "message": ""})
+        print_json({**fields, "point": None, "exact_point": None, "message": remark})
+    elif remark:
+        print(f"proved, but only because {remark}")
     else:
         print(f"proved{f' in {certificate.cone}' if certificate.cone else ''}: {certificate}")
     return 0

@@ -11,6 +11,7 @@ from gddsos.cones.cone import PowerCone
 from gddsos.cones.machinery.circuits import Candidates, Circuit, shapes_of
 from gddsos.conic import means
 from gddsos.conic.program import EXP, NONNEGATIVE, ZERO, Builder, Solution
+from gddsos.core.budget import Budget
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.atoms import Atoms, Circuits
@@ -64,15 +65,13 @@ class _Rules(ConeRules):
     def shortcuts(self) -> Shortcuts:
         return Shortcuts(attempts=self._attempts)
 
-    def _attempts(
-        self, p: Polynomial, rows: Ints, solver: str | None, time_limit: float
-    ) -> Attempts:
+    def _attempts(self, p: Polynomial, rows: Ints, solver: str | None, budget: Budget) -> Attempts:
         is_negative = np.zeros(len(rows), dtype=bool)
         is_negative[monomials.locate(p.terms.rows, rows)] = np.signbit(p.coefficients)
         is_even = monomials.is_even(rows)
         is_outer = is_even & ~(is_negative & rows.any(axis=1))
         candidates = Candidates(rows, ~is_outer, is_outer)
-        return _Generation(candidates, is_even, self.formulations, solver, time_limit)
+        return _Generation(candidates, is_even, self.formulations, solver, budget)
 
 
 class _Generation(Attempts):
@@ -84,9 +83,9 @@ class _Generation(Attempts):
         is_even: Bools,
         formulations: tuple[str, ...],
         solver: str | None,
-        time_limit: float,
+        budget: Budget,
     ) -> None:
-        super().__init__([], solver, time_limit)
+        super().__init__([], solver, budget)
         self._candidates, self._is_even, self._formulations = candidates, is_even, formulations
         # Midpoints of all even monomials are cheap, and chains of them stand for many circuits.
         self._circuits = Candidates(candidates.rows, np.ones_like(is_even), is_even).midpoints()

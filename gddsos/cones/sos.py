@@ -1,7 +1,5 @@
 """Sums of squares."""
 
-import time
-
 import numpy as np
 from scipy import sparse
 
@@ -11,6 +9,7 @@ from gddsos.certificates.standard import StandardForm
 from gddsos.cones.cone import Cone
 from gddsos.cones.machinery.gram import basis_size, gram_blocks
 from gddsos.conic import program
+from gddsos.core.budget import Budget
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
@@ -58,7 +57,7 @@ class SOS(Cone):
 def exact_certificate(p: Polynomial, multipliers: bool) -> Certificate | None:
     """A proof that p, or a multiple of it, is a sum of squares, found with a bounded effort."""
     standard = StandardForm.on_reals(p)
-    proof = multiplied.prove(standard, time.monotonic() + _EXACT_SECONDS, multipliers)
+    proof = multiplied.prove(standard, Budget(_EXACT_SECONDS), multipliers)
     if proof is None:
         return None
     is_divided = any(step["rule"] == "divide" for step in proof)

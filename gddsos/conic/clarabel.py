@@ -11,7 +11,9 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from gddsos.conic import isolation
 from gddsos.conic.program import Cone, ConicProgram, Solution
+from gddsos.core.budget import Budget
 
 _STATUS: dict[str, Any] = {
     "Solved": "optimal",
@@ -27,6 +29,9 @@ _ACCEPTED = 1e-7
 # A breakdown within so few steps comes from dependent equations, which more regularisation mends.
 _EARLY, _STEADIER = 10, {"static_regularization_constant": 1e-7}
 
+# Up to these sizes a factorisation takes a few tenths of a second, even if it fills in.
+_BRIEF_ENTRIES, _BRIEF_BLOCK_ENTRIES = 30_000, 1_000_000
+
 _SUPERNODAL_SIDE = 24  # below this side of a semidefinite cone, the simplicial factorisation wins
 
 
@@ -40,12 +45,33 @@ def solve(
     """Solve a program. A panic or a stall is reported as `stalled`.
 
     Without `refine`, linear systems are not refined: faster by a third, and fine for rough answers.
-    `overrides` are settings under Clarabel's own names.
+    `overrides` are settings under Clarabel's own names. Under a time limit a large program runs in
+    another process, since neither the set-up nor a factorisation can be stopped.
     """
+    options = Budget(time_limit), tolerance, refine, overrides
+    if time_limit == math.inf or _is_brief(program):
+        return _solve_here(program, *options)
+    return isolation.solve(_solve_here, program, *options, time_limit=time_limit)
+
+
+def _is_brief(program: ConicProgram) -> bool:
+    """Whether one step is sure to be short. A semidefinite cone is a dense block of the matrix."""
+    constraints = program.constraints
+    blocks = sum(count * cone.size**2 for cone, count in constraints.cones if cone.kind == "psd")
+    return bool(constraints.matrix.nnz <= _BRIEF_ENTRIES and blocks <= _BRIEF_BLOCK_ENTRIES)
+
+
+def _solve_here(
+    program: ConicProgram,
+    budget: Budget,
+    tolerance: float,
+    refine: bool,
+    overrides: Mapping[str, Any] | None,
+) -> Solution:
     matrix = program.constraints.matrix.tocsc()
     matrix.sort_indices()
     width, _ = program.size
-    settings = _settings(program, time_limit, tolerance)
+    settings = _settings(program, tolerance)
     settings.iterative_refinement_enable = refine
     for name, value in (overrides or {}).items():
         setattr(settings, name, value)
@@ -55,15 +81,15 @@ def solve(
     offset, cones = matrix[:, :1].toarray().ravel(), _native_cones(program.constraints.cones)
     try:
         solver = clarabel.DefaultSolver(*data, offset, cones, settings)
-        with _interruptible(solver):
+        with _stopping(solver, budget):
             answer = solver.solve()
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # it has no importable name
             raise
         return Solution.missing(program, f"Clarabel panicked: {error}")
-    word = str(answer.status)
+    word = str(answer.status).replace("CallbackTerminated", "MaxTime")
     if word == "NumericalError" and answer.iterations < _EARLY and overrides is None:
-        return solve(program, time_limit - answer.solve_time, tolerance, refine, _STEADIER)
+        return _solve_here(program, budget, tolerance, refine, _STEADIER)
     status = _STATUS.get("Solved" if word == "AlmostSolved" else word, "stalled")
     x = np.concatenate([[0.0 if status == "unbounded" else 1.0], answer.x])
     return Solution(status, x, np.array(answer.z), f"Clarabel ended with {word}")
@@ -91,10 +117,9 @@ def _native_cones(cones: list[tuple[Cone, int]]) -> list[Any]:
     return result
 
 
-def _settings(program: ConicProgram, time_limit: float, tolerance: float) -> Any:
+def _settings(program: ConicProgram, tolerance: float) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.time_limit = max(time_limit, 1e-3)
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     settings.chordal_decomposition_enable = False  # our matrices are dense already
     settings.max_threads = 1  # more were slower, and would change the rounding from run to run
@@ -104,16 +129,25 @@ def _settings(program: ConicProgram, time_limit: float, tolerance: float) -> Any
 
 
 @contextmanager
-def _interruptible(solver: Any) -> Iterator[None]:
-    """Let Ctrl-C end a solve. Clarabel swallows exceptions in its callback, so set a flag."""
+def _stopping(solver: Any, budget: Budget) -> Iterator[None]:
+    """End a solve on Ctrl-C, or before an iteration that would outlast the budget.
+
+    Clarabel swallows exceptions in its callback, so Ctrl-C sets a flag.
+    """
+    pressed: list[bool] = []
+    times = [budget.elapsed]
+
+    def should_stop(_: Any) -> bool:
+        times.append(budget.elapsed)
+        return bool(pressed) or times[-1] - times[-2] >= budget.left
+
+    solver.set_termination_callback(should_stop)
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    pressed: list[bool] = []
     signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
     try:
-        solver.set_termination_callback(lambda _: bool(pressed))
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -6,22 +6,20 @@ script again, or fork a process that has threads.
 """
 
 import atexit
-import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 from gddsos.conic.program import ConicProgram, Solution
+from gddsos.core.budget import GRACE_SECONDS, Budget
 
-_GRACE_SECONDS = 0.5  # past the limit, for a solver that stops by itself to hand in its iterate
-_POLL_SECONDS = 0.1  # an endless wait is deaf to Ctrl-C on Windows
+_POLL_SECONDS = 0.05  # an endless wait is deaf to Ctrl-C on Windows
 _SERVE = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
@@ -42,11 +40,15 @@ class _Process:
     def is_alive(self) -> bool:
         return self._popen.poll() is None
 
-    def call(self, job: tuple[Any, ...], seconds: float) -> Any:
-        """What the job returns or raises. The clock starts once its imports are done."""
-        _send(self._popen.stdin, job)
-        self._reply(math.inf)
-        return self._reply(time.monotonic() + seconds)
+    def call(self, job: tuple[Any, ...], budget: Budget) -> Any:
+        """What the job returns or raises."""
+        threading.Thread(target=self._hand_over, args=(job,), daemon=True).start()
+        while not budget.is_spent:
+            with suppress(Empty):
+                if (reply := self._replies.get(timeout=_POLL_SECONDS)) is EOFError:
+                    raise EOFError
+                return reply
+        raise TimeoutError
 
     def end(self) -> None:
         self._popen.kill()
@@ -60,13 +62,12 @@ class _Process:
                 self._replies.put(pickle.load(stream))
         self._replies.put(EOFError)
 
-    def _reply(self, deadline: float) -> Any:
-        while time.monotonic() < deadline:
-            with suppress(Empty):
-                if (reply := self._replies.get(timeout=_POLL_SECONDS)) is EOFError:
-                    raise EOFError
-                return reply
-        raise TimeoutError
+    def _hand_over(self, job: tuple[Any, ...]) -> None:
+        """This blocks while the process starts, so it has a thread of its own."""
+        try:
+            _send(self._popen.stdin, job)
+        except Exception as error:
+            self._replies.put(error)
 
 
 _idle: list[_Process] = []
@@ -80,7 +81,7 @@ def solve(
     """`back_end(program, *args)`, or a stall if it outlasts the limit or crashes."""
     process = _take()
     try:
-        answer = process.call((back_end, program, *args), max(time_limit, 0) + _GRACE_SECONDS)
+        answer = process.call((back_end, program, *args), Budget(time_limit + GRACE_SECONDS))
     except BaseException as error:
         process.end()
         if isinstance(error, TimeoutError):
@@ -112,7 +113,6 @@ def serve() -> None:
     try:
         while True:
             job = pickle.load(sys.stdin.buffer)
-            _send(replies, "started")
             threading.Thread(target=work, args=job).start()
             del job
     finally:

@@ -8,6 +8,7 @@ import scs
 
 from gddsos.conic import isolation
 from gddsos.conic.program import ConicProgram, Solution, triangle
+from gddsos.core.budget import Budget
 
 _STATUS: dict[int, Any] = {1: "optimal", -1: "unbounded", -2: "infeasible"}
 _ORDER = ("zero", "nonnegative", "soc", "psd", "exp", "power")  # of the rows, as SCS wants them
@@ -24,12 +25,13 @@ def solve(
 
     A large one runs in another process: SCS's set-up ignores the time limit and swallows Ctrl-C.
     """
+    budget = Budget(time_limit)
     if program.constraints.matrix.nnz <= _BRIEF_ENTRIES:
-        return _solve_here(program, time_limit, iterations)
-    return isolation.solve(_solve_here, program, time_limit, iterations, time_limit=time_limit)
+        return _solve_here(program, budget, iterations)
+    return isolation.solve(_solve_here, program, budget, iterations, time_limit=time_limit)
 
 
-def _solve_here(program: ConicProgram, time_limit: float, iterations: int) -> Solution:
+def _solve_here(program: ConicProgram, budget: Budget, iterations: int) -> Solution:
     cones: dict[str, Any] = {"z": 0, "l": 0, "q": [], "s": [], "ep": 0, "p": []}
     order = []
     groups = program.constraints.groups()
@@ -49,7 +51,7 @@ def _solve_here(program: ConicProgram, time_limit: float, iterations: int) -> So
     rows = np.concatenate(order)
     matrix = program.constraints.matrix[rows].tocsc()
     data = {"A": -matrix[:, 1:], "b": matrix[:, :1].toarray().ravel(), "c": program.cost[1:]}
-    limit = max(time_limit, 1e-3) if math.isfinite(time_limit) else 0.0
+    limit = max(budget.left, 1e-3) if math.isfinite(budget.seconds) else 0.0
     answer = scs.solve(
         data,
         cones,

@@ -1,11 +1,10 @@
 """Choosing a back end, and trying another formulation when one stalls."""
 
-import math
-import time
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from gddsos.conic.program import ConicProgram, Solution
+from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.errors import InputError, SolverError
 
 Model = TypeVar("Model")
@@ -30,38 +29,35 @@ def default_solver(program: ConicProgram) -> str:
     return "CLARABEL" if program.constraints.largest_side <= _LARGEST_SIDE_FOR_CLARABEL else "SCS"
 
 
-def solve(
-    program: ConicProgram, solver: str | None = None, time_limit: float = math.inf
-) -> Solution:
+def solve(program: ConicProgram, solver: str | None = None, budget: Budget = UNLIMITED) -> Solution:
     """Solve with the named solver, or the default one."""
     name = solver_name(solver) or default_solver(program)
     if name == "CLARABEL":
         from gddsos.conic import clarabel
 
-        return clarabel.solve(program, time_limit)
+        return clarabel.solve(program, budget.left)
     if name == "MOSEK":
         from gddsos.conic import mosek
 
-        return mosek.solve(program, time_limit)
+        return mosek.solve(program, budget.left)
     if name == "SCS" and all(cone.kind != "mean" for cone, _ in program.constraints.cones):
         from gddsos.conic import scs
 
         if solver or program.constraints.largest_side > _LAST_RESORT_SIDE:
-            return scs.solve(program, time_limit)
-        start = time.monotonic()
-        found = scs.solve(program, time_limit, _PATIENCE)
-        left = time_limit - (time.monotonic() - start)
-        return solve(program, "CLARABEL", left) if found.status == "stalled" and left > 0 else found
+            return scs.solve(program, budget.left)
+        found = scs.solve(program, budget.left, _PATIENCE)
+        is_over = found.status != "stalled" or budget.is_spent
+        return found if is_over else solve(program, "CLARABEL", budget)
     from gddsos.conic import cvxpy
 
-    return cvxpy.solve(program, name, time_limit)
+    return cvxpy.solve(program, name, budget.left)
 
 
 def solve_first(
     attempts: Iterable[Model],
     program_of: Callable[[Model], ConicProgram],
     solver: str | None = None,
-    time_limit: float = math.inf,
+    budget: Budget = UNLIMITED,
     on_stall: Callable[[Model, Solution], None] = lambda model, solution: None,
 ) -> tuple[Model, Solution]:
     """Solve equivalent models in turn until one does not stall.
@@ -69,12 +65,11 @@ def solve_first(
     Raises:
         SolverError: All of them stalled, or time ran out.
     """
-    deadline = time.monotonic() + time_limit
     failures: list[str] = []
     for model in attempts:
         program = program_of(model)
         try:
-            solution = solve(program, solver, deadline - time.monotonic())
+            solution = solve(program, solver, budget)
         except SolverError:
             if not failures:
                 raise
@@ -83,7 +78,7 @@ def solve_first(
             return model, solution
         on_stall(model, solution)
         failures.append(solution.detail)
-        if time.monotonic() >= deadline:
+        if budget.is_spent:
             break
     raise SolverError(
         f"the solver stalled, so there is no result ({'; '.join(dict.fromkeys(failures))}); "

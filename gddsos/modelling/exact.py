@@ -1,7 +1,6 @@
 """From a solved model to a theorem: rational decision variables, and a proof for each member."""
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gddsos.certificates.certificate import Certificate
+from gddsos.core.budget import Budget
 from gddsos.errors import InputError, NoCertificateError, SolverError
 from gddsos.modelling.affine import as_affine
 from gddsos.modelling.affine_terms import common_host
@@ -117,7 +117,7 @@ def make_exact(
     if not 0 < tolerance < math.inf or not time_limit > 0:
         raise InputError("tolerance must be positive and finite, and time_limit positive")
     common_host(member.polynomial.affine_terms.host for member in listed)
-    deadline, entries = time.monotonic() + time_limit, Entries()
+    budget, entries = Budget(time_limit), Entries()
     unchecked = None if problem is None else _other_constraints(problem, listed)
     parts = [entries.parts(member.polynomial.affine_terms) for member in listed]
     sizes = _sizes(entries.solved)
@@ -130,7 +130,7 @@ def make_exact(
     def by_rounding(start: dict[Key, float] | None) -> tuple[Values, list[Certificate]] | None:
         for values in () if start is None else roundings(parts, start, units):
             is_near = all(abs(values[u] - old) <= reach[u] for u, old in entries.solved.items())
-            if is_near and values not in tried and time.monotonic() < deadline:
+            if is_near and values not in tried and not budget.is_spent:
                 tried.append(values)
                 proofs = _own_proofs(listed, parts, values)
                 if not isinstance(proofs, str):
@@ -143,12 +143,12 @@ def make_exact(
         radii = {u: share * Fraction(str(tolerance)) * unit for u, unit in units.items()}
         found = (
             found
-            or by_rounding(inward(settings, parts, entries.solved, radii, deadline))
-            or _joint_proofs(listed, parts, entries.solved, radii, deadline)
+            or by_rounding(inward(settings, parts, entries.solved, radii, budget))
+            or _joint_proofs(listed, parts, entries.solved, radii, budget)
         )
     if found:
         return ExactSolution(entries, *found, unchecked)
-    late = " in the time limit" if time.monotonic() >= deadline else ""
+    late = " in the time limit" if budget.is_spent else ""
     raise NoCertificateError(
         f"found no values within {tolerance:g} of the solver's that prove every member{late}. "
         "Leave room in the model (solve it without its objective, with the value to reach fixed), "
@@ -191,7 +191,7 @@ def _joint_proofs(
     parts: Sequence[Parts],
     solved: dict[Key, float],
     radii: Values,
-    deadline: float,
+    budget: Budget,
 ) -> tuple[Values, list[Certificate]] | None:
     """Values within the radii of the solver's, with a sum-of-squares proof for each member."""
     steps = {u: radius / _CENTRE_STEPS for u, radius in radii.items()}
@@ -205,7 +205,7 @@ def _joint_proofs(
         )
         for member, own in zip(members, parts, strict=True)
     ]
-    if (found := tight.prove_together(claims, deadline)) is None:
+    if (found := tight.prove_together(claims, budget)) is None:
         return None
     moves, proofs = found
     values = {u: centre[u] + spans[u] * moves.get(u, 0) for u in centre}

@@ -1,6 +1,5 @@
 """A short step from a solver's values into the members' own cones, where rounding has room."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import sparse
 
 from gddsos.conic import clarabel
 from gddsos.conic.program import NONNEGATIVE, Builder
+from gddsos.core.budget import Budget
 from gddsos.modelling.exact_variables import Key, Parts, Values
 from gddsos.modelling.member import Setting
 from gddsos.polynomials import monomials
@@ -21,10 +21,10 @@ def inward(
     parts: Sequence[Parts],
     solved: dict[Key, float],
     radii: Values,
-    deadline: float,
+    budget: Budget,
 ) -> dict[Key, float] | None:
     """The values within the radii that leave the most room; None if none leave any."""
-    if not solved or time.monotonic() >= deadline:
+    if not solved or budget.is_spent:
         return None
     builder = Builder()
     moves, (room,) = builder.variables(len(solved)), builder.variables(1)
@@ -46,7 +46,7 @@ def inward(
         inputs[:, 0] = constant
         inputs[:, room] = -margin - (monomials.degrees(rows) == 0)
         builder.include(representation.constraints(), sparse.csr_array(inputs))
-    solution = clarabel.solve(builder.minimize(room, -1.0), deadline - time.monotonic())
+    solution = clarabel.solve(builder.minimize(room, -1.0), budget.left)
     if solution.status != "optimal" or solution.x[room] < _LEAST_ROOM:
         return None
     return {u: old + float(radii[u]) * solution.x[columns[u]] for u, old in solved.items()}

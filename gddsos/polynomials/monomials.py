@@ -22,6 +22,8 @@ CONSTANT: Ints = np.zeros((1, 0), dtype=np.int32)
 MAX_DEGREE = 1000
 MAX_ENTRIES = 10**8  # terms times degree
 
+_last_numbering: tuple[Sequence[str], dict[str, int]] = (), {}
+
 
 def check_size(terms: int, degree: int) -> None:
     """Refuse an array of monomials that would pass the limits."""
@@ -212,9 +214,24 @@ def renumbered(rows: Ints, old: Sequence[str], new: Sequence[str]) -> Ints:
     """Monomials in the variables `old`, written for the variables `new`."""
     if old is new or old == new:
         return rows
-    number = {name: j for j, name in enumerate(new, 1)}
-    table = np.array([0, *(number.get(name, 0) for name in old)], dtype=np.int32)
+    number = numbering(new)
+    used = np.unique(rows[rows > 0])
+    table = np.zeros(len(old) + 1, dtype=np.int32)
+    table[used] = [number.get(old[j - 1], 0) for j in used.tolist()]
     return np.sort(table[rows], axis=1)
+
+
+def numbering(names: Sequence[str]) -> dict[str, int]:
+    """The number of each name, from 1.
+
+    A problem's many polynomials share one long tuple of names, so the last answer is kept.
+    """
+    global _last_numbering
+    known, number = _last_numbering
+    if names is not known or not isinstance(names, tuple):
+        number = {name: j for j, name in enumerate(names, 1)}
+        _last_numbering = names, number
+    return number
 
 
 def merged_names(*lists: tuple[str, ...]) -> tuple[str, ...]:

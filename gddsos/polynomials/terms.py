@@ -133,7 +133,8 @@ class Terms:
         """The same polynomial for another list of variables, which has all that occur."""
         if names is self.names or names == self.names:
             return self
-        if missing := sorted(set(self.used) - set(names)):
+        number = monomials.numbering(names)
+        if missing := sorted(name for name in self.used if name not in number):
             listed = ", ".join(map(shown_name, missing))
             raise InputError(f"the polynomial uses {listed}, not among its variables")
         rows, places = unique_rows(monomials.renumbered(self.rows, self.names, names))
@@ -170,6 +171,9 @@ class Terms:
         if not self.degree or not power:
             return self.from_monomials(self.names, {(): self.constant**power})
         monomials.check_size(1, self.degree * power)
+        if len(self.rows) == 1:
+            rows = np.repeat(self.rows, power, axis=1)
+            return self.from_exact(self.names, rows, numerators**power, denominator**power)
         most = min(
             math.comb(len(self.rows) + power - 1, power),
             math.comb(len(self.used) + self.degree * power, self.degree * power),

@@ -1,7 +1,5 @@
 """Solving programs over a representation, in whichever formulation does not stall."""
 
-import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -10,6 +8,7 @@ import numpy as np
 
 from gddsos.conic import solvers
 from gddsos.conic.program import ConicProgram, Solution
+from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.errors import SolverError
 from gddsos.proving.representation import Representation
 
@@ -27,34 +26,24 @@ class Attempts:
         size: The variables and rows of that program.
         build_seconds: The time spent on building programs.
         seconds: That time and the solver's.
-        guesses: The last answers that were not final. Each may still round to a weaker bound.
+        guesses: The last answers. If the time runs out, each may still round to a bound.
     """
 
     def __init__(
         self,
         makers: Sequence[Callable[[], Representation]],
         solver: str | None = None,
-        time_limit: float = math.inf,
+        budget: Budget = UNLIMITED,
     ) -> None:
         self._makers, self._solver = [cache(make) for make in makers], solver
-        self._deadline = time.monotonic() + time_limit
+        self.budget = budget
         self.size, self.build_seconds, self.seconds = (0, 0), 0.0, 0.0
         self.last: Representation | None = None
         self.guesses: deque[tuple[Representation, Solution]] = deque(maxlen=_GUESSES)
 
-    @property
-    def is_late(self) -> bool:
-        """Whether the time limit has passed."""
-        return time.monotonic() >= self._deadline
-
-    @property
-    def time_left(self) -> float:
-        """In seconds."""
-        return self._deadline - time.monotonic()
-
     def check_time(self) -> None:
         """Raise a SolverError if the time limit has passed."""
-        if self.is_late:
+        if self.budget.is_spent:
             raise SolverError("the time limit passed before the solver had an answer")
 
     def keep(self, representation: Representation, solution: Solution) -> None:
@@ -69,9 +58,9 @@ class Attempts:
 
     def solve_restated(self, program: ConicProgram) -> Solution:
         """Solve a program that was built elsewhere. It may stall."""
-        start, self.size = time.monotonic(), program.size
-        solution = solvers.solve(program, self._solver, self._deadline - start)
-        self.seconds += time.monotonic() - start
+        watch, self.size = Budget(), program.size
+        solution = solvers.solve(program, self._solver, self.budget)
+        self.seconds += watch.elapsed
         return solution
 
     def solve(self, program_of: ProgramOf) -> tuple[Representation, Solution]:
@@ -83,22 +72,23 @@ class Attempts:
     ) -> tuple[Representation, Solution]:
         def build(make: Callable[[], Representation]) -> tuple[Representation, ConicProgram]:
             self.check_time()
-            start = time.monotonic()
+            watch = Budget()
             representation = make()
             program = program_of(representation)
             self.last, self.size = representation, program.size
-            self.build_seconds += time.monotonic() - start
+            self.build_seconds += watch.elapsed
             return representation, program
 
-        start = time.monotonic()
+        watch = Budget()
         try:
             (representation, _), solution = solvers.solve_first(
                 map(build, makers),
                 lambda pair: pair[1],
                 self._solver,
-                self.time_left,
+                self.budget,
                 lambda pair, stalled: self.keep(pair[0], stalled),
             )
         finally:
-            self.seconds += time.monotonic() - start
+            self.seconds += watch.elapsed
+        self.keep(representation, solution)
         return representation, solution

@@ -5,7 +5,6 @@ are the powers of their sum. On a sphere or a simplex these sums are 1, so nothi
 """
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -14,6 +13,7 @@ from gddsos.certificates.checker import algebra, steps
 from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import Step, number_text
+from gddsos.core.budget import Budget
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -28,30 +28,24 @@ _MOST_BASIS = 130  # monomials in a Gram matrix; a larger one takes minutes
 _SHARE = 0.6  # of the time left, for one attempt, so that a stall leaves time for the next
 
 
-def prove(standard: StandardForm, deadline: float, divides: bool = True) -> list[Step] | None:
+def prove(standard: StandardForm, budget: Budget, divides: bool = True) -> list[Step] | None:
     """Steps that prove `standard.cost >= 0` on the feasible set, or None if none are found.
 
-    `deadline` is a time of `time.monotonic`. Without `divides`, the proof is one identity.
+    Without `divides`, the proof is one identity.
     """
-    if time.monotonic() >= deadline:
+    if budget.is_spent:
         return None
     first, standard = _with_sides(standard)
     root, rest = _square_factor(standard.cost)
     if root.degree:
         smaller = _with_cost(standard, rest)
-        for proof in _proofs(smaller, _part_of(deadline, _SHARE), divides):
+        for proof in _proofs(smaller, budget.part(_SHARE), divides):
             last = identities.times_square(_last_box(smaller, proof), proof[-1], as_poly(root))
             if last is not None:
                 return [*first, *proof[:-1], last]
     # The rest may be negative where the square vanishes, or need the square as its multiplier.
-    whole = next(_proofs(standard, deadline, divides), None)
+    whole = next(_proofs(standard, budget, divides), None)
     return whole and [*first, *whole]
-
-
-def _part_of(deadline: float, share: float) -> float:
-    """The deadline after this share of the time left."""
-    now = time.monotonic()
-    return now + share * (deadline - now)
 
 
 def _with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
@@ -99,26 +93,26 @@ def _square_factor(p: Polynomial) -> tuple[Polynomial, Polynomial]:
     return Polynomial(Terms.from_monomials(names, q)), Polynomial(Terms.from_monomials(names, r))
 
 
-def _proofs(standard: StandardForm, deadline: float, divides: bool) -> Iterator[list[Step]]:
+def _proofs(standard: StandardForm, budget: Budget, divides: bool) -> Iterator[list[Step]]:
     """Proofs that end in an identity, from the cheapest."""
     if _is_evident(standard):
         yield [{"rule": "identity", "goal": True}]
     if divides:
-        yield from _homogenised_proofs(standard, deadline)
+        yield from _homogenised_proofs(standard, budget)
     first, standard = _on_cone(standard)
     choices = multipliers(standard) if divides else []
     for m in choices:
-        if power := _polya_power(standard, m.polynomial, deadline):
+        if power := _polya_power(standard, m.polynomial, budget):
             yield [*first, m.step(power), {"rule": "identity", "goal": True}]
-    if proof := _by_squares(standard, deadline, _SHARE if choices else 1):
+    if proof := _by_squares(standard, budget, _SHARE if choices else 1):
         yield [*first, *proof]
     for power in range(1, _MOST_POWER + 1):
         for m in choices:
-            if proof := _with_multiplier(standard, m, power, deadline):
+            if proof := _with_multiplier(standard, m, power, budget):
                 yield [*first, m.step(power), *proof]
 
 
-def _homogenised_proofs(standard: StandardForm, deadline: float) -> Iterator[list[Step]]:
+def _homogenised_proofs(standard: StandardForm, budget: Budget) -> Iterator[list[Step]]:
     """On a sphere or a simplex s = 1, prove a form that equals the cost there."""
     unit = on_unit_set(standard)
     if unit is None:
@@ -131,10 +125,10 @@ def _homogenised_proofs(standard: StandardForm, deadline: float) -> Iterator[lis
         last = identities.plus_multiple(obligation, step, unit.equality, weight)
         return [*_widening(standard, cone), last]
 
-    if (power := _polya_power(cone, unit.total, deadline)) is not None:
+    if (power := _polya_power(cone, unit.total, budget)) is not None:
         yield finished(power, {"rule": "identity", "goal": True})
     for power in range(_MOST_POWER + 1):
-        proof = _by_squares(_with_cost(cone, unit.form(power)), deadline, _SHARE / 2)
+        proof = _by_squares(_with_cost(cone, unit.form(power)), budget, _SHARE / 2)
         if proof and len(proof) == 1:
             yield finished(power, proof[0])
 
@@ -177,26 +171,26 @@ def _has_no_negative_term(p: Poly, standard: StandardForm) -> bool:
     )
 
 
-def _polya_power(standard: StandardForm, m: Polynomial, deadline: float) -> int | None:
+def _polya_power(standard: StandardForm, m: Polynomial, budget: Budget) -> int | None:
     """The least power of m that leaves no negative term in its product with the cost."""
     product, factor = _local_cost(standard), _local_cost(_with_cost(standard, m))
     for power in range(_MOST_POLYA_POWER + 1):
         if _has_no_negative_term(product, standard):
             return power
         work = len(product.terms) * len(factor.terms)
-        if work > _MOST_POLYA_WORK or time.monotonic() >= deadline:
+        if work > _MOST_POLYA_WORK or budget.is_spent:
             break
         product = algebra.multiply(product, factor)
     return None
 
 
 def _with_multiplier(
-    standard: StandardForm, m: Multiplier, power: int, deadline: float
+    standard: StandardForm, m: Multiplier, power: int, budget: Budget
 ) -> list[Step] | None:
     degree = standard.cost.degree + power * m.polynomial.degree
-    if time.monotonic() >= deadline or _is_too_large(standard, degree):
+    if budget.is_spent or _is_too_large(standard, degree):
         return None
-    return _by_squares(_with_cost(standard, standard.cost * m.polynomial**power), deadline, _SHARE)
+    return _by_squares(_with_cost(standard, standard.cost * m.polynomial**power), budget, _SHARE)
 
 
 def _is_too_large(standard: StandardForm, degree: int) -> bool:
@@ -204,11 +198,11 @@ def _is_too_large(standard: StandardForm, degree: int) -> bool:
     return math.comb(max(count, 0) + degree // 2, degree // 2) > _MOST_BASIS
 
 
-def _by_squares(standard: StandardForm, deadline: float, share: float) -> list[Step] | None:
-    if time.monotonic() >= deadline or _is_too_large(standard, standard.cost.degree):
+def _by_squares(standard: StandardForm, budget: Budget, share: float) -> list[Step] | None:
+    if budget.is_spent or _is_too_large(standard, standard.cost.degree):
         return None
     try:
-        return tight.prove(standard, None, _part_of(deadline, share))
+        return tight.prove(standard, None, budget.part(share))
     except (SolverError, TooLargeError):
         return None
 

@@ -8,6 +8,7 @@ from gddsos._arrays import Ints
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
+from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
@@ -31,7 +32,9 @@ def obstacle(rules: ConeRules, p: Polynomial, any_constant: bool = False) -> str
     return None
 
 
-def membership(rules: ConeRules, p: Polynomial, solver: str | None) -> Membership:
+def membership(
+    rules: ConeRules, p: Polynomial, solver: str | None, budget: Budget = UNLIMITED
+) -> Membership:
     """Whether p, which has no obstacle, is a member."""
     if not p.degree:
         certificate = StandardForm.on_reals(p).certificate(0, _trivial_proof, rules.name)
@@ -39,14 +42,16 @@ def membership(rules: ConeRules, p: Polynomial, solver: str | None) -> Membershi
     shortcuts = rules.shortcuts
     if solver is None and shortcuts and shortcuts.membership:
         return shortcuts.membership(p)
-    return _prover(rules, p, p.terms.rows, solver, math.inf).nonnegative(rules.name)
+    return _prover(rules, p, p.terms.rows, solver, budget).nonnegative(rules.name)
 
 
-def certificate_or_reason(rules: ConeRules, p: Polynomial, solver: str | None) -> Certificate | str:
+def certificate_or_reason(
+    rules: ConeRules, p: Polynomial, solver: str | None, budget: Budget = UNLIMITED
+) -> Certificate | str:
     """A proof that p is a member, or why there is none."""
     if reason := obstacle(rules, p):
         return f"not {rules.name}: {reason}"
-    certificate, is_close = membership(rules, p, solver)
+    certificate, is_close = membership(rules, p, solver, budget)
     if certificate is not None:
         return certificate
     if is_close:
@@ -56,15 +61,15 @@ def certificate_or_reason(rules: ConeRules, p: Polynomial, solver: str | None) -
 
 
 def best_bound(
-    rules: ConeRules, p: Polynomial, solver: str | None, time_limit: float = math.inf
+    rules: ConeRules, p: Polynomial, solver: str | None, budget: Budget = UNLIMITED
 ) -> Proved:
     """The largest t for which p - t is a member; -inf if there is none."""
-    found = bound_or_prover(rules, p, solver, time_limit)
+    found = bound_or_prover(rules, p, solver, budget)
     return found.best_bound() if isinstance(found, Prover) else found
 
 
 def bound_or_prover(
-    rules: ConeRules, p: Polynomial, solver: str | None, time_limit: float
+    rules: ConeRules, p: Polynomial, solver: str | None, budget: Budget
 ) -> Proved | Prover:
     """That bound, if it takes no solver; or else what finds it."""
     if obstacle(rules, p, any_constant=True):
@@ -75,7 +80,7 @@ def bound_or_prover(
     if solver is None and shortcuts and shortcuts.best_bound:
         return shortcuts.best_bound(p)
     rows = monomials.union(monomials.CONSTANT, p.terms.rows)
-    return _prover(rules, p, rows, solver, time_limit)
+    return _prover(rules, p, rows, solver, budget)
 
 
 def blocks_of(rules: ConeRules, p: Polynomial, proved: Proved) -> Blocks:
@@ -90,7 +95,7 @@ def blocks_of(rules: ConeRules, p: Polynomial, proved: Proved) -> Blocks:
 
 
 def _prover(
-    rules: ConeRules, p: Polynomial, rows: Ints, solver: str | None, time_limit: float
+    rules: ConeRules, p: Polynomial, rows: Ints, solver: str | None, budget: Budget
 ) -> Prover:
     standard = StandardForm.on_reals(p)
     coords = LocalCoordinates(standard.box)
@@ -98,12 +103,12 @@ def _prover(
         coords = coords.balanced([p])
     shortcuts = rules.shortcuts
     if shortcuts and shortcuts.attempts:
-        return Prover(standard, coords, shortcuts.attempts(p, rows, solver, time_limit))
+        return Prover(standard, coords, shortcuts.attempts(p, rows, solver, budget))
 
     def make(formulation: str) -> Representation:
         return Representation(Layout(rules.lift(rows, rules.degree_for(p.degree), formulation)))
 
-    attempts = Attempts([partial(make, each) for each in rules.formulations], solver, time_limit)
+    attempts = Attempts([partial(make, each) for each in rules.formulations], solver, budget)
     return Prover(standard, coords, attempts)
 
 

@@ -162,7 +162,7 @@ class Prover:
         (target, unit), offset = chebyshev.normalized(series), series.get((), Fraction(0))
         for margin in _CHEBYSHEV_MARGINS:
             solution = self.attempts.solve_restated(level.program(target, margin))
-            if solution.status == "stalled" and not self.attempts.is_late:
+            if solution.status == "stalled" and not self.attempts.budget.is_spent:
                 continue
             if solution.status != "optimal":
                 break
@@ -347,7 +347,7 @@ class Prover:
         """Identities with one term for each guessed atom, from coarse guesses to fine."""
         most = max(_MAX_DIRECTIONS, 3 * len(rounded.total))  # sparse problems may have more
         for tolerance in boundary.TOLERANCES:
-            if self.attempts.is_late:
+            if self.attempts.budget.is_spent:
                 return
             candidates = (
                 (each.factors, part)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from gddsos._arrays import Ints
+from gddsos.core.budget import Budget
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
@@ -45,13 +46,13 @@ class Shortcuts:
         obstacle: A reason, seen without solving, why no constant makes it a member; or None.
         membership: Decides membership with no solver. It is not used if a solver is named.
         best_bound: Likewise finds the largest t for which p - t is a member.
-        attempts: The solves to make, given p, its monomials, a solver and a time limit.
+        attempts: The solves to make, given p, its monomials, a solver and a budget.
     """
 
     obstacle: Callable[[Polynomial], str | None] | None = None
     membership: Callable[[Polynomial], Membership] | None = None
     best_bound: Callable[[Polynomial], Proved] | None = None
-    attempts: Callable[[Polynomial, Ints, str | None, float], Attempts] | None = None
+    attempts: Callable[[Polynomial, Ints, str | None, Budget], Attempts] | None = None
 
 
 @dataclass(frozen=True)

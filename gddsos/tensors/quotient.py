@@ -1,12 +1,12 @@
 """The Rayleigh quotient of a symmetric tensor, whose stationary values are its eigenvalues."""
 
 import math
-import time
 from fractions import Fraction
 
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.core.budget import Budget
 from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -55,12 +55,12 @@ class Quotient:
             value /= Fraction(root + 1 if is_short and value < 0 else root, 1 << _ROOT_BITS)
         return exact.round_up(value / total**times)
 
-    def descend(self, start: Floats, deadline: float) -> Floats:
+    def descend(self, start: Floats, budget: Budget) -> Floats:
         """A local minimiser of norm 1, or the point reached by the deadline."""
         from scipy.optimize import minimize
 
         def watch(_: Floats) -> None:
-            if time.monotonic() >= deadline:
+            if budget.is_spent:
                 raise StopIteration
 
         start = self.normalized(start)

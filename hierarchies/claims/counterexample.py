@@ -1,7 +1,6 @@
 """Looking for a rational point where an inequality fails: in floats first, then exactly."""
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -13,6 +12,7 @@ from scipy.optimize import minimize
 from gddsos._arrays import Bools, Floats
 from gddsos.certificates.checker.algebra import Interval
 from gddsos.certificates.standard import StandardForm
+from gddsos.core.budget import Budget
 from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.terms import Terms
@@ -55,7 +55,7 @@ class Counterexamples:
         self._random = np.random.default_rng(0)
         self.least: Fraction | float = math.inf
 
-    def search(self, deadline: float) -> Point | None:
+    def search(self, budget: Budget) -> Point | None:
         """One round at each radius, with new samples at each call."""
         if not self._count:
             return [] if self._inequality.fails_at([]) else None
@@ -64,7 +64,7 @@ class Counterexamples:
                 for x in self._candidates(radius):
                     if self._is_promising(x) and (point := self.near(x.tolist())) is not None:
                         return point
-                    if time.monotonic() > deadline:
+                    if budget.is_spent:
                         return None
         return None
 

@@ -1,7 +1,6 @@
 """`certify`: the methods take turns, until one proves the claim or refutes it."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -11,12 +10,13 @@ from typing import Any, NamedTuple
 
 from gddsos._names import shown_name
 from gddsos.certificates.certificate import Certificate
-from gddsos.certificates.checker import verify
+from gddsos.certificates.checker import check, verify
+from gddsos.certificates.checker.steps import Obligation, walk
 from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.certificates.writer import Step
 from gddsos.cones.ladder import CONES, LADDER
+from gddsos.core.budget import Budget, checkpoint
 from gddsos.errors import NoCertificateError, SolverError, TooLargeError, VerificationError
-from gddsos.polynomials import inputs
 from gddsos.proving import multiplied, on_reals, tight
 from hierarchies.claims.counterexample import Counterexamples, Point
 from hierarchies.claims.enclosing import enclosed
@@ -25,6 +25,7 @@ from hierarchies.levels.bounding import Settings, best_bound
 from hierarchies.levels.builder import LevelBuilder, builder_for
 from hierarchies.levels.plans import dense_plan, is_heavy
 from hierarchies.problems import box
+from hierarchies.problems.presolve import Presolved, presolve
 from hierarchies.subdivision.threshold import reaches
 
 # In the first round each method gets this part of the time, so that easy claims end early.
@@ -40,10 +41,10 @@ _MARGIN_PARTS = (2, 1000)  # a strict claim is tried with the least value seen o
 
 
 class _Method(NamedTuple):
-    """`run` takes a deadline and may give steps. `weight` sets its share after the first round."""
+    """`run` takes a budget and may give steps. `weight` sets its share after the first round."""
 
     name: str
-    run: Callable[[float], list[Step] | None]
+    run: Callable[[Budget], list[Step] | None]
     weight: int = 1
     cone: str | None = None
     first_turns: int = 1
@@ -64,50 +65,77 @@ def certify(
 
     The certificate has been checked. It bounds the greater side less the smaller by exactly 0, or
     by a positive number if the claim is strict. Quotients and roots are read as in `Problem`.
+    If the hypotheses are found to contradict each other, its `kind` is `"infeasible"`.
 
     Args:
         claim: An inequality as text, in SymPy or of Polynomials; or a formula that is to be >= 0.
         subject_to: The hypotheses: equations and inequalities, which may be strict.
         bounds: `{name: (lower, upper)}`, with None for a missing side, or one pair for all.
-        time_limit: In seconds, or None. A step that has begun, and the check, may run past it.
+        time_limit: In seconds, or None.
 
     Raises:
         NoCertificateError: Its `point` is a counterexample in Fractions. If that is None, the
             claim is undecided, and the message says what was tried.
     """
-    limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
-    deadline = time.monotonic() + limit
+    budget = Budget.of(time_limit)
     inequality = Inequality(claim, subject_to, bounds)
+    tried = {"a search for a counterexample": None}
+    with budget.enforced():
+        if certificate := _in_turns(inequality, budget, tried):
+            return certificate
+    raise _undecided(inequality, list(tried), budget.is_spent)
+
+
+def _in_turns(inequality: Inequality, budget: Budget, tried: dict[str, None]) -> Certificate | None:
+    limit = budget.seconds
     seconds = min(_FIRST_SHARE * limit, _MOST_FIRST_SECONDS)
     search = Counterexamples(inequality)
-    _raise_if_found(
-        inequality, search.search(time.monotonic() + min(seconds, _FIRST_SEARCH_SECONDS))
-    )
+    _raise_if_found(inequality, search.search(budget.at_most(min(seconds, _FIRST_SEARCH_SECONDS))))
+    if search.least == math.inf:  # no point was seen that meets the hypotheses
+        for form in inequality.standard_forms():
+            if steps := _contradiction(form, budget.at_most(seconds)):
+                verify(certificate := form.certificate(math.inf, steps.copy), inequality)
+                return certificate
     turns = [
         _Turn(method, form, bound)
         for bound in _bounds_to_prove(inequality, search.least)
         for form in inequality.standard_forms()
         for method in _methods(inequality, search, form, bound)
     ]
-    tried = {"a search for a counterexample": None}
     is_first = True
-    while turns and time.monotonic() < deadline:
+    while turns and not budget.is_spent:
         unfinished = []
         for k, turn in enumerate(turns):
-            if (start := time.monotonic()) >= deadline:
+            if budget.is_spent:
                 break
-            given = min(seconds * turn.method.first_turns, deadline - start)
+            given = budget.at_most(seconds * turn.method.first_turns)
             if not is_first and limit < math.inf:
                 weights = sum(later.method.weight for later in turns[k:])
-                given = (deadline - start) * turn.method.weight / weights
+                given = budget.part(turn.method.weight / weights)
             tried[turn.method.name] = None
-            if certificate := _checked(inequality, turn, start + given):
+            if certificate := _checked(inequality, turn, given):
                 return certificate
-            if time.monotonic() - start > given / 2:  # more time may help it
+            if given.elapsed > given.seconds / 2:  # more time may help it
                 unfinished.append(turn)
-        _raise_if_found(inequality, search.search(min(deadline, time.monotonic() + seconds)))
+        _raise_if_found(inequality, search.search(budget.at_most(seconds)))
         turns, is_first, seconds = unfinished, False, seconds * _GROWTH
-    raise _undecided(inequality, list(tried), time.monotonic() >= deadline)
+    return None
+
+
+def _contradiction(form: StandardForm, budget: Budget) -> list[Step] | None:
+    """Steps that show that no point is feasible, from presolve or from a small level."""
+    form = replace(form.relaxed, objective=0 * form.objective)
+    with suppress(SolverError, TooLargeError), budget.enforced():
+        try:
+            presolved = presolve(Presolved(form), budget=budget)
+        except box.EmptySetError as empty:
+            return empty.steps
+        builder = builder_for(presolved.standard, presolved.coords, CONES["sos"]())
+        if not is_heavy(builder, plan := dense_plan(builder)):
+            proved = best_bound(builder, plan, Settings(None, budget))
+            if proved.least == math.inf and proved.proof:
+                return proved.proof()
+    return None
 
 
 def _bounds_to_prove(inequality: Inequality, least: Fraction | float) -> list[Fraction]:
@@ -133,12 +161,12 @@ def _methods(
         yield _Method("contradictory hypotheses", lambda _: steps)
         return
 
-    def subdivide(deadline: float) -> list[Step] | None:
+    def subdivide(budget: Budget) -> list[Step] | None:
         sides: list[Step] = []
         boxed = form.relaxed
         if not coords.bounded.all() and any(2 < g.degree < degree for g in form.inequalities):
-            sides, boxed = enclosed(boxed, (time.monotonic() + deadline) / 2)
-        steps, point = reaches(boxed, bound, deadline)
+            sides, boxed = enclosed(boxed, budget.part(0.5))
+        steps, point = reaches(boxed, bound, budget)
         if steps is None and point is not None:
             _raise_if_found(inequality, search.near(list(point)))
         return None if steps is None else [*sides, *steps]
@@ -172,24 +200,29 @@ def _methods(
     yield from levels[1:]
 
 
-def _member(form: StandardForm, builder: LevelBuilder, _deadline: float) -> list[Step] | None:
-    found = on_reals.certificate_or_reason(builder.cone.rules, form.cost, None)
+def _member(form: StandardForm, builder: LevelBuilder, budget: Budget) -> list[Step] | None:
+    found = on_reals.certificate_or_reason(builder.cone.rules, form.cost, None, budget)
     return None if isinstance(found, str) else list(found.to_dict()["proof"])
 
 
-def _level(bound: Fraction, builder: LevelBuilder, deadline: float) -> list[Step] | None:
-    proved = best_bound(builder, dense_plan(builder), Settings(None, deadline - time.monotonic()))
+def _level(bound: Fraction, builder: LevelBuilder, budget: Budget) -> list[Step] | None:
+    proved = best_bound(builder, dense_plan(builder), Settings(None, budget))
     return proved.proof() if proved.proof and proved.least >= bound else None
 
 
-def _checked(inequality: Inequality, turn: _Turn, deadline: float) -> Certificate | None:
+def _checked(inequality: Inequality, turn: _Turn, budget: Budget) -> Certificate | None:
     """The method's certificate, if it finds one that the checker accepts for the claim."""
-    with suppress(SolverError, TooLargeError, VerificationError):
-        if (steps := turn.method.run(deadline)) is not None:
+    with suppress(SolverError, TooLargeError, VerificationError), budget.enforced():
+        if (steps := turn.method.run(budget)) is not None:
             certificate = turn.form.certificate(turn.bound, steps.copy, turn.method.cone)
-            verify(certificate, inequality)
+            check(certificate, inequality, _prove_in_time)
             return certificate
     return None
+
+
+def _prove_in_time(proof: list[Step], obligation: Obligation) -> None:
+    for _ in walk(proof, obligation):
+        checkpoint()
 
 
 def _raise_if_found(inequality: Inequality, values: Point | None) -> None:

@@ -1,7 +1,6 @@
 """From the plan of a level to its proved bound."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -10,8 +9,9 @@ from typing import Any
 
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.solvers import solver_name
+from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.errors import SolverError, TooLargeError
-from gddsos.polynomials import exact, inputs
+from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving import on_reals
 from gddsos.proving.attempts import Attempts
@@ -38,38 +38,21 @@ class Settings:
     """How to solve a level.
 
     Attributes:
-        time_limit: Seconds from `start`, which is on the monotonic clock.
         takes_interrupts: Whether Ctrl-C gives the bound so far, as the time limit does.
         insists: Whether the level's own value is worth several more solves, if a large one stalls.
         report: Is given a line on the progress, from time to time.
     """
 
     solver: str | None = None
-    time_limit: float = math.inf
+    budget: Budget = UNLIMITED
     takes_interrupts: bool = False
     insists: bool = True
     report: Callable[[str], object] = field(default=lambda line: None)
-    start: float = field(default_factory=time.monotonic)
 
     @classmethod
     def of(cls, solver: Any, time_limit: Any) -> "Settings":
         """From a user's arguments."""
-        limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
-        return cls(solver_name(solver), limit, takes_interrupts=True)
-
-    def within(self, seconds: float) -> "Settings":
-        """The same, for this long from now."""
-        return replace(self, time_limit=seconds, start=time.monotonic())
-
-    @property
-    def deadline(self) -> float:
-        """On the monotonic clock."""
-        return self.start + self.time_limit
-
-    @property
-    def time_left(self) -> float:
-        """In seconds."""
-        return self.deadline - time.monotonic()
+        return cls(solver_name(solver), Budget.of(time_limit), takes_interrupts=True)
 
 
 def best_bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
@@ -105,20 +88,22 @@ def _bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
 
 def _direct_bound(rules: ConeRules, cost: Polynomial, settings: Settings) -> Proved:
     """As the cone's own `lower_bound` finds it."""
-    found = on_reals.bound_or_prover(rules, cost, settings.solver, settings.time_left)
+    found = on_reals.bound_or_prover(rules, cost, settings.solver, settings.budget)
     proved = _as_far_as_it_gets(found, settings) if isinstance(found, Prover) else found
     return replace(proved, moments=None)  # they are in other coordinates
 
 
 def _as_far_as_it_gets(prover: Prover, settings: Settings) -> Proved:
     try:
-        return prover.best_bound()
+        with settings.budget.enforced():
+            return prover.best_bound()
+        return replace(prover.bound_so_far(), stopped="time_limit")
     except KeyboardInterrupt:
         if not settings.takes_interrupts:
             raise
         return replace(prover.bound_so_far(), stopped="interrupted")
     except SolverError:
-        if prover.attempts.is_late:
+        if settings.budget.is_spent:
             return replace(prover.bound_so_far(), stopped="time_limit")
         if (proved := prover.bound_so_far()).moments is None:  # the box alone did best
             raise
@@ -132,8 +117,8 @@ def _attempts(builder: LevelBuilder, plan: Plan, settings: Settings) -> Attempts
     is_ours = settings.solver is None and rules.formulations[0] == "soc"
     is_small = builder.size(plan).variables <= _SMALL * max(plan.degree, 4) ** 2
     if is_ours and builder.factors.names and not (has_few_cones or is_small):
-        return Generation(builder, plan, settings.time_left, settings.insists)
-    return Attempts(builder.makers(plan), settings.solver, settings.time_left)
+        return Generation(builder, plan, settings.budget, settings.insists)
+    return Attempts(builder.makers(plan), settings.solver, settings.budget)
 
 
 def _report_round(settings: Settings, sign: int, number: int, least: Fraction) -> None:
@@ -143,7 +128,7 @@ def _report_round(settings: Settings, sign: int, number: int, least: Fraction) -
 def _bound_in_rounds(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
     """Solve the level again and again, with the cuts that its moments violate."""
     form, coords = builder.standard, builder.coords
-    local = point_search(form, coords, settings.deadline)
+    local = point_search(form, coords, settings.budget)
     for start in local.starts(_STARTS):
         local.improve(start)
     enough = math.inf

@@ -6,7 +6,6 @@ import csv
 import html
 import io
 import json
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from itertools import product
@@ -16,6 +15,7 @@ from gddsos._files import StrPath, atomic_writer
 from gddsos._json import strict
 from gddsos.cones.cone import Cone
 from gddsos.conic.solvers import solver_name
+from gddsos.core.budget import Budget
 from gddsos.errors import GddsosError, TooLargeError
 from gddsos.polynomials import inputs
 from gddsos.proving.sparsity import DENSE, Sparsity
@@ -180,7 +180,7 @@ def compare(
         for d in (degrees if isinstance(degrees, Iterable) else [degrees])
         if d is not None
     ]
-    limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
+    limit = Budget.of(time_limit).seconds
     pairs = [
         _cell(h, degree, solver_name(solver), limit)
         for h in hierarchies
@@ -202,7 +202,7 @@ def _cell(
 ) -> tuple[Cell, Result | None]:
     name = repr(hierarchy.cone).removesuffix("()")
     try:
-        result, effort = hierarchy.measured_bound(degree, Settings(solver, limit))
+        result, effort = hierarchy.measured_bound(degree, Settings(solver, Budget(limit)))
     except (GddsosError, MemoryError) as error:
         status = "too_large" if isinstance(error, TooLargeError | MemoryError) else "failed"
         asked = "auto" if hierarchy.sparse == "auto" else Sparsity.of(hierarchy.sparse).name

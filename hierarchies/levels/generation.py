@@ -5,7 +5,6 @@ added for the next. When there is none, the moments are feasible for the whole l
 is the whole level's.
 """
 
-import time
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
@@ -17,6 +16,7 @@ from gddsos._arrays import Bools, Floats, Sparse
 from gddsos.conic import clarabel
 from gddsos.conic.dual_form import DualForm, is_self_dual
 from gddsos.conic.program import Solution
+from gddsos.core.budget import Budget
 from gddsos.errors import SolverError
 from gddsos.polynomials import monomials
 from gddsos.proving.attempts import Attempts, ProgramOf
@@ -50,19 +50,19 @@ class Generation(Attempts):
         on_round: Is told the number of each round that ends, and its bound before rounding.
     """
 
-    def __init__(self, builder: LevelBuilder, plan: Plan, time_limit: float, insists: bool) -> None:
-        super().__init__(builder.makers(plan), None, time_limit)
+    def __init__(self, builder: LevelBuilder, plan: Plan, budget: Budget, insists: bool) -> None:
+        super().__init__(builder.makers(plan), None, budget)
         self._builder, self._plan, self._insists = builder, plan, insists
         self.bound_of: Callable[[float], Fraction] = Fraction
         self.on_round: Callable[[int, Fraction], None] = lambda number, bound: None
 
     def solve(self, program_of: ProgramOf) -> tuple[Representation, Solution]:
-        start, self._solver_seconds = time.monotonic(), 0.0
+        watch, self._solver_seconds = Budget(), 0.0
         try:
             found = self._in_rounds(program_of) if self._suits else None
         finally:
-            self.seconds += time.monotonic() - start
-            self.build_seconds += time.monotonic() - start - self._solver_seconds
+            self.seconds += watch.elapsed
+            self.build_seconds += watch.elapsed - self._solver_seconds
         if found is None and self.guesses and not self._insists:
             raise SolverError("the solver stalled; with a degree, other formulations are tried too")
         return found or super().solve(program_of)
@@ -110,12 +110,12 @@ class Generation(Attempts):
         form = DualForm(program, [level.layout.copies(k, len(program.cost)) for k in conic])
         self.last, self.size = representation, program.size
         for refine in (False, True):
-            start = time.monotonic()
-            found = clarabel.solve(form.program, self.time_left, tolerance, refine)
-            self._solver_seconds += time.monotonic() - start
+            watch = Budget()
+            found = clarabel.solve(form.program, self.budget.left, tolerance, refine)
+            self._solver_seconds += watch.elapsed
             solution = form.restored(found)
             self.keep(representation, solution)
-            if solution.status != "stalled" or self.is_late or not self._insists:
+            if solution.status != "stalled" or self.budget.is_spent or not self._insists:
                 break
         return representation, solution
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gddsos._arrays import Bools, Ints, unique_rows
 from gddsos.cones.cone import Cone
+from gddsos.core.budget import checkpoint
 from gddsos.polynomials import monomials
 from gddsos.proving.sparsity import Clique
 from hierarchies.levels.factors import Factors
@@ -47,6 +48,7 @@ class _Pattern(NamedTuple):
 def _patterns(factors: Factors, cliques: Iterable[Clique]) -> list[_Pattern]:
     found = defaultdict(list)
     for clique in cliques:
+        checkpoint()
         own = [k for k in factors.within(clique) if not factors.is_equality[k]]
         opposite = []
         for j in clique:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
-from functools import cached_property
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gddsos._names import shown_name
-from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.cones.cone import Cone
+from gddsos.core.budget import Budget
 from gddsos.proving import on_reals
 from gddsos.proving.prover import Proved
 from hierarchies.levels import plans
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from hierarchies.levels.model import Model
 
 _GAP = 1e-6  # a level that comes this close to a feasible value is "optimal"
+_NO_POINT = math.inf, None
 
 
 class Effort(NamedTuple):
@@ -85,7 +85,7 @@ class Hierarchy:
             degree: The level. By default it is the least that fits the problem, or each clique,
                 and the options that were left open are chosen so that the level ends in time.
             solver: A solver's name; by default Clarabel, or SCS for large semidefinite cones.
-            time_limit: In seconds, or None. Building, and one step of a solver, may overrun it.
+            time_limit: In seconds, or None.
 
         Raises:
             TooLargeError: The level would not fit in memory.
@@ -102,24 +102,22 @@ class Hierarchy:
 
         return Model(self, degree, backend)
 
-    @cached_property
-    def _coords(self) -> LocalCoordinates:
-        return box.derive(self.standard_form)
-
     def measured_bound(self, degree: int | None, settings: Settings) -> tuple[Result, Effort]:
         """Inner: `bound`, with the size and the times of its program."""
-        standard = self.standard_form
+        standard, budget = self.standard_form, settings.budget
         try:
-            builder = builder_for(standard, self._coords, self.cone)
+            chosen = self._chosen(degree, budget)
         except box.EmptySetError as empty:
-            return conclude(standard, math.inf, empty.steps.copy, (math.inf, None), _GAP), Effort()
-        local = point_search(standard, builder.coords, settings.deadline)
-        prepared = time.monotonic() - settings.start
+            return conclude(standard, math.inf, empty.steps.copy, _NO_POINT, _GAP), Effort()
+        if chosen is None:
+            late = "the time ran out before the level was built"
+            result = conclude(standard, -math.inf, None, _NO_POINT, _GAP, "time_limit")
+            return replace(result, message=late, seconds=budget.elapsed), Effort()
+        (builder, plan), prepared = chosen, budget.elapsed
+        local = point_search(standard, builder.coords, budget)
         if degree is None:
-            plan = plans.chosen_plan(builder, self._families, self._wish, settings.time_limit)
             tried = chosen_levels(builder, plan, self._wish, local, settings)
         else:
-            plan = plans.bound_plan(builder, self.family, self._wish, degree)
             tried = [solve_level(builder, plan, local, settings)]
         plan, proved, _, _ = best = max(tried, key=lambda each: each.rank)
         unbounded = box.unbounded_names(standard, builder.coords)
@@ -141,12 +139,22 @@ class Hierarchy:
             unbounded=unbounded,
             cone=self.cone.rules.name,
             **_described(builder, plan, proved),
-            seconds=time.monotonic() - settings.start,
+            seconds=settings.budget.elapsed,
         )
         attempts = best.proved.attempts
         built = sum(each.proved.attempts.build_seconds for each in tried if each.proved.attempts)
         solved = sum(each.seconds for each in tried) - built
         return result, Effort(*(attempts.size if attempts else (0, 0)), prepared + built, solved)
+
+    def _chosen(self, degree: int | None, budget: Budget) -> tuple[LevelBuilder, Plan] | None:
+        """The level to solve; None if the time runs out first."""
+        with budget.enforced():
+            coords = box.derive(self.standard_form, budget=budget)
+            builder = builder_for(self.standard_form, coords, self.cone)
+            if degree is not None:
+                return builder, plans.bound_plan(builder, self.family, self._wish, degree)
+            return builder, plans.chosen_plan(builder, self._families, self._wish, budget.seconds)
+        return None
 
 
 def _described(builder: LevelBuilder, plan: Plan, proved: Proved) -> dict[str, Any]:

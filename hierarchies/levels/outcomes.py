@@ -1,7 +1,6 @@
 """A level's bound together with a point, for one level or for those of our own choice."""
 
 import math
-import time
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -49,11 +48,11 @@ def chosen_levels(
     )
     if wish is not None or is_final or gap <= _GOOD_GAP:
         return [first]
-    if (second := plans.second_plan(builder, plan, settings.time_left)) is None:
+    if (second := plans.second_plan(builder, plan, settings.budget.left)) is None:
         return [first]
-    seconds = min(settings.time_left, _PATIENCE * plans.usual_seconds(builder))
+    budget = settings.budget.at_most(_PATIENCE * plans.usual_seconds(builder))
     try:
-        return [first, solve_level(builder, second, local, settings.within(seconds))]
+        return [first, solve_level(builder, second, local, replace(settings, budget=budget))]
     except SolverError:
         return [first]
 
@@ -68,23 +67,25 @@ def solve_level(
     def report(line: str) -> None:
         settings.report(f"{name}: {line}")
 
-    start, notes = time.monotonic(), []
-    own = replace(settings.within(_LEVEL_SHARE * settings.time_left), report=report)
+    own, notes = replace(settings, budget=settings.budget.part(_LEVEL_SHARE), report=report), []
     report("solving")
+    proved = Proved(-math.inf, stopped="time_limit")
     try:
-        proved = best_bound(builder, plan, own)
+        with settings.budget.enforced():
+            proved = best_bound(builder, plan, own)
     except SolverError as error:
         # With no box, a level that has no bound may be infeasible only in the limit, and stall.
         if builder.coords.bounded.all() or settings.solver:
             raise
         proved = Proved(-math.inf)
         notes.append(str(error))
-    seconds = time.monotonic() - start
+    seconds = own.budget.elapsed
     if proved.stopped != "interrupted" and (proved.least < math.inf or proved.proof is None):
         bound = builder.standard.sign * exact.round_down(proved.least)
         report(f"bound {bound:.8g}, looking for a point")
         try:
-            find_point(local, proved, builder.coords)
+            with settings.budget.enforced():
+                find_point(local, proved, builder.coords)
         except KeyboardInterrupt:
             if not settings.takes_interrupts:
                 raise

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -13,6 +12,7 @@ from gddsos.certificates.checker import curves
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.standard import StandardForm
+from gddsos.core.budget import Budget
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact
 from hierarchies.problems.presolve import Presolved
@@ -31,7 +31,7 @@ def falling_curve(
     presolved: Presolved,
     points: Sequence[Floats],
     seconds: float,
-    deadline: float,
+    budget: Budget,
 ) -> list[Series] | None:
     """A curve that proves the original unbounded, guessed from feasible points of the presolved.
 
@@ -40,7 +40,7 @@ def falling_curve(
     claim = original.obligation(original.box, original.cost).claim
     most = int(seconds * _WORK_A_SECOND / (sum(map(len, claim.objective.terms)) + len(claim.box)))
     for curve in itertools.islice(_guesses(presolved, points), max(most, _LEAST_GUESSES)):
-        if time.monotonic() > deadline:
+        if budget.is_spent:
             break
         for j, row in reversed(presolved.definitions):
             rest = Poly({key: c for key, c in row.terms.items() if key != (j,)})

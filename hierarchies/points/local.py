@@ -1,6 +1,8 @@
 """The best point so far, and the searches that improve on it."""
 
 import math
+from collections import deque
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from gddsos._arrays import EPS, Bools, Floats
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
+from gddsos.core.budget import UNLIMITED, Budget
+from hierarchies.points.as_typed import TypedJudge
 from hierarchies.points.continuous import FARTHEST, Continuous
 from hierarchies.points.feasibility import Judge
 from hierarchies.points.system import Effort, System
@@ -20,6 +24,7 @@ _BARRIERS = 1e-2, 1e-4, 1e-1, 1e-3
 _NEIGHBOURS = 6  # continuous searches in a row that may fail to improve on a new best assignment
 _LOOSE = 1e4  # a width from which a box may say little about the size of a solution
 _FLAT, _JITTER = 0.85, 0.02  # the first start: how far along the diagonal, and how far off it
+_KEPT_POINTS = 8  # to fall back on, if the best does not survive the way back through presolve
 _WORTHWHILE = 1e-7  # the relative gain for which a point counts as a new one
 
 
@@ -37,17 +42,28 @@ def binary_variables(standard: StandardForm) -> dict[int, int]:
 class LocalSearch:
     """Keeps the best feasible point. The same calls give the same points, up to the deadline.
 
+    Args:
+        confirm: The cost of a point in the problem as it was typed, or inf if it fails there. By
+            default the definitions of `standard` decide.
+
     Attributes:
         value: The least cost found, or inf.
         point: Where, or None.
+        earlier_points: The last of those that it replaced.
     """
 
     def __init__(
-        self, standard: StandardForm, coords: LocalCoordinates, deadline: float = math.inf
+        self,
+        standard: StandardForm,
+        coords: LocalCoordinates,
+        budget: Budget = UNLIMITED,
+        confirm: Callable[[Floats], float] | None = None,
     ) -> None:
         self.value = math.inf
+        self._confirm = confirm or (TypedJudge(standard).cost if standard.definitions else None)
         self.point: Floats | None = None
-        self.standard_form, self._effort = standard, Effort(deadline)
+        self.earlier_points: deque[Floats] = deque(maxlen=_KEPT_POINTS)
+        self.standard_form, self._effort = standard, Effort(budget)
         self._low, self._high = outer_floats(coords.box)
         inner_high, inner_low = outer_floats([(high, low) for low, high in coords.box])
         fits = inner_low <= inner_high  # stay inside the exact box wherever a float does
@@ -66,13 +82,13 @@ class LocalSearch:
         self._settled: set[bytes] = set()  # the assignments that another search cannot improve
 
     @property
-    def deadline(self) -> float:
-        """When searches stop, on the monotonic clock."""
-        return self._effort.deadline
+    def budget(self) -> Budget:
+        """Searches stop when this is spent."""
+        return self._effort.budget
 
-    @deadline.setter
-    def deadline(self, deadline: float) -> None:
-        self._effort.deadline = deadline
+    @budget.setter
+    def budget(self, budget: Budget) -> None:
+        self._effort.budget = budget
 
     @property
     def seconds(self) -> float:
@@ -96,7 +112,11 @@ class LocalSearch:
                 return
         with np.errstate(all="ignore"):
             cost = self._judge.cost_below(x, ceiling)
-        if cost is not None:
+        if cost is not None and self._confirm:
+            cost = self._confirm(x)
+        if cost is not None and cost < ceiling:
+            if self.point is not None:
+                self.earlier_points.append(self.point)
             self.value, self.point = cost, x
 
     def improve(self, start: Floats) -> None:
@@ -122,6 +142,8 @@ class LocalSearch:
             x = np.where(self._whole, self.point, np.clip(x, self._low, self._high)) + 0.0
             with np.errstate(all="ignore"):
                 cost = self._judge.cost(x) if self._judge.is_feasible(x, leeway=0.0) else math.inf
+            if cost < math.inf and self._confirm:
+                cost = self._confirm(x)
             if cost <= self.value + 8 * EPS * abs(self.value):
                 return cost, x
         return self.value, self.point

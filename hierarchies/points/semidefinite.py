@@ -9,6 +9,7 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import REALS, StandardForm
+from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from hierarchies.points.local import LocalSearch
@@ -18,17 +19,17 @@ _LEAST_EIGENVALUE = 1e-2  # of a first L L': a column of zeros in L would never 
 
 
 def point_search(
-    standard: StandardForm, coords: LocalCoordinates, deadline: float = math.inf
+    standard: StandardForm, coords: LocalCoordinates, budget: Budget = UNLIMITED
 ) -> LocalSearch:
     """The local search that suits a problem."""
-    return (FactoredSearch if standard.matrices else LocalSearch)(standard, coords, deadline)
+    return (FactoredSearch if standard.matrices else LocalSearch)(standard, coords, budget)
 
 
 class FactoredSearch(LocalSearch):
     """Keeps only points at which no eigenvalue is below zero by more than the tolerance."""
 
-    def __init__(self, standard: StandardForm, coords: LocalCoordinates, deadline: float) -> None:
-        super().__init__(standard, coords, deadline)
+    def __init__(self, standard: StandardForm, coords: LocalCoordinates, budget: Budget) -> None:
+        super().__init__(standard, coords, budget)
         self._sides = list(coords.box)
 
     def offer(self, x: Floats, gain: float = 0.0) -> None:
@@ -46,7 +47,7 @@ class FactoredSearch(LocalSearch):
             values, vectors = np.linalg.eigh(cuts.matrix_at(matrix, start))
             root = vectors * np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))
             parts.append(np.linalg.qr(root.T)[1].T[np.tril_indices(len(matrix))])
-        search = LocalSearch(self._factored, LocalCoordinates(self._factored.box), self.deadline)
+        search = LocalSearch(self._factored, LocalCoordinates(self._factored.box), self.budget)
         search.improve(np.concatenate(parts))
         self._effort.seconds += search.seconds
         if search.point is not None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
+from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 
@@ -23,9 +22,9 @@ _ENTRY_SECONDS = 4e-9  # one entry that it gathers or adds
 
 @dataclass
 class Effort:
-    """The nominal time used, and the time on the monotonic clock at which to stop."""
+    """The nominal time used, and the real time that is allowed."""
 
-    deadline: float = math.inf
+    budget: Budget = UNLIMITED
     seconds: float = 0.0
 
     def spend(self, calls: float, entries: float = 0) -> None:
@@ -34,8 +33,8 @@ class Effort:
 
     @property
     def is_late(self) -> bool:
-        """Whether the deadline has passed."""
-        return time.monotonic() > self.deadline
+        """Whether the budget is spent."""
+        return self.budget.is_spent
 
 
 class Derivative(NamedTuple):

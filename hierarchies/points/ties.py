@@ -1,6 +1,5 @@
 """Other points that are as good as the best one."""
 
-import time
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from gddsos._arrays import EPS, Floats
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
+from gddsos.core.budget import Budget
 from hierarchies.points.semidefinite import point_search
 
 _MOST_STARTS = 48
@@ -33,7 +33,7 @@ def tied_points(standard: StandardForm, cost: float, best: Floats, starts: Float
     count = len(best) - len(standard.definitions)
     if not count or not standard.cost.degree:
         return []
-    local = point_search(standard, LocalCoordinates(standard.box), time.monotonic() + _MOST_SECONDS)
+    local = point_search(standard, LocalCoordinates(standard.box), Budget(_MOST_SECONDS))
     unit = min(1.0, float(np.abs(standard.cost.coefficients).max()))
     varying = abs(float(Fraction(cost) - standard.cost.terms.constant))
     ceiling = cost + _TIE * max(varying, unit) + 8 * EPS * abs(cost)

@@ -1,7 +1,6 @@
 """Deriving the bounds that a problem does not state, each with its proof."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
@@ -10,9 +9,11 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import End, Interval, Poly, enclose, is_finite
 from gddsos.certificates.checker.steps import RULES, Obligation
+from gddsos.certificates.checker.workspace import Workspace
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import IdentityWriter, Step
+from gddsos.core.budget import UNLIMITED, Budget, checkpoint
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
@@ -57,13 +58,13 @@ def unbounded_names(standard: StandardForm, coords: LocalCoordinates) -> tuple[s
 
 
 def derive(
-    standard: StandardForm, cutoff: float = math.inf, deadline: float = math.inf, caps: bool = False
+    standard: StandardForm, cutoff: float = math.inf, budget: Budget = UNLIMITED, caps: bool = False
 ) -> LocalCoordinates:
     """Fill in missing sides, from intervals, ellipsoids and linear programs. Stated ones stay.
 
     With a `cutoff`, points of at least that cost may be left out, so the steps then serve only
     for bounds up to it. With `caps`, so may points that can move into the box at no cost; and
-    stated sides may then move in, if nothing else gives a box. Past the `deadline` only intervals
+    stated sides may then move in, if nothing else gives a box. Past the `budget` only intervals
     are used.
 
     Raises:
@@ -72,7 +73,7 @@ def derive(
     constants = (p for p in (*standard.inequalities, *standard.equalities) if not p.degree)
     if LocalCoordinates(standard.box).bounded.all() and not any(constants):
         return LocalCoordinates(standard.box)
-    state = _Derivation(standard, cutoff, deadline)
+    state = _Derivation(standard, cutoff, budget)
     state.propagate()
     capping = [state.cap] if caps else []
     methods = [state.enclose_ellipsoids, *capping, state.solve_linear_programs, *capping]
@@ -88,14 +89,15 @@ def derive(
 
 
 class _Derivation:
-    def __init__(self, standard: StandardForm, cutoff: float, deadline: float) -> None:
+    def __init__(self, standard: StandardForm, cutoff: float, budget: Budget) -> None:
         self.standard, self.cutoff, self.box = standard, cutoff, standard.box
-        self._deadline = deadline
+        self._budget = budget
         self.steps: list[Step] = []
         self._open = set(self.missing())
         self._goal = standard.cost - (cutoff if math.isfinite(cutoff) else 0)
         self._propagator = Propagator(standard)
         self._start = standard.obligation(self.box, self._goal)
+        self._shared = Workspace(self._start.claim, self._start.goal)
 
     def missing(self) -> list[tuple[int, str]]:
         return [
@@ -196,13 +198,14 @@ class _Derivation:
             )
 
     def _is_late(self) -> bool:
-        return time.monotonic() > self._deadline
+        return self._budget.is_spent
 
     def _left(self, step: Step) -> list[Obligation] | None:
         """What a step leaves to prove, or None if the checker rejects it."""
+        checkpoint()
         try:
             return RULES[step["rule"]](
-                Obligation(self._start.claim, self._start.goal, self.box), step
+                Obligation(self._start.claim, self._start.goal, self.box, self._shared), step
             )
         except VerificationError:
             return None

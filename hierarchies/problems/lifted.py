@@ -90,13 +90,16 @@ class Lifted:
         equalities = [built(h) * weight for (_, h), weight in zip(pairs, last, strict=True)]
         return [built(g) for gaps, _ in pairs for g in gaps], equalities
 
-    def box(self, stated: Sequence[Interval]) -> list[Interval]:
-        """The user's box, followed by bounds that hold every value of the new variables."""
-        box = list(stated)
-        for each in self.numbered:
-            low, high = each.span(box)
-            box.append((_below(low, each.order), -_below(-high, each.order)))
-        return box
+
+def with_defined_bounds(
+    definitions: Sequence[checker.Definition], stated: Sequence[Interval]
+) -> list[Interval]:
+    """The user's box, followed by bounds that hold every value of the new variables."""
+    box = list(stated)
+    for each in definitions:
+        low, high = each.span(box)
+        box.append((_below(low, each.order), -_below(-high, each.order)))
+    return box
 
 
 def completed(

@@ -7,7 +7,6 @@ that the rest of the proof is about.
 from __future__ import annotations
 
 import math
-import time
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -24,6 +23,7 @@ from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
+from gddsos.core.budget import UNLIMITED, Budget, checkpoint
 from gddsos.errors import VerificationError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -104,7 +104,7 @@ class Presolved:
         return x
 
 
-def presolve(start: Presolved, cutoff: float = math.inf, deadline: float = math.inf) -> Presolved:
+def presolve(start: Presolved, cutoff: float = math.inf, budget: Budget = UNLIMITED) -> Presolved:
     """Simplify a problem and derive its missing sides. The `cutoff` is that of `box.derive`.
 
     Raises:
@@ -113,7 +113,7 @@ def presolve(start: Presolved, cutoff: float = math.inf, deadline: float = math.
     is_constrained = bool(start.standard.constraints or start.standard.integers)
     if not is_constrained and not start.missing:
         return start
-    state = _Presolver(start, deadline)
+    state = _Presolver(start, budget)
     state.simplify()
     while state.missing():
         state.derive_box(cutoff, caps=is_constrained)
@@ -131,7 +131,7 @@ def compacted(start: Presolved) -> Presolved | None:
 
     It adds only points at infinity, so its optimum is often the problem's.
     """
-    state, missing = _Presolver(start, math.inf), sorted(start.missing)
+    state, missing = _Presolver(start, UNLIMITED), sorted(start.missing)
     try:
         state.take({"rule": "compact", "variables": missing})
     except VerificationError:
@@ -143,10 +143,10 @@ def compacted(start: Presolved) -> Presolved | None:
 class _Presolver:
     """Holds the problem as the checker does, with the cost for its goal."""
 
-    def __init__(self, start: Presolved, deadline: float) -> None:
+    def __init__(self, start: Presolved, budget: Budget) -> None:
         standard = start.standard
         self.steps, self.definitions = list(start.steps), list(start.definitions)
-        self._deadline, self._names = deadline, standard.objective.variables
+        self._budget, self._names = budget, standard.objective.variables
         self._work = 0
         self._now: Obligation = standard.obligation(standard.box, standard.cost)
         # Each row's Polynomial by its id, with the row itself so that the id stays its own.
@@ -166,6 +166,7 @@ class _Presolver:
         return Presolved(standard, tuple(self.steps), tuple(self.definitions))
 
     def take(self, step: Step) -> None:
+        checkpoint()
         left = RULES[step["rule"]](self._now, step)
         self.steps.append(step)
         if not left:
@@ -174,7 +175,7 @@ class _Presolver:
 
     def derive_box(self, cutoff: float, caps: bool) -> None:
         try:
-            coords = box.derive(self.result().standard, cutoff, self._deadline, caps)
+            coords = box.derive(self.result().standard, cutoff, self._budget, caps)
         except box.EmptySetError as empty:
             raise box.EmptySetError([*self.steps, *empty.steps]) from None
         self.steps += coords.steps
@@ -202,7 +203,7 @@ class _Presolver:
             self._round_integers()
             self._reduce()
             self._substitute(unwanted)
-            if len(self.steps) == count or time.monotonic() > self._deadline:
+            if len(self.steps) == count or self._budget.is_spent:
                 break
         self._drop_idle()
         self._fix_unused()
@@ -272,7 +273,7 @@ class _Presolver:
             census = census or _Census(self._now)
             row = self._now.constraint(*by)
             j = census.choice(by[0], row, unwanted)
-            if j is None or time.monotonic() > self._deadline:
+            if j is None or self._budget.is_spent:
                 continue
             is_affordable = self._work < _MOST_WORK or census.is_objective(j)
             if is_affordable and self._is_short(j):

@@ -25,14 +25,14 @@ _LEAST_SIZE = 1e-290
 
 def moved(p: Polynomial, anchor: Floats) -> Polynomial:
     """p(anchor + x), exactly."""
-    if not anchor.any():
+    used = monomials.used_variables(p.terms.rows) - 1
+    if not anchor[used].any():
         return p
-    shifts = list(map(Fraction, anchor.tolist()))
-    return Polynomial(
-        p.terms.mapped(
-            calculus.affine_change(p.variables, p.terms.rows, shifts, [Fraction(1)] * len(shifts))
-        )
-    )
+    shifts, scales = [Fraction(0)] * len(anchor), [Fraction(1)] * len(anchor)
+    for j in used.tolist():
+        shifts[j] = Fraction(anchor[j])
+    change = calculus.affine_change(p.variables, p.terms.rows, shifts, scales)
+    return Polynomial(p.terms.mapped(change))
 
 
 def default_anchor(low: Floats, high: Floats) -> Floats:

@@ -5,7 +5,6 @@ That depends on the coordinates, and on whether the variables are inverted toget
 """
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
@@ -20,6 +19,7 @@ from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
+from gddsos.core.budget import Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from hierarchies.points.local import LocalSearch
@@ -52,7 +52,7 @@ def tightening(standard: StandardForm, bound: Fraction) -> Step:
     return {"rule": "tighten", "constant": str(standard.cost.terms.constant - bound)}
 
 
-def best(standard: StandardForm, deadline: float) -> list[Step | Part] | None:
+def best(standard: StandardForm, budget: Budget) -> list[Step | Part] | None:
     """A proof of `cost >= 0` with parts in place of their proofs, or None if that is too large.
 
     It is the first atlas whose cost seems positive at infinity, or else the plainest.
@@ -61,7 +61,7 @@ def best(standard: StandardForm, deadline: float) -> list[Step | Part] | None:
     for entries in _atlases(standard):
         plainest = plainest or entries
         parts = (entry for entry in entries if isinstance(entry, Part))
-        if time.monotonic() > deadline or all(_is_clear(part, deadline) for part in parts):
+        if budget.is_spent or all(_is_clear(part, budget) for part in parts):
             return entries
     return plainest
 
@@ -140,14 +140,14 @@ def _linear_factors(now: Obligation) -> list[dict[int, int]]:
     return sorted(({list(key).index(1): int(c) for key, c in f.items()} for f in linear), key=len)
 
 
-def _is_clear(part: Part, deadline: float) -> bool:
+def _is_clear(part: Part, budget: Budget) -> bool:
     """Whether a brief search finds no point at infinity where the cost is about zero, or less."""
     if not part.ts:
         return True
     box = part.standard.box.copy()
     for j in part.ts:
         box[j] = Fraction(0), Fraction(_NEARLY_INFINITE)
-    local = LocalSearch(part.standard, LocalCoordinates(box), deadline)
+    local = LocalSearch(part.standard, LocalCoordinates(box), budget)
     for start in local.starts(STARTS):
         start[list(part.ts)] = 0.0
         local.improve(start)

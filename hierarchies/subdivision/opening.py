@@ -1,6 +1,5 @@
 """The bound of a sparse level, from which `solve` starts where splitting boxes is hopeless."""
 
-import time
 from contextlib import suppress
 
 from gddsos.cones.sos import SOS
@@ -12,6 +11,8 @@ from hierarchies.levels.builder import builder_for
 from hierarchies.levels.outcomes import chosen_levels
 from hierarchies.subdivision.run import Proof, Run
 
+_STARTS = 4  # for a first point: a level that fits only a longer limit must not take its place
+
 
 def start_from_level(run: Run, share: float) -> None:
     """Add the bound and the point of a level of SOS, if one fits in this part of the time.
@@ -21,12 +22,16 @@ def start_from_level(run: Run, share: float) -> None:
     if run.standard.matrices or run.is_over():
         return
     builder = builder_for(run.standard, run.coords, SOS())
-    seconds = min(share * run.options.time_limit, run.deadline - time.monotonic())
+    budget = run.budget.at_most(share * run.options.budget.seconds)
+    seconds = budget.seconds
     plan = plans.chosen_plan(builder, ["putinar"], None, seconds)
     is_sparse = plan.sparsity.terms or len(builder.cliques) > 1 or plan.is_split
     if not is_sparse or builder.size(plan).seconds > min(seconds, 2 * plans.usual_seconds(builder)):
         return
-    settings = Settings(time_limit=seconds, report=lambda _: run.is_over())
+    for start in run.local.starts(_STARTS):
+        if run.local.point is None:
+            run.local.improve(start)
+    settings = Settings(budget=budget, report=lambda _: run.is_over())
     with suppress(SolverError, TooLargeError):
         for outcome in chosen_levels(builder, plan, None, run.local, settings):
             _keep(run, outcome.proved)

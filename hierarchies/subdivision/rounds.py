@@ -1,7 +1,6 @@
 """`solve` under semidefinite constraints: search a relaxation, cut off its optimum, and repeat."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -28,9 +27,8 @@ def solve_in_rounds(
     standard: StandardForm, options: Options, search: Callable[[Run], None]
 ) -> Result:
     """The best bound of any round, with the best point. `search` solves one relaxation."""
-    start = time.monotonic()
-    deadline = start + options.time_limit
-    local = point_search(standard, LocalCoordinates(standard.box), deadline)
+    budget = options.budget
+    local = point_search(standard, LocalCoordinates(standard.box), budget)
     history: list[Progress] = []
     least, boxes = -math.inf, 0
     engines: tuple[str, ...] = ()
@@ -39,7 +37,7 @@ def solve_in_rounds(
     def report(inner: Progress) -> None:
         bound = min(max(least, standard.sign * inner.bound), local.value)
         value = None if local.point is None else standard.sign * local.value
-        gap, seconds = relative_gap(bound, local.value), time.monotonic() - start
+        gap, seconds = relative_gap(bound, local.value), budget.elapsed
         count = boxes + inner.boxes
         history.append(
             Progress(seconds, standard.sign * bound, value, gap, inner.open_boxes, count)
@@ -53,11 +51,8 @@ def solve_in_rounds(
             local.improve(x)
         form = _supported(form, local)
         while True:
-            left = max(deadline - time.monotonic(), 0.0)
-            seconds = min(left, max(_TIME_SHARE * left, _LEAST_SECONDS))
-            own = replace(
-                options, gap=_GAP_SHARE * options.gap, time_limit=seconds, callback=report
-            )
+            turn = budget.at_most(max(_TIME_SHARE * budget.left, _LEAST_SECONDS))
+            own = replace(options, gap=_GAP_SHARE * options.gap, budget=turn, callback=report)
             run = Run(form.relaxed, own)
             search(run)
             result = run.result()
@@ -75,7 +70,7 @@ def solve_in_rounds(
                     form = _supported(form, local)
             if _is_closed(least, local, options.gap):
                 break
-            if run.stopped == "interrupted" or time.monotonic() >= deadline:
+            if run.stopped == "interrupted" or budget.is_spent:
                 stopped = "interrupted" if run.stopped == "interrupted" else "time_limit"
                 break
             if form is before and run.stopped != "time_limit":
@@ -96,7 +91,7 @@ def solve_in_rounds(
         message=message,
         engines=engines,
         boxes=boxes,
-        seconds=time.monotonic() - start,
+        seconds=budget.elapsed,
     )
 
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +19,9 @@ from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
+from gddsos.core.budget import Budget
 from gddsos.polynomials.evaluation import exact_value
+from hierarchies.points.as_typed import TypedJudge
 from hierarchies.points.local import LocalSearch
 from hierarchies.points.ties import start_count
 from hierarchies.problems import box
@@ -43,7 +44,7 @@ class Options:
     """The arguments of `solve`."""
 
     gap: float
-    time_limit: float
+    budget: Budget
     executor: Executor | None
     callback: Callable[[Progress], Any] | None
     memory_limit: float
@@ -66,21 +67,23 @@ class Run:
         presolved: The problem that is searched, with the way to it from the original.
         searches: The searches of that problem.
         stopped: The status, once the run must end with its gap open.
+        obstacle: What kept the search from going on, if that was no limit of the user's.
         curve: One that proves the original unbounded.
         has_level: Whether one of the proofs is that of an opening level.
     """
 
     def __init__(self, standard: StandardForm, options: Options) -> None:
         self.original, self.presolved = standard, Presolved(standard)
-        self.options, self._start = options, time.monotonic()
-        self.deadline = self._start + options.time_limit
+        self.options, self.budget = options, options.budget
         self.coords = self.presolved.coords
         self.tolerance = Tolerance(0.999 * min(options.gap, 0.5), 1.0)
         self.proofs: list[Proof] = []
         self.searches: list[Search] = []
         self.stopped: str | None = None
+        self.obstacle = ""
         self.curve: list[Series] | None = None
         self.has_level = False
+        self._typed = TypedJudge(standard) if standard.definitions else None
         self._crews: dict[Search, Crew] = {}
         self._earlier: list[Search] = []
         self._best: tuple[float, Floats | None] = math.inf, None  # in the original's terms
@@ -96,7 +99,8 @@ class Run:
     def local(self) -> LocalSearch:
         """The search for points of that problem, which starts with the best one so far."""
         coords = self.coords if self.coords.bounded.all() else self.standard.balanced(self.coords)
-        local = LocalSearch(self.presolved.for_points, coords, self.deadline)
+        confirm = self._typed and partial(_typed_cost, self._typed, self.presolved)
+        local = LocalSearch(self.presolved.for_points, coords, self.budget, confirm)
         if self._best[1] is not None:
             local.point = self.presolved.image(self._best[1])
         local.value = min(self._best[0], self.presolved.cutoff)
@@ -137,15 +141,15 @@ class Run:
         self._report(least)
         if least >= self.tolerance.target(self.local.value):
             return True
-        if time.monotonic() >= self.deadline:
+        if self.budget.is_spent:
             self.stopped = "time_limit"
         elif sum(search.nbytes for search in self.searches) > self.options.memory_limit:
             self.stopped = "bounded"
         return self.stopped is not None
 
-    def lent(self, gap: float, seconds: float) -> Options:
+    def lent(self, gap: float, budget: Budget) -> Options:
         """The options for a run on a part of the work, during which this one goes on reporting."""
-        return replace(self.options, gap=gap, time_limit=seconds, callback=lambda _: self.is_over())
+        return replace(self.options, gap=gap, budget=budget, callback=lambda _: self.is_over())
 
     def count_in(self, other: Run) -> None:
         """Count the boxes and the engines of such a run as this one's."""
@@ -188,7 +192,7 @@ class Run:
             unbounded=unbounded,
             engines=tuple(dict.fromkeys(engines)),
             boxes=sum(search.count for search in searches),
-            seconds=time.monotonic() - self._start,
+            seconds=self.options.budget.elapsed,
             trace=Trace(self.original, self._history, self._drawn_boxes()),
         )
 
@@ -198,11 +202,16 @@ class Run:
 
     def _keep_point(self) -> None:
         """Take the local search's point back to the original problem, if it is the best."""
-        cost, x = self.local.tidied()
-        if x is not None and self.presolved.steps:
-            cost, x = self._restored(x)
-        if x is not None and cost <= self._best[0] + 8 * EPS * abs(cost):
-            self._best = cost, x
+        cost, best = self.local.tidied()
+        for x in (best, *reversed(self.local.earlier_points)):
+            if x is not None and self.presolved.steps:
+                cost, x = self._restored(x)
+            if x is not None and self._typed:
+                cost, x = self._typed.judged(x)
+            if x is not None:
+                if cost <= self._best[0] + 8 * EPS * abs(cost):
+                    self._best = cost, x
+                return
 
     def _restored(self, x: Floats) -> tuple[float, Floats | None]:
         try:
@@ -247,6 +256,8 @@ class Run:
             return "the certificate has a feasible curve on which the objective passes every bound"
         if least == math.inf or relative_gap(least, self._best[0]) <= self.options.gap:
             return ""
+        if self.obstacle:
+            return self.obstacle
         if unbounded and self.local.has_run_away:
             return "the objective seems to be unbounded: the search ran off towards infinity"
         if unbounded:
@@ -257,7 +268,7 @@ class Run:
         return "" if self.stopped else "rounding errors keep the gap from closing further"
 
     def _report(self, least: float, is_last: bool = False) -> None:
-        seconds, callback = time.monotonic() - self._start, self.options.callback
+        seconds, callback = self.options.budget.elapsed, self.options.callback
         is_due = is_last or seconds >= self._reported + _REPORT_SECONDS
         is_new = is_last or not self._history or seconds > 1.05 * self._history[-1].seconds
         if not (is_due or is_new):
@@ -286,6 +297,14 @@ class Run:
         for j in {j for j, _ in (*self.presolved.definitions, *self.presolved.compacted)}:
             drawn[:, [j, j + 2]] = self.original.box[j]  # it was never split
         return drawn if np.isfinite(drawn).all() else None
+
+
+def _typed_cost(judge: TypedJudge, presolved: Presolved, x: Floats) -> float:
+    """The cost as typed of a presolved problem's point, or inf."""
+    try:
+        return judge.cost(presolved.restored(x))
+    except ArithmeticError:  # a substituted variable's value is beyond floats
+        return math.inf
 
 
 def _raised(search: Search) -> float:

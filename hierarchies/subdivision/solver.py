@@ -1,7 +1,5 @@
 """`solve`: from a problem to its box, and on to the search."""
 
-import math
-import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -10,7 +8,8 @@ import numpy as np
 
 from gddsos.certificates.checker.algebra import enclose
 from gddsos.certificates.standard import as_poly
-from gddsos.errors import InputError
+from gddsos.core.budget import Budget
+from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import inputs
 from hierarchies.problems import box
 from hierarchies.problems.presolve import Presolved, compacted, presolve
@@ -55,15 +54,15 @@ def solve(
             `seconds`, `bound`, `value`, `gap`, `open_boxes` and `boxes`.
         memory_limit: The search stops when its tree and open boxes take this many bytes.
     """
+    budget = Budget.of(time_limit)
     problem = as_problem(problem)
     standard = problem.standard_form()
-    time_limit = inputs.amount(math.inf if time_limit is None else time_limit, "time_limit")
     gap, memory_limit = inputs.amount(gap, "gap"), inputs.amount(memory_limit, "memory_limit")
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             "executor must be a concurrent.futures.Executor; for Dask, use client.get_executor()"
         )
-    options = Options(gap, time_limit, executor, callback, memory_limit)
+    options = Options(gap, budget, executor, callback, memory_limit)
     if standard.matrices:
         result = solve_in_rounds(standard, options, _search)
     else:
@@ -76,16 +75,20 @@ def solve(
 def _search(run: Run) -> None:
     """Work until the run is over, the set is found empty, or the user interrupts."""
     try:
-        _solve(run)
+        with run.budget.enforced():
+            _solve(run)
+        run.is_over()
     except box.EmptySetError as empty:
         _note_empty(run, empty, run.local.value)
+    except TooLargeError as error:
+        run.obstacle = f"the search ended early: {error}"
     except KeyboardInterrupt:
         run.stopped = "interrupted"
 
 
 def _solve(run: Run) -> None:
     """Presolve, and take the first way to a box that works; failing all, do without."""
-    run.restate(presolve(run.presolved, deadline=run.deadline))
+    run.restate(presolve(run.presolved, budget=run.budget))
     if run.presolved.missing:
         _cut_off_by_a_point(run)
     if not run.presolved.missing:
@@ -114,7 +117,7 @@ def _cut_off_by_a_point(run: Run) -> None:
         if run.local.has_run_away or (run.local.point is None and count >= _STARTS):
             return
         if run.local.value + run.tolerance.allowance(run.local.value) < before:
-            run.restate(presolve(run.presolved, run.local.value, run.deadline))
+            run.restate(presolve(run.presolved, run.local.value, run.budget))
             if not run.presolved.missing:
                 return
 
@@ -129,7 +132,7 @@ def _search_below_cutoffs(run: Run) -> None:
     start = run.presolved
     for cutoff in _provisional_cutoffs(start):
         try:
-            presolved = presolve(start, cutoff, run.deadline)
+            presolved = presolve(start, cutoff, run.budget)
         except box.EmptySetError as empty:
             _note_empty(run, empty, min(cutoff, start.cutoff))
             continue
@@ -154,13 +157,13 @@ def _provisional_cutoffs(presolved: Presolved) -> list[float]:
 
 def _search_compacted(run: Run) -> None:
     """Search with the half-lines of linear variables mapped to [0, 1], if that gives a box."""
-    start, deadline, now = run.presolved, run.deadline, time.monotonic()
+    start, budget = run.presolved, run.budget
     if (relaxed := compacted(start)) is None:
         return
-    run.deadline = now + min(_COMPACT_SHARE * (deadline - now), _MOST_COMPACT_SECONDS)
+    run.budget = budget.part(_COMPACT_SHARE).at_most(_MOST_COMPACT_SECONDS)
     run.restate(relaxed)
     subdivide(run)
-    run.deadline, run.stopped = deadline, None
+    run.budget, run.stopped = budget, None
     run.restate(start)
 
 

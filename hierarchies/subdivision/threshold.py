@@ -1,7 +1,6 @@
 """Subdivision that asks only whether the cost stays above a given bound."""
 
 import math
-import time
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -10,6 +9,7 @@ from typing import NamedTuple
 from gddsos._arrays import Floats
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
+from gddsos.core.budget import Budget
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
 from hierarchies.problems.box import EmptySetError
@@ -35,7 +35,7 @@ class _Trial(Run):
 
 
 def reaches(
-    standard: StandardForm, bound: Fraction, deadline: float, parent: Run | None = None
+    standard: StandardForm, bound: Fraction, budget: Budget, parent: Run | None = None
 ) -> Verdict:
     """Subdivide until `cost >= bound` is proved, or a point below it is found.
 
@@ -44,14 +44,12 @@ def reaches(
     lattice = Discrete(standard).lattice()
     if lattice:  # the search takes its cutoff for a value that the cost can have
         bound = bound + (lattice.offset - bound) % lattice.spacing
-    cutoff, seconds = exact.round_up(bound), deadline - time.monotonic()
-    options = (
-        parent.lent(0.0, seconds) if parent else Options(0.0, seconds, None, None, MEMORY_LIMIT)
-    )
+    cutoff = exact.round_up(bound)
+    options = parent.lent(0.0, budget) if parent else Options(0.0, budget, None, None, MEMORY_LIMIT)
     run = _Trial(standard, options)
     first = [atlas.tightening(standard, Fraction(cutoff))] if lattice else []
     try:
-        run.restate(presolve(Presolved(standard, cutoff=cutoff), cutoff, deadline))
+        run.restate(presolve(Presolved(standard, cutoff=cutoff), cutoff, budget))
     except EmptySetError as empty:
         return Verdict([*first, *empty.steps])
     if run.presolved.missing:
@@ -81,7 +79,7 @@ def _by_charts(run: Run, bound: Fraction, parent: Run | None) -> list[Step] | No
     if run.local.point is not None:
         return None
     cost = run.standard.cost - bound
-    entries = atlas.best(replace(run.standard, objective=cost, sense="minimize"), run.deadline)
+    entries = atlas.best(replace(run.standard, objective=cost, sense="minimize"), run.budget)
     if entries is None:
         return None
     steps = [*run.presolved.steps, atlas.tightening(run.standard, bound)]
@@ -89,7 +87,7 @@ def _by_charts(run: Run, bound: Fraction, parent: Run | None) -> list[Step] | No
         if not isinstance(entry, atlas.Part):
             steps.append(entry)
             continue
-        found = reaches(entry.standard, Fraction(0), run.deadline, parent)
+        found = reaches(entry.standard, Fraction(0), run.budget, parent)
         if found.steps is None:
             _offer(run, [] if found.point is None else entry.origins(found.point))
             return None

@@ -1,7 +1,6 @@
 """Problems with no box: better points that may give one, and bounds that need none."""
 
 import math
-import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +12,7 @@ from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.certificates.writer import Step
 from gddsos.cones.ladder import CONES, LADDER
+from gddsos.core.budget import Budget
 from gddsos.errors import InputError, SolverError, TooLargeError
 from gddsos.polynomials import exact
 from gddsos.proving import multiplied, tight
@@ -52,7 +52,7 @@ def search_without_box(run: Run) -> None:
             return
         value = run.local.value
         if value + run.tolerance.allowance(value) < derived_at and not run.local.has_run_away:
-            derived_at, presolved = value, presolve(run.presolved, value, run.deadline)
+            derived_at, presolved = value, presolve(run.presolved, value, run.budget)
             if not presolved.missing:
                 run.restate(presolved)
                 subdivide(run)
@@ -130,8 +130,8 @@ class _Campaign:
                 start_from_level(run, _LEVEL_SHARE)
             if (more and not builder.factors.names) or is_heavy(builder, plan):
                 return False
-            seconds = (run.deadline - time.monotonic()) * (1 if is_main else _LEVEL_SHARE)
-            proved = best_bound(builder, plan, Settings(None, seconds))
+            budget = run.budget.part(1 if is_main else _LEVEL_SHARE)
+            proved = best_bound(builder, plan, Settings(None, budget))
             if proof := proved.proof:
                 run.proofs.append(Proof(proved.least, lambda _: proof()))
             if proved.moments is not None:
@@ -158,7 +158,7 @@ class _Campaign:
             self._note(run.local.point)
             seconds = self._turn * (_SHORT_SHARE if is_due or run.local.has_run_away else _GLANCE)
             points = self._points[::-1]
-            run.curve = falling_curve(run.original, run.presolved, points, seconds, run.deadline)
+            run.curve = falling_curve(run.original, run.presolved, points, seconds, run.budget)
 
     def _note(self, x: Floats | None) -> None:
         if x is not None and not any(x is known for known in self._points):
@@ -172,17 +172,16 @@ class _Campaign:
             middle = min(max(Fraction(0), low), high)
             box[j] = max(low, middle - Fraction(radius)), min(high, middle + Fraction(radius))
         standard = replace(run.standard, box=box)
-        seconds = self._end(_SHORT_SHARE) - time.monotonic()
-        inner = Run(standard, run.lent(_LOOSE_GAPS[0], seconds))
+        inner = Run(standard, run.lent(_LOOSE_GAPS[0], self._end(_SHORT_SHARE)))
         with suppress(EmptySetError, InputError):
-            inner.restate(presolve(Presolved(standard), deadline=inner.deadline))
+            inner.restate(presolve(Presolved(standard), budget=inner.budget))
             subdivide(inner)
         self._was_cut_short |= inner.stopped == "time_limit"
         if (x := inner.best_point()) is not None:
             self._note(x)
             run.local.improve(x)
 
-    def _prove_exactly(self, prove: Callable[[StandardForm, float], list[Step] | None]) -> None:
+    def _prove_exactly(self, prove: Callable[[StandardForm, Budget], list[Step] | None]) -> None:
         """If the best value is nearly a short fraction, try to prove that very number."""
         run, value = self.run, self.run.local.value
         if run.local.point is None:
@@ -194,12 +193,12 @@ class _Campaign:
             with suppress(SolverError, TooLargeError):
                 if (steps := prove(shifted, end)) is not None:
                     self._keep(bound, steps)
-            self._was_cut_short |= time.monotonic() >= end
+            self._was_cut_short |= end.is_spent
 
     def _cover(self, gap: float) -> Iterator[None]:
         """Prove a bound this far below the best value by charts; again, if they find a better."""
         run, end = self.run, self._end()
-        while time.monotonic() < end and not run.local.has_run_away:
+        while not end.is_spent and not run.local.has_run_away:
             value = run.local.value
             if run.local.point is None:
                 return
@@ -216,7 +215,7 @@ class _Campaign:
             yield
             if run.local.value >= value:
                 break
-        self._was_cut_short |= time.monotonic() >= end
+        self._was_cut_short |= end.is_spent
 
     def _keep(self, bound: Fraction, steps: list[Step]) -> None:
         """Keep a proof of exactly this bound, in a form that serves any lower one."""
@@ -227,8 +226,7 @@ class _Campaign:
     def _least(self) -> Fraction | float:
         return max((proof.least for proof in self.run.proofs), default=-math.inf)
 
-    def _end(self, share: float = 1.0) -> float:
+    def _end(self, share: float = 1.0) -> Budget:
         """When a turn that starts now ends. It leaves most of the time to the others."""
-        now = time.monotonic()
-        left = self.run.deadline - now
-        return now + share * min(self._turn, left, max(_LEVEL_SHARE * left, _FIRST_TURN))
+        left = self.run.budget.left
+        return Budget(share * min(self._turn, left, max(_LEVEL_SHARE * left, _FIRST_TURN)))

@@ -7,7 +7,6 @@ wait for each other, yet a run does not depend on how many there are, or on whic
 
 import math
 import pickle
-import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
@@ -17,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.core.budget import Budget
 from hierarchies.subdivision.engine import Boxes, Engine
 from hierarchies.subdivision.search import Search
 from hierarchies.subdivision.tree import Tree
@@ -37,7 +37,6 @@ class Task(NamedTuple):
     tools: bytes  # the engine, the local search and the tolerance, pickled
     boxes: Boxes
     seconds: float
-    until: float  # by time.time(), which machines share
 
 
 class Subtree(NamedTuple):
@@ -95,9 +94,8 @@ class Crew:
         boxes = search.select(count * math.ceil(min(fitting, search.open_count / wanted)))
         count = min(count, len(boxes.nodes))
         tools = pickle.dumps((search.engine, search.local, search.tolerance))
-        until = time.time() + search.local.deadline - time.monotonic()
         for k in range(count):
-            task = Task(tools, boxes.take(slice(k, None, count)), _TASK_SECONDS, until)
+            task = Task(tools, boxes.take(slice(k, None, count)), _TASK_SECONDS)
             search.away.append(task.boxes)
             search.sent_at.append(search.seconds)
             self._sent.append((task, self._courier.submit(explore, task)))
@@ -106,10 +104,9 @@ class Crew:
 def explore(task: Task) -> Subtree:
     """Run in a worker."""
     engine, local, tolerance = pickle.loads(task.tools)
-    local.deadline = time.monotonic() + task.until - time.time()
     roots = task.boxes._replace(nodes=np.arange(len(task.boxes.nodes)))
     search = Search(engine, local, tolerance, roots)
-    search.run(task.seconds, lambda: time.monotonic() > local.deadline)
+    search.run(task.seconds, lambda: local.budget.is_spent)
     return Subtree(
         search.tree,
         Boxes.joined(search.open),
@@ -153,14 +150,14 @@ class _Courier:
         self, task: Task, future: Future[Subtree], should_stop: Callable[[], bool]
     ) -> Subtree | None:
         """The task's answer, from here if it is lost; None if the run is over first."""
-        probed = time.monotonic()
+        probe = Budget(_PROBE_SECONDS)
         while not should_stop():
             with suppress(Exception):
                 return future.result(timeout=0 if self.is_closed else _POLL_SECONDS)
             has_failed = future.done() and (future.cancelled() or future.exception() is not None)
             if has_failed or self.is_closed:
                 return explore(task)  # a fault of our own shows itself here again
-            if time.monotonic() >= probed + _PROBE_SECONDS:
+            if probe.is_spent:
                 self.submit(int)
-                probed = time.monotonic()
+                probe = Budget(_PROBE_SECONDS)
         return None

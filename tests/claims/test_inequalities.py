@@ -1,7 +1,6 @@
 """`hi.certify`: proofs of the claim as typed, exact counterexamples, and false controls."""
 
 import json
-import math
 import shlex
 from fractions import Fraction
 
@@ -12,6 +11,7 @@ from hypothesis import given, settings, strategies as st
 import gddsos as gd
 import hierarchies as hi
 from gddsos.cli.main import main
+from gddsos.core.budget import Budget
 from hierarchies.claims.enclosing import enclosed
 from hierarchies.subdivision.threshold import reaches
 
@@ -137,8 +137,22 @@ def test_the_command_proves_verifies_and_refutes(tmp_path, monkeypatch, capsys):
 
 def test_a_hypothesis_of_high_degree_gives_a_proved_box():
     form = hi.Inequality("x^6 + y <= 9", "x^4 + y^4 - 1.5*x^2*y^2 <= 1").standard_forms()[0]
-    steps, boxed = enclosed(form, math.inf)
+    steps, boxed = enclosed(form, Budget())
     reach = (1 - 0.75**2) ** -0.25  # at y^2 = 0.75 x^2
     assert all(reach <= min(-low, high) < reach + 0.1 for low, high in boxed.box)
-    steps += reaches(boxed, Fraction(0), math.inf).steps
+    steps += reaches(boxed, Fraction(0), Budget()).steps
     assert form.certificate(0, steps.copy).verify().bound == 0
+
+
+@pytest.mark.parametrize(
+    ("claim", "hypotheses"),
+    [
+        ("(a + b)/(a*b*c - 1) >= 7", ["a*b*c == 1"]),
+        ("x >= 1", ["x^2 + y^2 <= 1", "x + y >= 2"]),
+        ("sqrt(-1 - x^2) >= 5", []),
+    ],
+)
+def test_hypotheses_that_nothing_meets_are_reported(claim, hypotheses):
+    proof = hi.certify(claim, hypotheses)
+    assert proof.kind == "infeasible"
+    assert "no point" in str(gd.verify(proof, hi.Inequality(claim, hypotheses)))

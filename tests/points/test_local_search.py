@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 import hierarchies as hi
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.core.budget import Budget
 from hierarchies.points.local import LocalSearch
 from hierarchies.points.system import System
 
@@ -18,9 +19,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 seeds = st.integers(0, 1000)
 
 
-def searched(starts=3, deadline=math.inf, **problem):
+def searched(starts=3, seconds=math.inf, **problem):
     standard = hi.Problem(**problem).standard_form()
-    local = LocalSearch(standard, LocalCoordinates(standard.box), deadline)
+    local = LocalSearch(standard, LocalCoordinates(standard.box), Budget(seconds))
     for start in local.starts(starts):
         local.improve(start)
     return local
@@ -111,4 +112,4 @@ def test_a_copy_goes_the_same_way():
 
 
 def test_nothing_is_searched_after_the_deadline():
-    assert searched(deadline=-math.inf, minimize="x", subject_to=["x^2 == 2"]).point is None
+    assert searched(seconds=0, minimize="x", subject_to=["x^2 == 2"]).point is None

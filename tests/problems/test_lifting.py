@@ -183,3 +183,13 @@ def test_false_definitions_are_rejected(document, path, value, cause):
     part[path[-1]] = value
     with pytest.raises((CertificateFormatError, VerificationError), match=cause):
         gd.verify(false)
+
+
+@pytest.mark.parametrize(
+    ("function", "at"), [("1e6*abs(x)", 5e-8), ("1e3*sqrt(x^2)", 5e-5), ("1e6*max(x, -2*x)", None)]
+)
+def test_a_point_is_judged_on_the_functions_as_typed(function, at):
+    problem = hi.Problem(minimize=function, subject_to=[f"{function} >= 0.05"], bounds=(-1, 1))
+    result = hi.solve(problem, time_limit=10)
+    assert result.value == pytest.approx(0.05, abs=1e-6)
+    assert at is None or abs(result.point["x"]) == pytest.approx(at, rel=1e-4)

@@ -1,13 +1,12 @@
 """Proofs by square factors and by multipliers."""
 
-import time
-
 import pytest
 import sympy
 from hypothesis import given, settings, strategies as st
 
 import gddsos as gd
 import hierarchies as hi
+from gddsos.core.budget import Budget
 from gddsos.proving import multiplied
 
 MOTZKIN = "x^4*y^2 + x^2*y^4 + 1 - 3*x^2*y^2"
@@ -26,7 +25,7 @@ def orthant(names):
 def proved(text, seconds=60, **more):
     problem = hi.Problem(minimize=text, **more)
     standard = problem.standard_form()
-    proof = multiplied.prove(standard, time.monotonic() + seconds)
+    proof = multiplied.prove(standard, Budget(seconds))
     if proof is None:
         return None
     certificate = standard.certificate(0, lambda: proof)

@@ -2,7 +2,6 @@
 
 import math
 import random
-import time
 from fractions import Fraction
 from itertools import combinations_with_replacement
 
@@ -13,6 +12,7 @@ from hypothesis import given, settings, strategies as st
 import gddsos as gd
 from gddsos.certificates.checker.algebra import ONE, Poly
 from gddsos.certificates.standard import REALS, StandardForm
+from gddsos.core.budget import Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving import tight
 
@@ -45,7 +45,7 @@ def standard_form(goal, inequalities=(), equalities=(), interval=REALS):
 
 
 def checked(standard, degree=None, seconds=60):
-    steps = tight.prove(standard, degree, time.monotonic() + seconds)
+    steps = tight.prove(standard, degree, Budget(seconds))
     if steps is not None:
         gd.verify(standard.certificate(Fraction(0), lambda: steps))
     return steps

@@ -1,7 +1,6 @@
 """Problems whose variables lack bounds."""
 
 import math
-import time
 from fractions import Fraction
 
 import pytest
@@ -9,6 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 import gddsos as gd
 import hierarchies as hi
+from gddsos.core.budget import Budget
 from hierarchies.subdivision.threshold import reaches
 
 GOLDSTEIN_PRICE = (
@@ -87,7 +87,7 @@ def test_charts_decide_a_bound_wherever_the_minimum_is(a, b, low, is_true):
     u, v = f"(x - ({a}))", f"(y - ({b}))"
     problem = hi.Problem(minimize=f"{u}^4 + {v}^4 - 4*{u}*{v}", bounds=(low, None))
     standard, bound = problem.standard_form(), Fraction(-7 if is_true else -5, 3)  # the least is -2
-    steps, point = reaches(standard, bound, time.monotonic() + 60)
+    steps, point = reaches(standard, bound, Budget(60))
     if is_true:
         assert gd.verify(standard.certificate(bound, lambda: steps), problem).bound == bound
     else:

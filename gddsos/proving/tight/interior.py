@@ -1,6 +1,5 @@
 """Semidefinite programs that solve the linear conditions in floats."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import sparse
 from gddsos._arrays import Floats
 from gddsos.conic import clarabel
 from gddsos.conic.program import NONNEGATIVE, ZERO, Builder, Cone, triangle
+from gddsos.core.budget import Budget
 from gddsos.proving.tight.conditions import Conditions
 
 _TOLERANCE = 1e-13  # more than is usually reached: a kernel has only half of these digits
@@ -22,7 +22,7 @@ class Centre(NamedTuple):
     room: float
 
 
-def centre(conditions: Conditions, units: Floats, deadline: float) -> Centre | None:
+def centre(conditions: Conditions, units: Floats, budget: Budget) -> Centre | None:
     """The solution with the most room. Where there is none, it has the highest rank.
 
     The target is scaled by a variable and the trace is fixed, so the program is always bounded.
@@ -33,20 +33,20 @@ def centre(conditions: Conditions, units: Floats, deadline: float) -> Centre | N
     diagonal = _add_cones(builder, conditions, room)
     builder.add(NONNEGATIVE, 1, (0, [share, room], [1.0, -1.0]))
     builder.add(ZERO, 1, (0, [*diagonal, share], 1.0), (0, 0, -1.0 - len(diagonal)))
-    found = clarabel.solve(builder.minimize(room, -1.0), deadline - time.monotonic(), _TOLERANCE).x
+    found = clarabel.solve(builder.minimize(room, -1.0), budget.left, _TOLERANCE).x
     if not np.isfinite(found).all() or found[share] < _LEAST_SHARE:
         return None
     return Centre(found[x] * units / found[share], float(found[room]))
 
 
-def corner(conditions: Conditions, deadline: float) -> Floats | None:
+def corner(conditions: Conditions, budget: Budget) -> Floats | None:
     """A solution of low rank, with few nonzero diagonal entries, in the conditions' units."""
     builder = Builder()
     x = builder.variables(conditions.width)
     _add_conditions(builder, conditions, conditions.units, 0)
     diagonal = _add_cones(builder, conditions, None)
     weights = np.linspace(1, 2, len(diagonal))  # unequal, or symmetric solutions would be averaged
-    solution = clarabel.solve(builder.minimize(diagonal, weights), deadline - time.monotonic())
+    solution = clarabel.solve(builder.minimize(diagonal, weights), budget.left)
     return solution.x[x] if solution.status == "optimal" else None
 
 

@@ -1,6 +1,5 @@
 """One sum-of-squares identity for a standard form, as a step of a certificate."""
 
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,6 +10,7 @@ from gddsos.certificates.checker.identity import side
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import IdentityWriter, Part, Step
+from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.tight import search, zeros
@@ -20,13 +20,13 @@ from gddsos.proving.tight.layout import Task, identity_of
 _EXTRA_DEGREES = 4  # above the goal's, where the caller names no degree
 
 
-def prove(standard: StandardForm, degree: int | None, deadline: float) -> list[Step] | None:
+def prove(standard: StandardForm, degree: int | None, budget: Budget) -> list[Step] | None:
     """Steps that prove `standard.cost >= 0` on the feasible set exactly, also where it has zeros.
 
     Args:
         standard: The claim. The identity uses its constraints, its sides and their products.
         degree: That of the identity. None tries the least one and a few above it.
-        deadline: The `time.monotonic()` at which to give up.
+        budget: It gives up when this is spent.
 
     Returns:
         None if no proof was found, or if the identity would be too large.
@@ -37,31 +37,31 @@ def prove(standard: StandardForm, degree: int | None, deadline: float) -> list[S
         return [IdentityWriter().step()]
     known = None
     for level in _degrees(task, degree):
-        identity = identity_of(task, level) if time.monotonic() < deadline else None
+        identity = identity_of(task, level) if not budget.is_spent else None
         identity = pruned(identity) if identity else None
-        if identity is None or not search.is_affordable([identity], deadline):
+        if identity is None or not search.is_affordable([identity], budget):
             break
         try:
-            known = known or zeros.find(task, deadline)
+            known = known or zeros.find(task, budget)
             if known.is_refuted:
                 break
-            if witness := _witness(task, identity, known, deadline):
+            if witness := _witness(task, identity, known, budget):
                 return [step_of(witness, coords)]
         except (OverflowError, TooLargeError):  # numbers beyond floats, or beyond certificates
             break
     return None
 
 
-def _witness(task: Task, identity: Identity, known: zeros.Zeros, deadline: float) -> Witness | None:
+def _witness(task: Task, identity: Identity, known: zeros.Zeros, budget: Budget) -> Witness | None:
     """A solution in floats that cannot be made exact points to a zero that was missed."""
-    first = search.Search(deadline)
-    witness = first.run([known.face(identity, deadline)])
+    first = search.Search(budget)
+    witness = first.run([known.face(identity, budget)])
     if witness or not first.met_solution or task.constraints:
         return witness
-    more = zeros.find(task, deadline, is_thorough=True)
+    more = zeros.find(task, budget, is_thorough=True)
     if more.is_refuted or more == known:
         return None
-    return search.solve([more.face(identity, deadline)], deadline)
+    return search.solve([more.face(identity, budget)], budget)
 
 
 def task_of(

@@ -1,7 +1,6 @@
 """From a solution in floats to exact squares: round, project, factorise."""
 
 import math
-import time
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.conic.program import triangle
+from gddsos.core.budget import Budget
 from gddsos.proving.tight.conditions import Conditions
 from gddsos.proving.tight.identities import Block, Square, Witness
 
@@ -25,10 +25,10 @@ _FLOAT_ERROR = 1e-12  # an eigenvalue below minus this is negative in exact arit
 _LDL_BITS = 1500  # exact elimination gives numbers of about the side times an entry's length
 
 
-def rounded(conditions: Conditions, x: Floats, deadline: float) -> Witness | None:
+def rounded(conditions: Conditions, x: Floats, budget: Budget) -> Witness | None:
     """The exact solution from the coarsest rounding of x that stays in the cone."""
     for near in _roundings(conditions, x):
-        if time.monotonic() >= deadline:
+        if budget.is_spent:
             break
         exact = np.array(conditions.completed(near), dtype=object)
         if not all(map(_looks_semidefinite, conditions.grams(exact.astype(float)))):

@@ -1,6 +1,5 @@
 """Exact solutions of identities: shrink the cone to a face with room, and round there."""
 
-import time
 from collections.abc import Iterator, Sequence
 from itertools import compress
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.conic.program import triangle
+from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.proving.tight import faces, interior
 from gddsos.proving.tight.conditions import Conditions
@@ -23,7 +23,7 @@ _MOST_ENTRIES_TO_SHORTEN = 600  # nobody reads a longer proof
 _IDLE = 1e-6  # a smaller diagonal entry, relative to the largest, is taken for zero
 
 
-def solve(identities: Sequence[Identity], deadline: float) -> Witness | None:
+def solve(identities: Sequence[Identity], budget: Budget) -> Witness | None:
     """Rational unknowns and squares that make all the identities hold exactly.
 
     The identities may share unknowns, such as a model's decision variables. A linear equation
@@ -32,18 +32,18 @@ def solve(identities: Sequence[Identity], deadline: float) -> Witness | None:
 
     Args:
         identities: What is to hold. Zeros that are known should be taken out of the bases.
-        deadline: The `time.monotonic()` at which to give up.
+        budget: It gives up when this is spent.
 
     Returns:
         None if nothing was found, or if the blocks are too large for the time left.
     """
-    return Search(deadline).run(identities)
+    return Search(budget).run(identities)
 
 
-def is_affordable(identities: Sequence[Identity], deadline: float) -> bool:
+def is_affordable(identities: Sequence[Identity], budget: Budget) -> bool:
     """Whether the blocks are small enough for the time left."""
     sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in blocks_of(identities)]
-    work = min(_MOST_WORK, (deadline - time.monotonic()) * _WORK_PER_SECOND)
+    work = min(_MOST_WORK, budget.left * _WORK_PER_SECOND)
     return sum(sizes) <= _MOST_ENTRIES and sum(size**3 for size in sizes) < work
 
 
@@ -53,22 +53,22 @@ class Search:
     After a failure, `met_solution` tells whether there was one in floats.
     """
 
-    def __init__(self, deadline: float) -> None:
-        self._deadline, self._solves = deadline, 0
+    def __init__(self, budget: Budget) -> None:
+        self._budget, self._solves = budget, 0
         self.met_solution = False
 
     def run(self, identities: Sequence[Identity]) -> Witness | None:
         """The shorter of a central solution and a sparse one."""
         identities = list(map(pruned, identities))
-        if not is_affordable(identities, self._deadline):
+        if not is_affordable(identities, self._budget):
             return None
         found = self.descend(identities)
         if found is None:
             return None
         witness, conditions = found
         if conditions.blocks and conditions.width <= _MOST_ENTRIES_TO_SHORTEN:
-            thin = _thinned(conditions, self._deadline)
-            if thin and (other := Search(self._deadline).descend(thin)):
+            thin = _thinned(conditions, self._budget)
+            if thin and (other := Search(self._budget).descend(thin)):
                 witness = min(witness, other[0], key=lambda found: found.length)
         return witness
 
@@ -83,10 +83,10 @@ class Search:
         if not conditions.is_consistent:
             return None
         if not conditions.blocks or len(conditions.target) == conditions.width:
-            witness = rounded(conditions, np.zeros(conditions.width), self._deadline)
+            witness = rounded(conditions, np.zeros(conditions.width), self._budget)
             return (witness, conditions) if witness else None
         for x, units in self._centres(conditions):
-            if witness := rounded(conditions, x, self._deadline):
+            if witness := rounded(conditions, x, self._budget):
                 return witness, conditions
             scales = [np.sqrt(gram.diagonal()) for gram in conditions.grams(units)]
             for face in faces.guesses(conditions.grams(x), scales):
@@ -104,7 +104,7 @@ class Search:
             if self._is_over():
                 return
             self._solves += 1
-            centre = interior.centre(conditions, units, self._deadline)
+            centre = interior.centre(conditions, units, self._budget)
             if centre is None or centre.room < _OUTSIDE:
                 return
             self.met_solution = True
@@ -118,12 +118,12 @@ class Search:
                 units[span] *= roots[i] * roots[j]
 
     def _is_over(self) -> bool:
-        return self._solves >= _MOST_SOLVES or time.monotonic() >= self._deadline
+        return self._solves >= _MOST_SOLVES or self._budget.is_spent
 
 
-def _thinned(conditions: Conditions, deadline: float) -> list[Identity] | None:
+def _thinned(conditions: Conditions, budget: Budget) -> list[Identity] | None:
     """The identities with only the basis elements that a sparse solution uses, if fewer."""
-    x = interior.corner(conditions, deadline)
+    x = interior.corner(conditions, budget)
     if x is None:
         return None
     diagonals = [gram.diagonal() for gram in conditions.grams(x)]

@@ -8,6 +8,7 @@ from gddsos.certificates.checker.algebra import ONE, Poly
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.certificates.writer import Step
+from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.tight import search
@@ -27,7 +28,7 @@ class Claim(NamedTuple):
 
 
 def prove_together(
-    claims: Sequence[Claim], deadline: float
+    claims: Sequence[Claim], budget: Budget
 ) -> tuple[dict[Any, Fraction], list[list[Step]]] | None:
     """Values in [-1, 1] of the unknowns and each claim's steps, or None if none were found."""
     frames = [LocalCoordinates(claim.standard.box) for claim in claims]
@@ -40,7 +41,7 @@ def prove_together(
         for sign in (1, -1):
             identities.append(Identity(ONE, [Block(ONE, [ONE])], {(_SHARED, u): Poly({(): sign})}))
     try:
-        witness = search.solve(identities, deadline)
+        witness = search.solve(identities, budget)
     except (OverflowError, TooLargeError):  # numbers beyond floats, or beyond certificates
         return None
     if witness is None:

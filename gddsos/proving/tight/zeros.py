@@ -1,7 +1,6 @@
 """The feasible zeros of a goal, and the face of the cone on which all squares vanish there."""
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import product
@@ -12,6 +11,7 @@ from scipy.optimize import minimize
 
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Poly
+from gddsos.core.budget import Budget
 from gddsos.polynomials.exact import simplest
 from gddsos.proving.tight import faces
 from gddsos.proving.tight.identities import Block, Identity, with_blocks
@@ -42,11 +42,11 @@ class Zeros(NamedTuple):
     approximate: list[Point]
     is_refuted: bool = False
 
-    def face(self, identity: Identity, deadline: float) -> Identity:
+    def face(self, identity: Identity, budget: Budget) -> Identity:
         """The identity with only the squares that these zeros allow."""
-        return with_blocks([identity], [self._within(b, deadline) for b in identity.blocks])[0]
+        return with_blocks([identity], [self._within(b, budget) for b in identity.blocks])[0]
 
-    def _within(self, block: Block, deadline: float) -> Block:
+    def _within(self, block: Block, budget: Budget) -> Block:
         """The block's squares that vanish at each zero where its factor does not."""
         points = [point for point in self.rational if _value(block.factor, point)]
         values = [[_value(p, point) for p in block.basis] for point in points]
@@ -54,15 +54,14 @@ class Zeros(NamedTuple):
             block = block.within(faces.orthogonal(values))
         for point in self.approximate:
             near = [_value(p, point) for p in block.basis]
-            if any(abs(v) * 2**_BITS > 1 for v in near) and time.monotonic() < deadline:
+            if any(abs(v) * 2**_BITS > 1 for v in near) and not budget.is_spent:
                 block = block.within(faces.relations(near, _BITS))
         return block
 
 
-def find(task: Task, deadline: float, is_thorough: bool = False) -> Zeros:
+def find(task: Task, budget: Budget, is_thorough: bool = False) -> Zeros:
     """The zeros that local searches reach. Irrational ones are sought only with no constraints."""
-    now = time.monotonic()
-    deadline = now + _TIME_SHARE * (deadline - now)
+    budget = budget.part(_TIME_SHARE)
     rational: dict[Point, None] = {}
     approximate = []
 
@@ -72,8 +71,8 @@ def find(task: Task, deadline: float, is_thorough: bool = False) -> Zeros:
         )
         return _value(task.goal, point) if feasible else None
 
-    for candidates, x in _candidates(task, _THOROUGH_STARTS if is_thorough else _STARTS, deadline):
-        if time.monotonic() >= deadline:
+    for candidates, x in _candidates(task, _THOROUGH_STARTS if is_thorough else _STARTS, budget):
+        if budget.is_spent:
             break
         for point in candidates:
             value = value_at(point)
@@ -83,7 +82,7 @@ def find(task: Task, deadline: float, is_thorough: bool = False) -> Zeros:
                 rational[point] = None
                 break
         else:
-            if x is not None and not task.constraints and (close := _refined(task, x, deadline)):
+            if x is not None and not task.constraints and (close := _refined(task, x, budget)):
                 value = _value(task.goal, close)
                 if value < 0:
                     return Zeros([], [], is_refuted=True)
@@ -93,7 +92,7 @@ def find(task: Task, deadline: float, is_thorough: bool = False) -> Zeros:
 
 
 def _candidates(
-    task: Task, starts: int, deadline: float
+    task: Task, starts: int, budget: Budget
 ) -> Iterator[tuple[list[Point], Floats | None]]:
     """Rational points, with the local minimum that they round."""
     steps = (0, 1, -1) if task.dimension <= _MOST_FOR_GRID else (0,)
@@ -112,7 +111,7 @@ def _candidates(
     random = np.random.default_rng(0)
     seen: list[Floats] = []
     for k in range(starts):
-        if time.monotonic() >= deadline:
+        if budget.is_spent:
             return
         with np.errstate(all="ignore"):
             x = minimize(
@@ -132,7 +131,7 @@ def _candidates(
             yield [tuple(simplest(c, tol) for c in x.tolist()) for tol in _TOLERANCES], x
 
 
-def _refined(task: Task, x: Floats, deadline: float) -> Point | None:
+def _refined(task: Task, x: Floats, budget: Budget) -> Point | None:
     """A critical point near x, by Newton's method with exact residuals; None if that is slow."""
     largest = max(map(abs, task.goal.terms.values()))
     slopes = [_derivative(Poly(task.goal.terms, largest), j) for j in range(task.dimension)]
@@ -143,7 +142,7 @@ def _refined(task: Task, x: Floats, deadline: float) -> Point | None:
         size = max(map(abs, residual))
         if size * 4**_BITS < 1:
             return point
-        if size > 1 or time.monotonic() >= deadline:
+        if size > 1 or budget.is_spent:
             break
         hessian = np.array([row.gradient(np.array(point, dtype=float)) for row in rows])
         step = np.linalg.lstsq(hessian, [float(r / size) for r in residual], rcond=_FLAT)[0]

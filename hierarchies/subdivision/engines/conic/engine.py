@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from functools import cached_property
 
 import numpy as np
@@ -125,7 +124,7 @@ class ConicEngine:
 
     def _program(self, box: ShrinkingBox, local: LocalSearch) -> BoxProgram:
         self._solves += 1
-        return BoxProgram(self.relaxation, box.low, box.high, local.deadline - time.monotonic())
+        return BoxProgram(self.relaxation, box.low, box.high, local.budget.left)
 
     def _scores(self, program: BoxProgram, moments: Floats, z: Floats) -> tuple[Floats, float]:
         """How much of the relaxation's error each variable carries; and the largest error."""
@@ -147,12 +146,7 @@ class ConicEngine:
         """Minimise and maximise the variables with the highest scores, while that pays."""
         self._credit += _SQUEEZE_ALLOWANCE
         for j in np.argsort(-scores, kind="stable")[:_MOST_SQUEEZED].tolist():
-            if (
-                self._credit < 0
-                or box.is_empty
-                or not scores[j] > 0
-                or time.monotonic() > local.deadline
-            ):
+            if self._credit < 0 or box.is_empty or not scores[j] > 0 or local.budget.is_spent:
                 return
             width = box.high[j] - box.low[j]
             for sign in (1.0, -1.0):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from functools import cached_property
 
 import numpy as np
@@ -82,7 +81,7 @@ class LinearEngine:
         solver, cutoff = self._solver, tolerance.cutoff(local.value)
         before = solver.seconds + local.seconds
         shrunk = Propagated(self._root, boxes.low, boxes.high, cutoff)
-        solver.program.stop_at(local.deadline)
+        solver.program.stop_at(local.budget)
         outcomes, hints = [], list[Hint | None]()
         with np.errstate(all="ignore"):
             charts = solver.charts.of(shrunk.low, shrunk.high)
@@ -93,7 +92,7 @@ class LinearEngine:
                     done = Outcome(cutoff), []
                 elif not math.isfinite(chart.cost_noise):
                     done = Outcome(-math.inf), []
-                elif time.monotonic() > local.deadline:
+                elif local.budget.is_spent:
                     done = Outcome(-math.inf, children=[(low, high)]), [hint]
                 else:
                     done = solver.work_on(low, high, chart, hint, local, tolerance)

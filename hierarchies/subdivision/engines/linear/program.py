@@ -7,13 +7,13 @@ polynomial that is bounded term by term, less all rounding errors.
 from __future__ import annotations
 
 import math
-import time
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from gddsos._arrays import EPS, Floats
+from gddsos.core.budget import Budget
 from hierarchies.subdivision.engines.linear.charts import UNDERFLOW, Chart, Charts
 from hierarchies.subdivision.engines.linear.identity import Glossary, Identity
 from hierarchies.subdivision.engines.linear.pool import Pool
@@ -84,9 +84,9 @@ class Program:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _highs=_new_solver(len(state["pool"].table)))
 
-    def stop_at(self, deadline: float) -> None:
+    def stop_at(self, budget: Budget) -> None:
         """Limit the solves that follow. HiGHS's clock runs only in solves, and never restarts."""
-        left = max(deadline - time.monotonic(), 0.0)
+        left = budget.left
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
 
     def load(self, chart: Chart, rows: Rows, basis: Any = None) -> None:

@@ -1,0 +1,1 @@
+"""What every method shares: time, the log, the portfolio, exact linear algebra, error bounds."""
