@@ -218,10 +218,22 @@ def variants(value):
     ] + [None]
 
 
-def holds_on_a_grid(claim):
-    def value(p, point):
-        return sum(c * np.prod([point[j] for j in key], dtype=object) for key, c in p.terms.items())
+def value(p, point):
+    return sum(c * np.prod([point[j] for j in key], dtype=object) for key, c in p.terms.items())
 
+
+def is_feasible_and_far_down(claim, curve):
+    t = Fraction(10**30)
+    point = [sum(Fraction(c) * t**power for c, power in x) for x in curve]
+    return (
+        value(claim.goal, point) < -(10**20)
+        and all(low <= x <= high for x, (low, high) in zip(point, claim.box, strict=True))
+        and all(value(g, point) >= 0 for g in claim.inequalities)
+        and not any(value(h, point) for h in claim.equalities)
+    )
+
+
+def holds_on_a_grid(claim):
     axes = [
         {
             Fraction(v)
@@ -260,7 +272,10 @@ def test_a_mutated_certificate_is_rejected_or_still_true(name, data):
         claim = gd.verify(mutant)
     except gd.VerificationError:
         return
-    assert holds_on_a_grid(claim)
+    if claim.kind == "unbounded":
+        assert is_feasible_and_far_down(claim, mutant["proof"]["curve"])
+    else:
+        assert holds_on_a_grid(claim)
 
 
 @pytest.mark.parametrize(
