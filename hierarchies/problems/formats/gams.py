@@ -9,7 +9,7 @@ from gddsos.polynomials.text.scanner import Scanner, shown
 from hierarchies.problems.data import ProblemData
 from hierarchies.problems.formats.gams_directives import compiled_text
 from hierarchies.problems.formats.gams_expressions import TOKENS, ExpressionReader
-from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable
+from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable, opened
 
 _SENSES = {"=e=": "==", "=l=": "<=", "=g=": ">=", "=n=": ""}
 _ZERO, _ONE = Fraction(0), Fraction(1)
@@ -26,8 +26,8 @@ _VARIABLES = ("variable", "variables")
 _DATA = re.compile("(?:set|parameter|scalar|table|alias|loop|if|for|while)s?")
 _WITHOUT_EFFECT = ("l", "m", "scale", "stage")
 _SET_TO_ZERO = re.compile(r"\w+\s*=\s*0(?![\w.])")
-_RELAXED_TYPES = ("rmip", "rmiqcp", "rminlp")
-_MODEL_TYPES = ("lp", "qcp", "nlp", "dnlp", "mip", "miqcp", "minlp", *_RELAXED_TYPES)
+_RELAXED_TYPES = ("rmip", "rmiqcp", "rminlp", "rmpec")
+_MODEL_TYPES = ("lp", "qcp", "nlp", "dnlp", "mip", "miqcp", "minlp", "mpec", *_RELAXED_TYPES)
 
 
 def parse(text: str, path: StrPath) -> ProblemData:
@@ -64,6 +64,7 @@ class _GamsReader(ExpressionReader):
             if attribute != "lo":
                 variable.upper = value
         for number, variable in enumerate(self.variables):
+            variable.lower, variable.upper = opened(variable.lower, variable.upper)
             if self._is_relaxed or self._priorities.get(number) == INFINITY:
                 variable.integer_at = None
         used = {j for row in (self.objective, *self.rows) for key in row.body for j in key}
@@ -290,8 +291,13 @@ class _GamsReader(ExpressionReader):
         if scanner.token.lower() not in ("using", "use", "us"):
             return False
         scanner.advance()
-        if scanner.token.lower() not in _MODEL_TYPES:
+        if scanner.token == "%" and not any(v.integer_at for v in self.variables):
+            scanner.advance()  # the command line gives the type, which matters only to integers
+            scanner.take("name", "a name")
+            scanner.expect("%")
+        elif scanner.token.lower() in _MODEL_TYPES:
+            self._is_relaxed = scanner.advance().lower() in _RELAXED_TYPES
+        else:
             raise scanner.unexpected(f"one of the model types {', '.join(_MODEL_TYPES).upper()}")
-        self._is_relaxed = scanner.advance().lower() in _RELAXED_TYPES
         scanner.accept(",")
         return True

@@ -4,8 +4,9 @@ They are obeyed as in a run of a current GAMS with nothing on its command line.
 """
 
 import re
+from pathlib import Path
 
-from gddsos._files import StrPath
+from gddsos._files import StrPath, read_text
 from gddsos.errors import InputError
 from gddsos.polynomials.text.scanner import located, shown
 
@@ -26,6 +27,8 @@ _CONDITION = re.compile(
     re.IGNORECASE,
 )
 _REFERENCE = re.compile(r"%([\w.]+)%")
+_SOLVE = re.compile(r"(?:^|;)\s*solve\s+\w+[\s,]+(?:us|min|max)", re.IGNORECASE)
+_BEARS_ON_PROBLEM = re.compile(r"^(?!\*).*\b(?:variables?|solve|(?:bat)?include)\b", re.I | re.M)
 _USER_STRINGS = [f"gams.{word}{k}" for word in ("u", "user") for k in range(1, 6)]
 _LONGEST_VALUE = 255  # so that values made of values cannot grow without end
 _LONGEST_DIRECTIVE = 4096  # so that a chain of conditions is not read again and again
@@ -44,12 +47,13 @@ class _Preprocessor:
         self._last_column: int | None = None
         self._awaited: list[str] = []  # the words of the directive that ends a skipped stretch
         self._jumped_at = 0
-        self._has_exited = False
+        self._has_exited = self._has_solved = False
 
     def run(self) -> str:
         lines = []
         for line in self._text.split("\n"):
             lines.append(self._statements(line))
+            self._has_solved |= bool(_SOLVE.search(lines[-1]))
             self._at += len(line) + 1
             if self._has_exited:
                 break
@@ -96,9 +100,19 @@ class _Preprocessor:
             self._last_column = int(argument)
         elif word == "exit":
             self._has_exited = True
+        elif self._has_solved:
+            if word.endswith("include") and argument:
+                self._check_report(_unquoted(re.findall(f"{_TEXT}|.", argument)[0]))
         elif word != "label" and not _OUTPUT.fullmatch(word):
             raise self._error(f"the directive {shown(line.strip())} is not supported")
         return ""
+
+    def _check_report(self, name: str) -> None:
+        """Raise if a file beside this one, included after Solve, may do more than report."""
+        for path in Path(self._path).parent.iterdir():
+            is_meant = path.name in (name, f"{name}.gms") and path.is_file()
+            if is_meant and _BEARS_ON_PROBLEM.search(read_text(path)):
+                raise self._error(f"{shown(name)} may change the problem; paste its text here")
 
     def _holds(self, condition: re.Match[str], ignores_case: bool) -> bool:
         is_true = True  # every version is old enough
@@ -106,7 +120,8 @@ class _Preprocessor:
             is_true = condition["name"].lower() in self._values
         elif condition["left"]:
             left, right = _unquoted(condition["left"]), _unquoted(condition["right"])
-            if unknown := re.search(r"%\w+\.\w+%", f"{left} {right}"):
+            unknown = re.search(r"%\w+\.\w+%", f"{left} {right}")
+            if unknown and not self._has_solved:
                 raise self._error(f"only a run of GAMS knows the value of {shown(unknown[0])}")
             is_true = left.lower() == right.lower() if ignores_case else left == right
         return is_true != bool(condition["negated"])

@@ -13,7 +13,7 @@ from hierarchies.problems.formats.reader import INFINITY, End, Reader
 _KEYWORDS = (
     "(?:variable|equation|model|option|set|parameter|scalar|table|acronym|file)s?"
     "|free|positive|nonnegative|negative|binary|integer|sos[12]|semicont|semiint"
-    r"|solve|display|alias|singleton|loop|if|for|while|repeat|abort|execute(?:_\w+)?|put"
+    r"|solve|display|alias|singleton|loop|if|for|while|repeat|abort|execute(?:_(?:un)?load\w*)?|put"
 )
 TOKENS = token_pattern(
     "(?!)",  # comments go with the directives, before there are tokens
@@ -59,13 +59,6 @@ class ExpressionReader(Reader):
         if self.scanner.token in ("**", "^"):
             raise self.scanner.error("a power of a power needs brackets")
         return {key: sign * value for key, value in terms.items()}
-
-    def power(self, base: TermSum, exponent: TermSum, at: int) -> TermSum:
-        """GAMS has no fractional power of a negative number, so an odd root needs base >= 0."""
-        order = exponent.get((), 0).denominator
-        if order > 1 and order % 2:
-            super().power(base, {(): Fraction(1, 2)}, at)  # whose definition says so
-        return super().power(base, exponent, at)
 
     def check_implied_product(self) -> None:
         raise self.scanner.unexpected("an operator or ';'")

@@ -9,15 +9,15 @@ from gddsos.errors import InputError
 from gddsos.polynomials.text.expansion import Monomial
 from gddsos.polynomials.text.scanner import NOT_UTF8, NUMBER, Scanner, shown
 from hierarchies.problems.data import ProblemData
-from hierarchies.problems.formats.pip import NO_BOUND
-from hierarchies.problems.formats.reader import INFINITY, End, Reader, Row, Variable
+from hierarchies.problems.formats.reader import INFINITY, NO_BOUND, End, Reader, Row, Variable
 
-_LINES = re.compile(r"(?:[^\S\n]*+(?:\*.*+)?\n)*+(?:(?P<end>\s*+(?:\*.*+)?\Z)|(?P<line>.+))")
+_LINES = re.compile(r"(?:(?m:^)\*.*+|[^\S\n]*+\n)*+(?:(?P<end>\s*+\Z)|(?P<line>.+))")
+_LAST_LINE = re.compile(r"ENDATA(?:\s.*)?|\s*ENDATA\s*", re.IGNORECASE)
 _FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
 _FIXED_WIDTH = 61
 _NUMBER = re.compile(f"[-+]?{NUMBER}")
 _INFINITE = re.compile("[-+]?inf(?:inity)?")
-_OBJECTIVE_SENSE = re.compile("(min|max)(?:imi[sz]e)?", re.IGNORECASE)
+_OBJECTIVE_SENSE = re.compile("(min|max)(?:imi[sz]e|imum)?", re.IGNORECASE)
 _ROW_SENSES = {"N": "", "L": "<=", "G": ">=", "E": "=="}
 # What an entry counts for, on the diagonal and off it. Equal weights mean both triangles.
 _HALF = Fraction(1, 2)
@@ -32,8 +32,11 @@ _SECTIONS = {
     *_WEIGHTS,
 }
 _UNSUPPORTED = {"SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION", "LAZYCONS"}
+_LATE_MATRIX = re.compile(rf"^(?:{'|'.join(_WEIGHTS)})\b", re.MULTILINE)
 _BOUNDS_WITH_VALUE = ("LO", "UP", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
+_LOWER_BOUNDS = ("LO", "LI", "FX", "FR", "MI", "BV")
+_UPPER_BOUNDS = ("UP", "UI", "FX", "FR", "PL", "BV")
 
 
 def parse(text: str, path: StrPath) -> ProblemData:
@@ -60,11 +63,13 @@ class _MpsReader(Reader):
         self._entries: set[tuple[str, Monomial]] = set()
         self._values: dict[str, dict[str, End]] = {"RHS": {}, "RANGES": {}}
         self._sets: dict[str, str] = {}
+        self._has_lower: set[str] = set()
+        self._has_upper: set[str] = set()
         self._in_markers = False
 
     def read(self) -> ProblemData:
         scanner = self.scanner
-        while scanner.token.strip().upper() != "ENDATA":
+        while not _LAST_LINE.fullmatch(scanner.token):
             if scanner.kind == "end":
                 raise scanner.unexpected("ENDATA")
             with self.placed(scanner.start):
@@ -72,17 +77,28 @@ class _MpsReader(Reader):
             scanner.advance()
         if self._objective_name:
             self.objective = self._row(self._objective_name)
-        scanner.advance()
-        if scanner.kind != "end":
-            raise scanner.unexpected("nothing after ENDATA")
+        if late := _LATE_MATRIX.search(scanner.text, scanner.start):
+            raise scanner.error(
+                f"only some programs read {late[0]} after ENDATA; move it up", late.start()
+            )
         for name, row in self._named.items():
-            self.rows += self._constraints(name, row)
-        for variable in self.variables:  # between markers and with no bound at all: a binary
-            variable.is_binary |= variable.integer_at is not None and not variable.bounded_at
+            self._constrain(name, row)
+        for variable in self.variables:
+            # Between markers and with no bound at all, it is a binary.
+            variable.is_binary = variable.integer_at is not None and not variable.bounded_at
+            if variable.upper < 0 and variable.name not in self._has_lower:
+                raise scanner.error(
+                    f"programs differ on the lower bound of {shown(variable.name)}, whose upper "
+                    "bound is negative; state it with MI or LO",
+                    variable.bounded_at,
+                )
+        self.uncross_bounds()
         return self.problem(range(len(self.variables)))
 
     def _line(self, line: str) -> None:
         fields = line.split()
+        if ("*" in line or "$" in line) and not (fields := self._without_remark(fields)):
+            return
         word = fields[0].upper()
         if not line[0].isspace() and (word in _SECTIONS or word in _UNSUPPORTED):
             self._heading(word, line[len(word) :].strip())
@@ -102,6 +118,18 @@ class _MpsReader(Reader):
             readers = {"ROWS": self._declare, "COLUMNS": self._column, "BOUNDS": self._bound}
             other = self._quadratic if self._section in _WEIGHTS else self._sides
             readers.get(self._section, other)(self._fixed(line) if self._is_fixed else fields)
+
+    def _without_remark(self, fields: list[str]) -> list[str]:
+        """Past column 1, `*` and `$` may begin a name. They begin a remark only where none fits."""
+        is_known = [field in self._named or field in self.numbers for field in fields]
+        if fields[0].startswith("*") and not any(is_known[:2]) and "'MARKER'" not in fields:
+            is_entry = self._section in ("COLUMNS", "RHS", "RANGES") and len(fields) in (3, 5)
+            if fields[0] == "*" or not (is_entry and _NUMBER.fullmatch(fields[-1])):
+                return []
+        for k in range(2, len(fields)):
+            if fields[k][0] in "*$" and not is_known[k]:
+                return fields[:k]
+        return fields
 
     def _fixed(self, line: str) -> list[str]:
         if not (match := _FIXED_LINE.fullmatch(line.rstrip().ljust(_FIXED_WIDTH))):
@@ -127,7 +155,7 @@ class _MpsReader(Reader):
         if len(fields) != 2 or fields[0].upper() not in _ROW_SENSES:
             raise self.scanner.unexpected("N, L, G or E and the name of a row")
         sense, name = _ROW_SENSES[fields[0].upper()], fields[1]
-        if name in self._named:
+        if name in self._named and (sense or self._named[name].sense):
             raise self.scanner.error(f"the row {shown(name)} is declared twice")
         if sense and name == self._objective_name:
             raise self.scanner.error(f"the objective {shown(name)} must be of type N")
@@ -149,13 +177,14 @@ class _MpsReader(Reader):
 
     def _sides(self, fields: list[str]) -> None:
         """A line of RHS or RANGES, whose first field may name the set."""
-        if len(fields) % 2:
-            self._check_set(fields.pop(0))
+        group = fields.pop(0) if len(fields) % 2 else None
         values = self._values[self._section]
-        for name, value in self._pairs(fields):
-            if name in values:
+        for name, field in self._pairs(fields):
+            if group and self._is_passed_over(group, name in values):
+                continue
+            value = self._end(field) if self._row(name).sense else self._finite(field)
+            if values.setdefault(name, value) != value:
                 raise self.scanner.error(f"{self._section} gives {shown(name)} twice")
-            values[name] = self._end(value) if self._row(name).sense else self._finite(value)
 
     def _bound(self, fields: list[str]) -> None:
         kind, *rest = fields
@@ -172,9 +201,15 @@ class _MpsReader(Reader):
             end = self._end(rest.pop())
         if len(rest) not in (1, 2):
             raise self.scanner.unexpected("a type of bound, a set, a column and a value")
-        if len(rest) == 2:
-            self._check_set(rest[0])
-        variable = self.variables[self._variable(rest[-1])]
+        name = rest[-1]
+        is_stated = name in (self._has_lower if kind in _LOWER_BOUNDS else self._has_upper)
+        if len(rest) == 2 and self._is_passed_over(rest[0], is_stated):
+            return
+        if kind in _LOWER_BOUNDS:
+            self._has_lower.add(name)
+        if kind in _UPPER_BOUNDS:
+            self._has_upper.add(name)
+        variable = self.variables[self._variable(name)]
         variable.bounded_at = self.scanner.start
         if kind in ("LO", "LI", "FX"):
             variable.lower = end
@@ -185,7 +220,7 @@ class _MpsReader(Reader):
         if kind in ("FR", "PL"):
             variable.upper = INFINITY
         if kind == "BV":
-            variable.lower, variable.upper = Fraction(0), Fraction(1)
+            variable.clip_to_unit()
         if kind in ("BV", "LI", "UI"):
             variable.integer_at = self.scanner.start
 
@@ -202,18 +237,22 @@ class _MpsReader(Reader):
     def _enter(self, name: str, key: Monomial, value: Fraction) -> None:
         """Programs differ on whether a repeated entry adds or replaces, so it is refused.
 
-        In QCMATRIX it adds: SCIP writes a square there as two halves.
+        A zero is no entry, and a linear cost may be stated again. In QCMATRIX entries add: SCIP
+        writes a square there as two halves.
         """
         row = self._row(name)
+        if not value:
+            return
         if (name, key) in self._entries and self._section != "QCMATRIX":
+            if not row.sense and len(key) == 1 and row.body[key] == value:
+                return
             term = " * ".join(shown(self.name_of(j)) for j in key)
             raise self.scanner.error(f"the row {shown(name)} has a second entry for {term}")
         self._entries.add((name, key))
-        if value:
-            self.expander.add(row.body, {tuple(sorted(key)): value})
+        self.expander.add(row.body, {tuple(sorted(key)): value})
 
-    def _constraints(self, name: str, row: Row) -> Iterator[Row]:
-        """The sides of a row. One of type N has none, and its right side is minus a constant."""
+    def _constrain(self, name: str, row: Row) -> None:
+        """Add a row's sides. One of type N has none, and its right side is minus a constant."""
         side = self._values["RHS"].get(name, Fraction(0))
         if not row.sense:
             if isinstance(side, Fraction) and side:
@@ -227,13 +266,7 @@ class _MpsReader(Reader):
             downward = row.sense == "<=" or (row.sense == "==" and width < 0)
             other = side + width if (width < 0) == downward else side - width
             lower, upper = min(side, other), max(side, other)
-        if lower == INFINITY or upper == -INFINITY:
-            raise self.scanner.error("no point meets a constraint with this infinite side", row.at)
-        for end, sense in [(lower, "==")] if lower == upper else [(lower, ">="), (upper, "<=")]:
-            if isinstance(end, Fraction):
-                yield Row(
-                    self.difference(row.body, {(): end} if end else {}, row.at), sense, row.at
-                )
+        self.add_sides(row, lower, upper)
 
     def _variable(self, name: str) -> int:
         if name not in self.numbers:
@@ -253,9 +286,12 @@ class _MpsReader(Reader):
             raise self.scanner.unexpected("one or two names, each with a number")
         return zip(fields[::2], fields[1::2], strict=True)
 
-    def _check_set(self, name: str) -> None:
-        if self._sets.setdefault(self._section, name) != name:
-            raise self.scanner.error(f"a second set of {self._section}, {shown(name)}; keep one")
+    def _is_passed_over(self, group: str, is_stated: bool) -> bool:
+        """Whether an entry is of a later set. Programs differ on one that the first set lacks."""
+        is_later = self._sets.setdefault(self._section, group) != group
+        if is_later and not is_stated:
+            raise self.scanner.error(f"a second set of {self._section}, {shown(group)}; keep one")
+        return is_later
 
     def _finite(self, field: str) -> Fraction:
         numeral = field.lower().replace("d", "e")  # Fortran writes 1D3

@@ -10,10 +10,11 @@ from gddsos.polynomials.text.expansion import TermSum
 from gddsos.polynomials.text.scanner import Scanner, shown
 from hierarchies.problems.data import ProblemData
 from hierarchies.problems.formats.nl_expressions import LINES, ExpressionReader
-from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable
+from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable, opened
 
 _SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
 _REFUSED_SEGMENTS = {"F": "an imported function", "L": "a logical constraint"}
+_INFINITE = re.compile("[-+]?inf(?:inity)?", re.IGNORECASE)
 _SKIPPED_SEGMENTS = "xdk"  # starting values, starting duals, and the Jacobian's column counts
 
 
@@ -36,7 +37,7 @@ class _NlReader(ExpressionReader):
         self._path = path
         self._bodies: dict[tuple[str, int], Row] = {}  # by "C" or "O", and number
         self._ranges: list[tuple[End, End]] = []
-        self._seen: set[tuple[str, int]] = set()
+        self._seen: dict[tuple[str, int], int] = {}  # with the number of variables in each
         self._entries = {"C": 0, "O": 0}
 
     def read(self) -> ProblemData:
@@ -48,12 +49,7 @@ class _NlReader(ExpressionReader):
         self._check_whole()
         self.objective = self._bodies.get(("O", 0), self.objective)
         for k, (lower, upper) in enumerate(self._ranges):
-            body = self._bodies["C", k]
-            sides = [("==", lower)] if lower == upper else [(">=", lower), ("<=", upper)]
-            for sense, end in sides:
-                if isinstance(end, Fraction):
-                    terms = self.difference(body.body, {(): end} if end else {}, body.at)
-                    self.rows.append(Row(terms, sense, body.at))
+            self.add_sides(self._bodies["C", k], lower, upper)
         return self.problem(range(self.count))
 
     def _eliminate(self) -> None:
@@ -108,6 +104,7 @@ class _NlReader(ExpressionReader):
         if letter in _REFUSED_SEGMENTS:
             raise scanner.error(f"{_REFUSED_SEGMENTS[letter]} is not supported")
         if letter in _SKIPPED_SEGMENTS:
+            self._seen[letter, 0] = 0
             self._skip(*self.whole_numbers(1, skip=1))
         elif letter == "S":
             if (name := scanner.token.split()[-1]) in _SOS_SUFFIXES:
@@ -128,7 +125,9 @@ class _NlReader(ExpressionReader):
             self._once(letter, number, at)
             if sense:
                 self.sense = "maximize" if sense[0] else "minimize"
+            self.mentioned.clear()
             self.expander.add(self._body(letter, number, at), self.prefix_expression())
+            self._seen[letter, number] = len(self.mentioned)
         elif letter in "JG":
             (number, count), owner = self.whole_numbers(2, skip=1), "C" if letter == "J" else "O"
             self._once(letter, number, at)
@@ -147,7 +146,7 @@ class _NlReader(ExpressionReader):
     def _once(self, letter: str, number: int, at: int) -> None:
         if (letter, number) in self._seen:
             raise self.scanner.error(f"this {letter} segment stands twice", at)
-        self._seen.add((letter, number))
+        self._seen[letter, number] = 0
 
     def _body(self, kind: str, number: int, at: int) -> TermSum:
         if number >= self._sizes[kind]:
@@ -177,10 +176,25 @@ class _NlReader(ExpressionReader):
             raise self.scanner.error("a complementarity constraint is not supported")
         if len(words) != {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}.get(kind):
             raise self.scanner.unexpected("a kind of range, from 0 to 4, and its ends")
-        ends = [Fraction(self.numeral(word)) for word in words]
+        ends = list(map(self._end, words))
         self.scanner.advance()
         lower = ends[0] if kind in "024" else -INFINITY
-        return lower, ends[-1] if kind in "014" else INFINITY
+        upper = ends[-1] if kind in "014" else INFINITY
+        return (lower, upper) if lower == upper else opened(lower, upper)
+
+    def _end(self, word: str) -> End:
+        return float(word) if _INFINITE.fullmatch(word) else Fraction(self.numeral(word))
+
+    def _unlisted(self, kind: str, letter: str) -> int:
+        """How many entries the header may count that no segment of this letter lists.
+
+        SCIP counts the variables of a nonlinear expression, and writes no segment for them. Its
+        files start with the bounds and have no column counts.
+        """
+        if ("k", 0) in self._seen or next(iter(self._seen), None) != ("b", 0):
+            return 0
+        without = (k for k in range(self._sizes[kind]) if (letter, k) not in self._seen)
+        return sum(self._seen[kind, k] for k in without)
 
     def _check_whole(self) -> None:
         """The format has no last word, so a file that was cut short shows only in its counts."""
@@ -190,7 +204,8 @@ class _NlReader(ExpressionReader):
             raise self.scanner.error(
                 f"a segment {missing[0]} is missing: the file may be cut short"
             )
-        if self._entries != self._declared:
-            raise self.scanner.error("the linear terms are not as many as the header declares")
+        for kind, letter in (("C", "J"), ("O", "G")):
+            if not 0 <= self._declared[kind] - self._entries[kind] <= self._unlisted(kind, letter):
+                raise self.scanner.error("the linear terms are not as many as the header declares")
         if not self.scanner.text.rstrip(" \t").endswith(("\n", "\r")):
             raise self.scanner.error("the last line has no end: the file may be cut short")

@@ -57,8 +57,6 @@ _REFUSED = {
     64: "a piecewise-linear term",
     78: "an exponential",
 }
-# Writers print 1/3 as a float. An exponent this near to a fraction with a small denominator is it.
-_SMALL_DENOMINATOR, _FLOAT_ERROR = 1000, Fraction(1, 10**15)
 
 
 class _Pending(NamedTuple):
@@ -74,12 +72,14 @@ class ExpressionReader(Reader):
     Attributes:
         count: How many variables the file has.
         defined: The value of each defined variable, by its number.
+        mentioned: The numbers of the variables that were read since this set was cleared.
     """
 
     def __init__(self, scanner: Scanner) -> None:
         super().__init__(scanner, lifts=True)
         self.count = 0
         self.defined: dict[int, TermSum] = {}
+        self.mentioned: set[int] = set()
 
     def whole_numbers(self, count: int, skip: int = 0) -> list[int]:
         """Pass a line that starts with this many whole numbers, after `skip` letters."""
@@ -103,6 +103,7 @@ class ExpressionReader(Reader):
             return self.expander.scaled(self.defined[number], 1)
         if not 0 <= number < self.count:
             raise self.scanner.error(f"there is no variable {shown(word)}")
+        self.mentioned.add(number)
         return {(number,): 1}
 
     def prefix_expression(self) -> TermSum:
@@ -160,14 +161,8 @@ class ExpressionReader(Reader):
             return expander.product(first, self.reciprocal(last, at))
         if name in ("min", "max", "abs"):
             return self.lift(name, operands, at)
-        exponent = Fraction(1, 2) if name == "sqrt" else self._exponent(last, at)
-        if exponent.denominator == 1 and exponent >= 0:
-            return expander.power(first, int(exponent))
-        return self.lift("power", [first], at, exponent)
-
-    def _exponent(self, terms: TermSum, at: int) -> Fraction:
-        if any(terms):
+        if name == "sqrt":
+            last = {(): Fraction(1, 2)}
+        if any(last):
             raise self.scanner.error("a variable in an exponent is not supported", at)
-        exponent = Fraction(terms.get((), 0))
-        small = exponent.limit_denominator(_SMALL_DENOMINATOR)
-        return small if abs(small - exponent) <= _FLOAT_ERROR * abs(exponent) else exponent
+        return self.power(first, last, at)

@@ -14,7 +14,15 @@ from gddsos.polynomials.text.grammar import FUNCTION, NOT_FINITE
 from gddsos.polynomials.text.scanner import LETTER, LETTER_OR_DIGIT, Scanner, shown, token_pattern
 from hierarchies.problems.data import ProblemData
 from hierarchies.problems.formats.decimals import decimal_scale, is_decimal, numeral
-from hierarchies.problems.formats.reader import INFINITY, End, Reader, Row, Variable
+from hierarchies.problems.formats.reader import (
+    INFINITY,
+    NO_BOUND,
+    End,
+    Reader,
+    Row,
+    Variable,
+    opened,
+)
 
 _SECTIONS = {
     "minimize": "minimi[sz]e|minimum|min",
@@ -25,41 +33,42 @@ _SECTIONS = {
     "binary": "binary|binaries|bin",
     "stop": "end",
 }
-_KEYWORD = f"(?i:{'|'.join(_SECTIONS.values())})"
+KEYWORD = f"(?i:{'|'.join(_SECTIONS.values())})"
 _SIGNS = "[!#$%&;?@]"
 # SCIP writes names as its users give them. Round brackets around an operator are no index.
 _IN_INDEX = rf"(?:, |{LETTER_OR_DIGIT}|{_SIGNS}|[,.'\"|~])"
-_INDEX = rf"\((?:{_IN_INDEX}|\({_IN_INDEX}*+\))++\)|\[(?:{_IN_INDEX}|[-()/])*+\]"
-_NAME_GOES_ON = rf"(?:{LETTER_OR_DIGIT}|{_SIGNS}|[.'\"`|~]|{_INDEX}|\{{{_IN_INDEX}*+\}})"
+INDEX = rf"\((?:{_IN_INDEX}|\({_IN_INDEX}*+\))++\)|\[(?:{_IN_INDEX}|[-()/])*+\]"
+_NAME_GOES_ON = rf"(?:{LETTER_OR_DIGIT}|{_SIGNS}|[.'\"`|~]|{INDEX}|\{{{_IN_INDEX}*+\}})"
 _NAME = rf"(?:{LETTER}|{_SIGNS}){_NAME_GOES_ON}*+"
 _FUNCTION = rf"(?i:{FUNCTION.pattern}|sqr|square|pow)(?=\()"
 _VARIABLE = f"{_FUNCTION}|{_NAME}"  # flow(a) is one name, but sqrt(a) is not
-# HiGHS writes this heading also when it has nothing to list.
-_EMPTY_SECTION = r"^(?i:semi-continuous|semis?|sos)(?=\s++(?i:end)\s*+\Z)"
-TOKENS = token_pattern(
-    rf"\\.*|{_EMPTY_SECTION}",
+_TOKENS = token_pattern(
+    r"\\.*",
     _VARIABLE,
     label=rf"(?:{_NAME}|[0-9]++)[ \t]*+:",
-    section=rf"{_KEYWORD}(?!{_NAME_GOES_ON})",
+    section=rf"{KEYWORD}(?!{_NAME_GOES_ON})",
 )
 # Sections of the LP format, whose headings would otherwise pass for variables.
+_SEMI_OR_SOS = "semi-continuous|semi-integer|semis?|sos[12]?"
 _OTHER_SECTION = re.compile(
-    r"(semi-continuous|semi-integer|semis?|sos[12]?|lazy constraints|user cuts|pwl(?:obj)?"
-    r"|gen(?:eral)? ?cons(?:traints?|trs?)?|multi-objectives)[ \t]*(?:\\|$)",
+    rf"({_SEMI_OR_SOS}|lazy constraints|user cuts|pwl(?:obj)?"
+    r"|gen(?:eral)? ?cons(?:traints?|trs?)?|multi-objectives)(?![^\s\\])"
+    r"(?!\s*+(?:[-+*^<>=≤≥:]|free\b))(?P<alone>[ \t]*(?:\\|$))?",
     re.IGNORECASE | re.MULTILINE,
 )
+# HiGHS writes such headings also when it has nothing to list.
+_EMPTY_SECTIONS = re.compile(rf"(?i:(?:(?:{_SEMI_OR_SOS})\s++)++)(?={KEYWORD}(?!\S))")
 _SENSES = (
     dict.fromkeys(("<=", "=<", "<", "≤"), "<=")
     | dict.fromkeys((">=", "=>", ">", "≥"), ">=")
     | dict.fromkeys(("=", "=="), "==")
 )
-NO_BOUND = 10**20  # from here on, SCIP takes a bound as infinite
 _LINE_WIDTH = 100
 
 
 def parse(text: str, path: StrPath) -> ProblemData:
     """The problem in a PIP file, with its variables in natural order."""
-    return PipReader(Scanner(text, TOKENS, path)).read()
+    return PipReader(Scanner(text, _TOKENS, path)).read()
 
 
 class PipReader(Reader):
@@ -67,47 +76,73 @@ class PipReader(Reader):
 
     in_objective = False
     _opened = 0  # the offset of the last section keyword
+    _in_use: dict[str, str]  # in a list of variables, the earlier names by their lower case
 
     def read(self) -> ProblemData:
         scanner = self.scanner
-        section = self._first_section()
-        if section in ("minimize", "maximize"):
-            self.sense = section
-            self.refuse_other_section()
-            self.in_objective = True
-            self.objective = self._left_side()
-            self.in_objective = False
+        section, has_objective = self._first_section(), False
+        while section != "stop":
+            if section in ("minimize", "maximize"):
+                if has_objective:
+                    raise scanner.error("a second objective; keep one", self._opened)
+                has_objective = True
+                self._objective(section)
+            else:
+                self._statements(section)
             section = self._section()
-        if section == "constraints":
-            while self._section_goes_on():
-                self._constraint()
-            section = self._section()
-        in_use = {name.lower(): name for name in self.numbers}
-        while section in ("bounds", "general", "binary"):
-            while self._section_goes_on():
-                if section == "bounds":
-                    self._bound(in_use)
-                else:
-                    at = scanner.start
-                    variable = self._listed(in_use)
-                    variable.integer_at = at
-                    variable.is_binary |= section == "binary"
-            section = self._section()
-        if section != "stop":
-            raise scanner.error("the order must be objective, constraints, bounds", self._opened)
         if scanner.kind != "end":
             raise scanner.unexpected("nothing after End")
         return self.problem(self.numbers[name] for name in monomials.natural_order(self.numbers))
 
+    def _objective(self, sense: str) -> None:
+        self.sense, self._in_use = sense, {}
+        if self.scanner.token.lower() == "multi":
+            self.refuse_other_section(anywhere=True)
+        self.in_objective = True
+        self.objective = self._left_side(self._label())
+        self.in_objective = False
+
+    def _statements(self, section: str) -> None:
+        scanner = self.scanner
+        self._in_use = {} if section == "constraints" else {v.lower(): v for v in self.numbers}
+        while True:
+            self.refuse_other_section(anywhere=section != "constraints")
+            if scanner.kind in ("section", "end"):
+                return
+            if section == "constraints":
+                self.constraint(self._label())
+            elif section == "bounds":
+                self._bound()
+            else:
+                at = scanner.start
+                variable = self._listed()
+                variable.integer_at = at
+                if section == "binary":
+                    self.declare_binary(variable)
+
+    def declare_binary(self, variable: Variable) -> None:
+        """Confine a variable of the section Binary to [0, 1]."""
+        variable.is_binary = True
+
     def variable(self, name: str, at: int) -> int:
         number = super().variable(name, at)
         if number == len(self.variables):
-            if not re.search(r"\w", name):
-                raise self.scanner.error(f"{shown(name)} is no name; a comment begins with \\", at)
-            if name.endswith(";"):
-                raise self.scanner.error("PIP ends no statement with ';'", at + len(name) - 1)
+            self.check_new_name(name, at)
             self.variables.append(Variable(name, lower=Fraction(0)))
         return number
+
+    def check_new_name(self, name: str, at: int) -> None:
+        """Raise if a new variable is more likely a slip."""
+        if not re.search(r"\w", name):
+            raise self.scanner.error(f"{shown(name)} is no name; a comment begins with \\", at)
+        if name.endswith(";"):
+            raise self.scanner.error("PIP ends no statement with ';'", at + len(name) - 1)
+        if name.lower() in self._in_use:
+            raise self.scanner.error(
+                f"{shown(name)} occurs nowhere above, but {shown(self._in_use[name.lower()])} "
+                "does; letter case matters in names",
+                at,
+            )
 
     def _first_section(self) -> str:
         """As in SCIP a title may come first, but not where it could be a misspelt objective."""
@@ -131,52 +166,59 @@ class PipReader(Reader):
         scanner.accept(":")
         return next(name for name, form in _SECTIONS.items() if re.fullmatch(form, word, re.I))
 
-    def _section_goes_on(self) -> bool:
-        self.refuse_other_section()
-        return self.scanner.kind not in ("section", "end")
+    def refuse_other_section(self, anywhere: bool = False) -> None:
+        """Raise if a section that states more than a polynomial problem begins here.
 
-    def refuse_other_section(self) -> None:
-        """Raise if a section that states more than a polynomial problem begins here."""
+        Its heading has a line to itself, unless `anywhere`. An empty section is passed.
+        """
         scanner = self.scanner
         heading = _OTHER_SECTION.match(scanner.text, scanner.start)
         if not heading or scanner.token in self.numbers:
             return
-        if scanner.opens_line or scanner.token.lower() == "multi":
+        if empty := _EMPTY_SECTIONS.match(scanner.text, scanner.start):
+            while scanner.start < empty.end():
+                scanner.advance()
+        elif anywhere or (scanner.opens_line and heading["alone"] is not None):
             raise scanner.error(f"the section {shown(heading[1])} is not supported")
 
-    def _left_side(self) -> Row:
-        """An optional label, and a polynomial that may be empty."""
+    def _label(self) -> int:
+        """Pass the label, if there is one, and give the offset of the statement."""
+        at = self.scanner.start
+        if self.scanner.kind == "label":
+            self.scanner.advance()
+        return at
+
+    def _left_side(self, at: int) -> Row:
+        """A polynomial that may be empty."""
         scanner = self.scanner
-        at = scanner.start
-        if scanner.kind == "label":
-            scanner.advance()
         is_empty = scanner.kind in ("section", "end") or scanner.token in _SENSES
         return Row({} if is_empty else self.expression(), "", at)
 
-    def _constraint(self) -> None:
+    def constraint(self, at: int) -> None:
+        """Read a constraint, after its label."""
+        row = self._left_side(at)
+        sense, side = self._right_side()
+        self.add_sides(
+            row, -INFINITY if sense == "<=" else side, INFINITY if sense == ">=" else side
+        )
+
+    def _right_side(self) -> tuple[str, End]:
         scanner = self.scanner
-        row = self._left_side()
-        row.sense = self._sense()
-        at = scanner.start
-        side = self._number("a number as the right side")
+        sense, side = self._sense(), self._number("a number as the right side")
         if scanner.text.startswith(("->", "<->", "<-"), scanner.start):
             raise scanner.error("indicator constraints are not supported")
         if not scanner.opens_line and scanner.kind not in ("label", "section", "end"):
             raise scanner.unexpected("a new line after the number on the right side")
-        if isinstance(side, Fraction):
-            row.body = self.difference(row.body, {(): side} if side else {}, at)
-            self.rows.append(row)
-        elif row.sense != ("<=" if side > 0 else ">="):
-            raise scanner.error("no point meets a constraint with this infinite side", at)
+        return sense, side
 
-    def _bound(self, in_use: dict[str, str]) -> None:
+    def _bound(self) -> None:
         scanner = self.scanner
         at = scanner.start
         sides: list[tuple[str, End]] = []
         if scanner.kind != "name" or scanner.token.lower() in NOT_FINITE:
             value = self._number("a number or a variable")
             sides.append(({"<=": ">=", ">=": "<=", "==": "=="}[self._sense()], value))
-        variable = self._listed(in_use)
+        variable = self._listed()
         if not sides and scanner.accept("free"):
             sides = [(">=", -INFINITY), ("<=", INFINITY)]
         elif not sides or scanner.token in _SENSES:
@@ -187,28 +229,25 @@ class PipReader(Reader):
         lower, upper = variable.lower, variable.upper
         for sense, value in sides:
             if sense != "<=":
-                lower = -INFINITY if value <= -NO_BOUND else value
+                lower = value
             if sense != ">=":
-                upper = INFINITY if value >= NO_BOUND else value
+                upper = value
+        self.set_bounds(variable, *opened(lower, upper))
+
+    def set_bounds(self, variable: Variable, lower: End, upper: End) -> None:
+        """Replace a variable's bounds by those of a later statement."""
         if lower == 0 != variable.lower or upper == INFINITY != variable.upper:
-            raise scanner.error(
+            raise self.scanner.error(
                 f"this sets a bound of {shown(variable.name)} back to its default, where SCIP "
                 "keeps the earlier one; state each bound once",
-                at,
+                variable.bounded_at,
             )
         variable.lower, variable.upper = lower, upper
 
-    def _listed(self, in_use: dict[str, str]) -> Variable:
+    def _listed(self) -> Variable:
         """A variable after the constraints. It may be new: SCIP lists unused ones too."""
         at = self.scanner.start
-        name = self.scanner.take("name", "a variable")
-        if name not in self.numbers and name.lower() in in_use:
-            raise self.scanner.error(
-                f"{shown(name)} occurs nowhere above, but {shown(in_use[name.lower()])} does; "
-                "letter case matters in names",
-                at,
-            )
-        return self.variables[self.variable(name, at)]
+        return self.variables[self.variable(self.scanner.take("name", "a variable"), at)]
 
     def _sense(self) -> str:
         if self.scanner.token not in _SENSES:
@@ -285,7 +324,7 @@ def lines(problem: ProblemData) -> Iterator[str]:
 
 def _check_name(name: str) -> None:
     """Raise unless both SCIP and `parse` read this as one name."""
-    if re.fullmatch(f"{_KEYWORD}|(?i:free|subject|such)", name) or name.lower() in NOT_FINITE:
+    if re.fullmatch(f"{KEYWORD}|(?i:free|subject|such)", name) or name.lower() in NOT_FINITE:
         cause = "it is a keyword"
     elif not (name.isascii() and len(name) <= 255 and re.search(r"\w", name)):
         cause = "it takes up to 255 ASCII characters, with a letter among them"

@@ -28,12 +28,10 @@ _NOT_POEMA = re.compile(
     "(?:lower|upper|var)?_?bounds?|[lu]b|lower|upper|box|domains?|sense|set|subject_?to"
     "|binary|binaries|integers?|(?:in)?equalities|equations|m(?:in|ax)imi[sz]e|variable_?types?"
 )
-_DESCRIPTIONS = ("name", "label", "id", "doc", "comment", "description")
-# Julia's names for real numbers. Complex numbers and residues have none of these.
-_REAL_TYPE = re.compile(
-    r"(?:u?int|float)[0-9]*|big(?:int|float)|integer|real|double|bool|any|number"
-    r"|rational(?:\{\w+\})?",
-    re.IGNORECASE,
+_NOT_IN_PART = re.compile("[lr]hs|variables|constant|offset|weight|scale|denominator")
+# Julia's names for complex numbers and residues.
+_NOT_REAL = re.compile(
+    r"complex|gauss|quaternion|mod|residue|galois|finite|^(?:gf|fp|fq|cc)", re.IGNORECASE
 )
 _CONTINUOUS = re.compile("real|r|continuous|cont|c|float(?:32|64)?|double", re.IGNORECASE)
 _INTEGER = re.compile("integer|int(?:32|64)?|i|z", re.IGNORECASE)
@@ -89,12 +87,8 @@ class _PoemaReader:
     def _problem(self, document: _Object) -> ProblemData:
         if (kind := self._field(document, (), "type", str)).lower() != "polynomial":
             raise self._error(("type",), f"only 'polynomial' problems are read, not {shown(kind)}")
-        for key in document:  # other keys are allowed, but a misspelt one must not be passed over
-            if key not in _OPTIONAL:
-                for meant in difflib.get_close_matches(key[:20].lower(), _OPTIONAL, cutoff=0.85):
-                    raise self._error((key,), f"this key is unknown; write {meant!r}")
-            if _NOT_POEMA.fullmatch(key.lower()):
-                raise self._error((key,), "POEMA has no such key; use 'objective' or 'constraints'")
+        for key, value in document.items():
+            self._check_own_key(document, key, value)
         self._check_coefficient_type(document, ())
         self._names = self._variables(document)
         sense, objective = "minimize", self._built({})
@@ -146,16 +140,34 @@ class _PoemaReader:
                 )
 
     def _check_coefficient_type(self, parent: _Object, place: _Place) -> None:
-        if parent.get("coeftype") is not None:
-            word = self._field(parent, place, "coeftype", str)
-            if not _REAL_TYPE.fullmatch(word):
-                raise self._error(
-                    (*place, "coeftype"), f"only real coefficients are read, not {shown(word)}"
-                )
+        if isinstance(word := parent.get("coeftype"), str) and _NOT_REAL.search(word):
+            raise self._error(
+                (*place, "coeftype"), f"only real coefficients are read, not {shown(word)}"
+            )
+
+    def _check_own_key(self, document: _Object, key: str, value: Any) -> None:
+        """Other keys describe the file, but a misspelt or foreign part of a problem is refused."""
+        if key in _OPTIONAL:
+            return
+        is_data = isinstance(value, list | dict) and bool(value)
+        for meant in difflib.get_close_matches(key[:20].lower(), _OPTIONAL, cutoff=0.85):
+            if is_data or (meant not in document and type(value) is not _Numeral):
+                raise self._error((key,), f"this key is unknown; write {meant!r}")
+        word = value if type(value) is str else ""
+        is_type = value is True or _INTEGER.fullmatch(word) or _BINARY.fullmatch(word)
+        objective = document.get("objective")
+        stated = _SENSES.get(str(objective.get("set"))) if isinstance(objective, dict) else None
+        is_other_sense = _SENSES.get(word[:3].lower(), stated) != stated
+        if _NOT_POEMA.fullmatch(key.lower()) and (is_data or is_type or is_other_sense):
+            raise self._error((key,), "POEMA has no such key; use 'objective' or 'constraints'")
 
     def _check_keys(self, parent: _Object, place: _Place, *known: str) -> None:
-        for key in parent:
-            if key not in known and key not in _DESCRIPTIONS:
+        """The same inside the objective or a constraint."""
+        for key, value in parent.items():
+            if key in known or (key == "variables" and value == list(self._names)):
+                continue
+            word = key.lower()
+            if word in known or _NOT_IN_PART.fullmatch(word) or _NOT_POEMA.fullmatch(word):
                 raise self._error((*place, key), "this key is unknown, and may change the problem")
 
     def _variables(self, document: _Object) -> tuple[str, ...]:

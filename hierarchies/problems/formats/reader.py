@@ -17,6 +17,11 @@ from hierarchies.problems.lifting import Lifter
 End = Fraction | float  # the floats are the two infinities
 
 INFINITY = float("inf")
+NO_BOUND = 10**20  # from here on, SCIP, HiGHS and CPLEX take a bound as infinite
+
+# Writers print 1/3 as a float, with 15 digits or more. An exponent that is so near
+# to a fraction with a small denominator is that fraction.
+_SMALL_DENOMINATOR, _PRINTING_ERROR = 1000, Fraction(5, 10**15)
 
 
 @dataclass
@@ -29,6 +34,10 @@ class Variable:
     bounded_at: int = 0
     integer_at: int | None = None
     is_binary: bool = False
+
+    def clip_to_unit(self) -> None:
+        """Keep the part of the bounds so far that lies in [0, 1]."""
+        self.lower, self.upper = max(self.lower, Fraction(0)), min(self.upper, Fraction(1))
 
 
 @dataclass
@@ -67,6 +76,35 @@ class Reader(Grammar):
 
     def name_of(self, number: int) -> str:
         return self.variables[number].name
+
+    def power(self, base: TermSum, exponent: TermSum, at: int) -> TermSum:
+        """As in C's `pow`, which GAMS and AMPL follow, a fractional power needs base >= 0."""
+        if self.lifter and not any(exponent):
+            value = _meant(Fraction(exponent.get((), 0)))
+            exponent = {(): value}
+            if value.denominator > 1 and value.denominator % 2:
+                if any(base):
+                    super().power(base, {(): Fraction(1, 2)}, at)  # whose definition says so
+                elif base.get((), 0) < 0:
+                    raise self.scanner.error("a fractional power of a negative number", at)
+        return super().power(base, exponent, at)
+
+    def uncross_bounds(self) -> None:
+        """State an upper bound below the lower one as a constraint, which no point then meets."""
+        for j, variable in enumerate(self.variables):
+            lower, upper, at = variable.lower, variable.upper, variable.bounded_at
+            if isinstance(lower, Fraction) and isinstance(upper, Fraction) and lower > upper:
+                self.add_sides(Row({(j,): 1}, "", at), -INFINITY, upper)
+                variable.upper = lower
+
+    def add_sides(self, row: Row, lower: End, upper: End) -> None:
+        """Add the constraints `lower <= row.body <= upper`."""
+        if lower == INFINITY or upper == -INFINITY:
+            raise self.scanner.error("no point meets a constraint with this infinite side", row.at)
+        for end, sense in [(lower, "==")] if lower == upper else [(lower, ">="), (upper, "<=")]:
+            if isinstance(end, Fraction):
+                body = self.difference(row.body, {(): end} if end else {}, row.at)
+                self.rows.append(Row(body, sense, row.at))
 
     def argument_names(self) -> set[str]:
         """The file's variables in the arguments of the problem's definitions."""
@@ -134,13 +172,26 @@ class Reader(Grammar):
 
     def _interval(self, variable: Variable) -> Interval:
         scanner, name = self.scanner, shown(variable.name)
-        lower, upper = variable.lower, variable.upper
         if variable.is_binary:
-            lower, upper = max(lower, Fraction(0)), min(upper, Fraction(1))
+            variable.clip_to_unit()
         try:
-            return interval(name, lower, upper)
+            return interval(name, variable.lower, variable.upper)
         except InputError as error:
             raise scanner.error(str(error), variable.bounded_at) from None
+
+
+def opened(lower: End, upper: End) -> tuple[End, End]:
+    """An interval without the ends that stand for infinity."""
+    return -INFINITY if lower <= -NO_BOUND else lower, INFINITY if upper >= NO_BOUND else upper
+
+
+def _meant(exponent: Fraction) -> Fraction:
+    small = exponent.limit_denominator(_SMALL_DENOMINATOR)
+    return (
+        small
+        if abs(small - exponent) <= _PRINTING_ERROR * max(abs(small), 1) and small
+        else exponent
+    )
 
 
 def interval(name: str, lower: End, upper: End) -> Interval:

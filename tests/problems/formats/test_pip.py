@@ -74,7 +74,7 @@ def test_an_objective_variable_is_eliminated_only_if_free(read):
         ("Min\n x\nBounds\n x <= -1\nEnd", "line 4, .* lower 0, upper -1"),
         ("Min\n x\nBounds\n X <= 1\nEnd", "letter case"),
         ("Min\n x\nBounds\n 0 <= x >= 1\nEnd", "a double bound"),
-        ("Min\n x\nBounds\nst\nEnd", "line 4, column 1: the order"),
+        ("Min\n x\nBounds\nMax\n x\nEnd", "line 4, column 1: a second objective"),
         ("Min\n x\nEnd\n x <= 1", "nothing after End"),
         ("Minmize\n x\nst\n x <= 1\nEnd", "line 1, column 1: expected Minimize or Maximize"),
         ("", "expected Minimize or Maximize"),
