@@ -93,6 +93,7 @@ def as_hypergraph(edges: Any, weights: Any = None, nodes: Any = None) -> Hypergr
         if isinstance(weights, str):
             weights = edges.edges.attrs(weights, missing=1).aslist()
         edges, nodes = edges.edges.members(), list(edges.nodes) if nodes is None else nodes
+    edges = _from_view(edges)
     if isinstance(edges, Hypergraph):
         graph = edges
         if nodes is not None:
@@ -109,6 +110,27 @@ def as_hypergraph(edges: Any, weights: Any = None, nodes: Any = None) -> Hypergr
     if np.any(values.floats < 0):
         raise InputError(f"the weights must be nonnegative, but one is {values.floats.min():g}")
     return replace(graph, _weights=values)
+
+
+def _from_view(edges: Any) -> Any:
+    """The edges of a NetworkX or xgi view, which maps them to their attributes. Others are kept."""
+    if isinstance(edges, Mapping) and hasattr(edges, "members"):
+        if hasattr(edges, "dimembers"):
+            raise InputError("the hypergraph is directed; these tensors are of undirected ones")
+        return edges.members()
+    if hasattr(edges, "adj") and hasattr(edges, "is_multigraph"):
+        raise InputError(
+            "for a NetworkX graph G, give G.edges, and nodes=G.nodes to keep all nodes"
+        )
+    if type(edges).__module__.startswith("networkx.") and "Edge" in type(edges).__name__:
+        if not isinstance(edges, Mapping) and any(len(edge) > 2 for edge in edges):
+            raise InputError("this view lists data or keys as if nodes; give G.edges, and weights=")
+        return [edge[:2] for edge in edges]  # a multigraph's view has the key third
+    if isinstance(edges, Mapping) and all(
+        isinstance(key, tuple) and isinstance(value, Mapping) for key, value in edges.items()
+    ):
+        return list(edges)  # as in dict(G.edges)
+    return edges
 
 
 def _from_array(edges: Any) -> Hypergraph:

@@ -81,8 +81,8 @@ def test_a_five_cycle(save, content, expected):
         ("# source target weight\n1 2 7\n", "in a comment"),
         ("*Vertices 2\n*Edges\n1 2\n", "Pajek"),
         ("c note\np edge 2 1\ne 1 2\n", ":2: .*DIMACS"),
-        (hif([[1, 2]], network_type="directed"), "no key 'network_type'"),
-        (hif([[1, 2]], **{"network-type": "Directed"}), "network-type 'Directed'"),
+        (hif([[1, 2]], network_type="directed"), "is directed"),
+        (hif([[1, 2]], **{"network-type": "Directed"}), "is directed"),
         (hif([[1, 2]], edges=[{"edge": 0, "Weight": 2}]), "no key 'Weight'"),
         (hif([range(40)], **{"network-type": "asc"}), "faces"),
         ('{"incidences": [{"edge": 1, "node": 1, "direction": "head"}]}', "directed"),
@@ -189,3 +189,33 @@ def test_the_certificate_path_is_tested_before_the_work(save, tmp_path, capsys, 
     assert main([command, save("e.txt", "not read,,yet"), "--certificate", target]) == 2
     output = capsys.readouterr()
     assert "cannot write" in output.err and not output.out
+
+
+def test_hif_keys_that_only_describe(save):
+    incidences = [{"edge": 0, "node": k, "role": "author", "direction": "head"} for k in (1, 2)]
+    document = {"network-type": "Undirected", "comment": "a pair", "incidences": incidences}
+    assert list(gd.read_hypergraph(save("h.json", json.dumps(document)))) == [(1, 2)]
+
+
+def test_hif_with_nodes_and_no_edges(save):
+    assert gd.read_hypergraph(save("h.json", hif([], nodes=[{"node": 7}]))).nodes == [7]
+
+
+def test_a_comment_may_speak_of_weights(save):
+    assert list(gd.read_hypergraph(save("e.txt", "# using unit weights\n1 2\n"))) == [(1, 2)]
+
+
+def test_networkx_views_give_their_edges():
+    nx = pytest.importorskip("networkx")
+    graph = nx.karate_club_graph()
+    expected = gd.eigenvector_centrality(list(graph.edges))
+    for edges in graph.edges, graph.edges(), dict(graph.edges), nx.MultiGraph(graph).edges:
+        assert gd.eigenvector_centrality(edges) == pytest.approx(expected)
+    for other in graph.edges(data="weight"), nx.grid_2d_graph(2, 3):
+        with pytest.raises(gd.InputError, match=r"give G\.edges"):
+            gd.adjacency_tensor(other)
+
+
+def test_an_xgi_view_gives_its_edges():
+    graph = pytest.importorskip("xgi").Hypergraph([[1, 2, 3], [2, 3, 4]])
+    assert gd.eigenvector_centrality(graph.edges) == gd.eigenvector_centrality(graph)

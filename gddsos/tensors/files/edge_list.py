@@ -21,13 +21,17 @@ _MISSING = re.compile(r"nan|-?inf|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
 _ATTRIBUTES = re.compile(r'[ \t,;]"?(\{(?:[^:]*:.*)?\})"?(?:[ \t]+#.*)?\s*$')
 _ASK = "name it 'weight' in a header such as 'node1 node2 weight', or else name it as a node there"
 
+_NODE_WORD = r"(node|vertex|source|target|from|src|dst)\w*|to(_?node\w*)?|[uvijk]\d*"
+
 # Lines that would pass for a comment, a title or an edge, and change what the others mean.
 _DECLARATIONS = {
     r"% *(asym|bip)\b|# *directed graph\b": (
         "declares a directed or bipartite graph; delete it to read each line as an undirected edge"
     ),
-    r"% *sym +(?!unweighted)\w": "declares weights; replace it by a header: node1 node2 weight",
-    r"[#%] *((node|vertex|source|target|from|to|src|dst|[uvijk])\w*[ \t,;]+){2,}weights?\b": (
+    r"% *sym +(?!unweighted)\w*(weighted|positive|signed)\b": (
+        "declares weights; replace it by a header: node1 node2 weight"
+    ),
+    rf"[#%] *(({_NODE_WORD})[ \t,;]+){{2,}}weights?\b": (
         "names a column of weights in a comment; remove the comment sign"
     ),
     r"\*(vertices|edges|arcs)\b": "is of the Pajek format, which is not read",

@@ -1,6 +1,7 @@
 """Hypergraphs and simplicial complexes in the Hypergraph Interchange Format."""
 
 import json
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
@@ -10,13 +11,13 @@ from typing import Any
 from gddsos._files import StrPath
 from gddsos.errors import InputError, TooLargeError
 from gddsos.tensors.edges import Hypergraph, as_hypergraph
-from gddsos.tensors.files.labels import Spellings
+from gddsos.tensors.files.labels import WEIGHT, Spellings
 from gddsos.tensors.files.table import read_weights
 from gddsos.tensors.values import Values
 
 MAX_FACES = 5 * 10**6  # each is a Python set, so that this many take some gigabytes
 
-_SECTIONS = ("network-type", "metadata", "incidences", "nodes", "edges")
+_READ_KEYS = {"network-type", "incidences", "nodes", "edges", "node", "edge", "weight", "attrs"}
 _NAMES = {"incidences": ("edge", "node"), "nodes": ("node",), "edges": ("edge",)}
 
 Members = dict[Hashable, dict[Hashable, None]]  # the nodes of each edge, in order
@@ -31,18 +32,26 @@ def read_hif(path: StrPath, text: str) -> Hypergraph:
     document, spelled = _document(path, text), Spellings()
     declared = [spelled(item["node"]) for item in _records(path, document, "nodes")]
     members: Members = {}
-    for item in _records(path, document, "incidences"):
+    kind = _network_type(path, document)
+    for k, item in enumerate(_records(path, document, "incidences")):
+        if kind is None and item.get("direction") is not None:
+            raise InputError(
+                f'{path}: incidences[{k}] has a "direction", so the hypergraph is directed, '
+                "and these tensors are symmetric"
+            )
         members.setdefault(spelled(item["edge"]), {})[spelled(item["node"])] = None
     given: dict[Hashable, str] = {}
     for item in _records(path, document, "edges"):
         weight = item.get("weight")
         if weight is None and isinstance(item.get("attrs"), dict):
             weight = item["attrs"].get("weight")
+        if weight is None and (alike := [key for key in item if _is_like_weight(key)]):
+            raise InputError(f'{path}: HIF has no key {alike[0]!r}; write "weight"')
         if weight is not None:
             token = str(weight).replace("\n", " ")
             if given.setdefault(spelled(item["edge"]), token) != token:
                 raise InputError(f"{path}: the edge {item['edge']!r} has two different weights")
-    if document.get("network-type") == "asc":
+    if kind == "asc":
         members = _with_faces(path, members, given)
     graph = as_hypergraph(members, nodes=as_hypergraph([declared, *members.values()]).nodes)
     return replace(graph, _weights=_weights(path, list(members), given)) if given else graph
@@ -59,27 +68,37 @@ def _document(path: StrPath, text: str) -> dict[str, Any]:
         raise InputError(f"{path}: the JSON is nested too deeply, or has a huge number") from None
     if not isinstance(document, dict) or "incidences" not in document:
         raise InputError(f'{path}: not a HIF file: it has no "incidences"')
-    if unknown := document.keys() - _SECTIONS:
-        raise InputError(f'{path}: HIF has no key {min(unknown)!r}; notes belong in "metadata"')
-    kind = document.get("network-type", "undirected")
-    if kind == "directed":
-        raise InputError(f"{path}: the hypergraph is directed, and these tensors are symmetric")
-    if kind not in ("undirected", "asc"):
-        raise InputError(f"{path}: the network-type {kind!r:.40} is not 'undirected' or 'asc'")
     return document
+
+
+def _network_type(path: StrPath, document: dict[str, Any]) -> str | None:
+    """The type in lower case, if the file states it under HIF's key or a similar one."""
+    kind = None
+    for key, value in document.items():
+        if re.fullmatch("(is.?)?directed", key, re.IGNORECASE) and value is True:
+            kind = "directed"
+        elif re.fullmatch("network.?type", key, re.IGNORECASE) and isinstance(value, str):
+            kind = value.strip().lower()
+        if kind and kind.startswith("di"):
+            raise InputError(f"{path}: the hypergraph is directed, and these tensors are symmetric")
+    return kind
+
+
+def _is_like_weight(key: str) -> bool:
+    return key != "weight" and bool(WEIGHT.fullmatch(key))
 
 
 def _object(path: StrPath, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
-        if key in result and result[key] != value:
+        if key in _READ_KEYS and key in result and result[key] != value:
             raise InputError(f"{path}: an object gives the key {key!r} two values")
         result[key] = value
     return result
 
 
 def _records(path: StrPath, document: dict[str, Any], section: str) -> list[dict[str, Any]]:
-    items, known = document.get(section, []), {*_NAMES[section], "weight", "attrs"}
+    items = document.get(section, [])
     if not isinstance(items, list):
         raise InputError(f'{path}: "{section}" must be a list')
     for k, item in enumerate(items):
@@ -89,16 +108,6 @@ def _records(path: StrPath, document: dict[str, Any], section: str) -> list[dict
                 raise InputError(f'{path}: {section}[{k}] needs "{key}", a string or an integer')
             if "\ufffd" in str(label):
                 raise InputError(f"{path}: {section}[{k}] is not UTF-8; save the file as UTF-8")
-        unknown = {key for key in item.keys() - known if item[key] is not None}
-        if "direction" in unknown:
-            raise InputError(
-                f'{path}: {section}[{k}] has a "direction", so the hypergraph is directed, '
-                "and these tensors are symmetric"
-            )
-        if unknown:
-            raise InputError(
-                f'{path}: {section}[{k}]: HIF has no key {min(unknown)!r}; notes belong in "attrs"'
-            )
     return items
 
 
