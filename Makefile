@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel benchmarks
+.PHONY: demo test floors lint wheel benchmarks
 
 demo: .venv/.base
 	$(BIN)/gddsos solve examples/camel.pip --certificate .venv/camel.json
@@ -10,6 +10,10 @@ demo: .venv/.base
 # One thread each, since the tests already use every core.
 test: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+# The same tests, with the lowest versions that pyproject.toml allows.
+floors: .venv-floors/.ready
+	OMP_NUM_THREADS=1 .venv-floors/bin/pytest -q -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -32,6 +36,12 @@ benchmarks: .venv/.dev .venv-peers/.ready
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@ .venv/.base
+
+.venv-floors/.ready: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv .venv-floors
+	$(PYTHON) .ci/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/pip install -q -c .venv-floors/floors.txt -e ".[dev]"
+	touch $@
 
 # Some peers patch other libraries, so they get an environment of their own.
 .venv-peers/.ready:

@@ -108,7 +108,7 @@ def _power(draft: Draft, atom: Any, args: list[Array]) -> Array:
 
 
 def _geometric_mean(draft: Draft, atom: Any, args: list[Array]) -> Array:
-    matrix = args[0].grouped(atom.axis)
+    matrix = args[0].grouped(getattr(atom, "axis", None))  # CVXPY 1.9.0 has no axis here
     if len(atom.w) != matrix.shape[1] or (len(set(atom.w)) > 1 and len(args[0].shape) > 1):
         raise refusal("geo_mean with a weight of zero, or with weights on a matrix")
     return draft.geometric_means(matrix, [as_exponent(weight) for weight in atom.w])

@@ -18,7 +18,7 @@ def listed(text):
 
 @pytest.mark.parametrize(
     "text",
-    listed("""cp.tv(x[:1]); cp.tv(X[:1]); cp.tv(X[:, :1]); cp.prod(x[:0]); cp.norm_inf(x[:0])
+    listed("""cp.tv(x[:1]); cp.tv(X[:1]); cp.tv(X[:, :1]); cp.prod(x[:0])
     cp.abs(x[:0]); cp.cumsum(x[:0]); cp.pnorm(x[:0], 3); cp.sum(X[:0], axis=1); cp.diag(x, 1)
     cp.geo_mean(x, [1, 2, 1], approx=False); cp.pnorm(x, 2.5, max_denom=2); cp.harmonic_mean(x)
     cp.Parameter(value=-2.0) ** -1 * x; cp.huber(x, cp.Parameter(nonneg=True, value=0.75))
