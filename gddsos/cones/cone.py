@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.standard import StandardForm
 from gddsos.conic import means
 from gddsos.errors import InputError, SolverError
-from gddsos.polynomials import exact, inputs, monomials
+from gddsos.polynomials import assumptions, exact, inputs, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving import negative, on_reals
 from gddsos.proving.rules import ConeRules
@@ -96,6 +96,11 @@ class Cone(ABC):
                 which is faster and may be weaker. GDDTSOS, its graded cone and SONC lose nothing.
         """
         p = as_polynomial(p)
+        found = self._lower_bound(p, solver, sparse)
+        message = found.message + assumptions.on_claim(p.symbols)
+        return replace(found, message=message.removeprefix(". "))
+
+    def _lower_bound(self, p: Polynomial, solver: str | None, sparse: bool | str) -> LowerBound:
         rules = self.rules.with_sparsity(sparse, p.terms.rows)
         try:
             proved = on_reals.best_bound(rules, p, solver)

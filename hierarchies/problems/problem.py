@@ -12,13 +12,13 @@ from gddsos._files import StrPath
 from gddsos._names import shown_name
 from gddsos.certificates.standard import StandardForm
 from gddsos.errors import InputError
-from gddsos.polynomials import exact, inputs, monomials, polynomial, printing
+from gddsos.polynomials import assumptions, exact, inputs, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.relation import Relation, as_lifted, as_relations
 from gddsos.polynomials.semidefinite import Matrix, entries_of, separated
 from hierarchies.problems.cuts import first_cuts
 from hierarchies.problems.data import Definition, Interval, ProblemData
-from hierarchies.problems.lifted import Lifted
+from hierarchies.problems.lifted import Lifted, with_defined_bounds
 from hierarchies.problems.lifting import Lifter
 
 
@@ -52,6 +52,8 @@ class Problem:
         integers: The names of the integer variables, without the binary ones.
     """
 
+    _remarks: tuple[str, ...] = ()  # on how SymPy or a host's model was read
+
     def __init__(
         self,
         *,
@@ -69,18 +71,17 @@ class Problem:
         objective = as_lifted(minimize if maximize is None else maximize, lifter)
         subject_to, matrices = separated(subject_to)
         relations = [each for given in subject_to for each in as_relations(given, lifter)]
+        polynomials = [objective, *(each.body for each in relations), *entries_of(matrices)]
         if variables is None:
-            polynomials = [
-                objective,
-                *(relation.body for relation in relations),
-                *entries_of(matrices),
-            ]
             variables = _occurring(polynomials, lifter.definitions)
             if not variables and isinstance(bounds, Mapping):  # a constant, on a box
                 variables = list(bounds)
         self.sense = "minimize" if maximize is None else "maximize"
         self.variables = inputs.names(variables)
         self._state(objective, relations, matrices, lifter.definitions, bounds, integers, binaries)
+        if symbols := frozenset().union(*(p.symbols for p in polynomials)):
+            self._remarks = assumptions.on_problem(symbols, self.bounds, self._whole)
+            self._remarks += assumptions.on_roots(self._odd_roots_below_zero())
 
     def _state(
         self,
@@ -96,6 +97,7 @@ class Problem:
         binary = _among(binaries, self.variables, "binaries")
         whole = set(_among(integers, self.variables, "integers")) - set(binary)
         self.integers = tuple(name for name in self.variables if name in whole)
+        self._whole = whole | set(binary)
         relations += [Relation(b**2 - b, True) for b in polynomial.variables(binary)]
         self._lifted = lifted = Lifted(self.variables, definitions)
         self.definitions = lifted.definitions
@@ -119,6 +121,14 @@ class Problem:
         self._eliminated: tuple[str, Fraction] | None = None
         self._assign: Callable[[dict[str, float] | None], None] | None = None
 
+    def _odd_roots_below_zero(self) -> list[int]:
+        """The orders of the roots whose argument the bounds allow to be negative."""
+        if not any(each.order > 1 and each.order % 2 for each in self.definitions):
+            return []
+        ranges = self.standard_form().box[len(self.variables) :]
+        pairs = zip(self.definitions, ranges, strict=True)
+        return [each.order for each, (low, _) in pairs if each.order > 1 and low < 0]
+
     @classmethod
     def from_data(cls, data: ProblemData) -> Problem:
         """Inner: the problem that a reader found."""
@@ -139,7 +149,7 @@ class Problem:
 
         reading = models.read(model)
         problem = cls.from_data(reading.data)
-        problem._assign = reading.assign
+        problem._assign, problem._remarks = reading.assign, reading.remarks
         return problem
 
     def assign(self, point: dict[str, float] | None) -> None:
@@ -163,7 +173,7 @@ class Problem:
         integers = tuple(j for j, name in enumerate(self.variables) if name in whole)
         standard = StandardForm(
             self.objective,
-            self._lifted.box(box),
+            with_defined_bounds(self._lifted.numbered, box),
             self.sense,
             self.inequalities,
             self.equalities,
@@ -171,6 +181,7 @@ class Problem:
             integers,
             self._lifted.numbered,
             self.matrices,
+            remarks=self._remarks,
         )
         return standard.with_cuts(first_cuts(standard))
 

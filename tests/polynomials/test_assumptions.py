@@ -57,6 +57,7 @@ def test_it_is_named_wherever_the_symbol_stands(objective, constraint):
 
 def test_levels_and_empty_sets_name_it_too():
     assert "integer=True" in hi.Hierarchy(hi.Problem(minimize=n**2)).bound().message
+    assert "integer=True" in gd.SOS().lower_bound(n**2).message
     assert "integer=True" in hi.solve(hi.Problem(minimize=n)).message
     assert "integer=True" in message(n, subject_to=n >= 3)
 
