@@ -25,6 +25,7 @@ _ALL_DOMAINS = (*_DOMAINS, "sos1", "sos2", "semicont", "semiint")
 _VARIABLES = ("variable", "variables")
 _DATA = re.compile("(?:set|parameter|scalar|table|alias|loop|if|for|while)s?")
 _WITHOUT_EFFECT = ("l", "m", "scale", "stage")
+_NAMES_INFINITY = re.compile(r"[^;=]*?(?:\binf\b|\.(?:up|prior)\b)", re.IGNORECASE)
 _SET_TO_ZERO = re.compile(r"\w+\s*=\s*0(?![\w.])")
 _RELAXED_TYPES = ("rmip", "rmiqcp", "rminlp", "rmpec")
 _MODEL_TYPES = ("lp", "qcp", "nlp", "dnlp", "mip", "miqcp", "minlp", "mpec", *_RELAXED_TYPES)
@@ -207,7 +208,10 @@ class _GamsReader(ExpressionReader):
             raise scanner.unexpected("lo, up, fx or l")
         attribute = scanner.advance().lower()
         scanner.expect("=")
-        if attribute == "prior":
+        if attribute == "prior" and not _NAMES_INFINITY.match(scanner.text, scanner.start):
+            self._priorities.pop(number, None)
+            self._skip_expressions()
+        elif attribute == "prior":
             self._priorities[number] = self.constant("a priority")
         else:
             variable.bounded_at = at
@@ -237,6 +241,8 @@ class _GamsReader(ExpressionReader):
         scanner = self.scanner
         name = scanner.take("name", "the name of the model")
         self._skip_description()
+        while scanner.token not in ("/", ",") and not self._is_at_end:  # more lines of description
+            scanner.advance()
         scanner.expect("/")
         members: dict[str, None] = {}
         while not scanner.accept("/"):

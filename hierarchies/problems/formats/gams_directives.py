@@ -17,7 +17,7 @@ _OUTPUT = re.compile("s?title|hidden|remark|log|echon?|gdxout|unload")
 _SWITCH = re.compile(
     r"(?:eject|double|single|lines[ \t]+[0-9]+"
     r"|o(?:n|ff)(?:listing|sym(?:list|xref)|uel(?:list|xref)|upper|digit|empty|dollar|include"
-    r"|warning))\b[ \t,$]*",
+    r"|warning))\b[ \t,;$]*",
     re.IGNORECASE,
 )
 _TEXT = r"'[^']*'|\"[^\"]*\"|[^\s='\"]+"

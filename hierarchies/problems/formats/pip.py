@@ -40,7 +40,7 @@ _IN_INDEX = rf"(?:, |{LETTER_OR_DIGIT}|{_SIGNS}|[,.'\"|~])"
 INDEX = rf"\((?:{_IN_INDEX}|\({_IN_INDEX}*+\))++\)|\[(?:{_IN_INDEX}|[-()/])*+\]"
 _NAME_GOES_ON = rf"(?:{LETTER_OR_DIGIT}|{_SIGNS}|[.'\"`|~]|{INDEX}|\{{{_IN_INDEX}*+\}})"
 _NAME = rf"(?:{LETTER}|{_SIGNS}){_NAME_GOES_ON}*+"
-_FUNCTION = rf"(?i:{FUNCTION.pattern}|sqr|square|pow)(?=\()"
+_FUNCTION = rf"(?i:{FUNCTION.pattern}|(?:sqr|square|pow)(?!\([0-9][0-9,_]*\)))(?=\()"
 _VARIABLE = f"{_FUNCTION}|{_NAME}"  # flow(a) is one name, but sqrt(a) is not
 _TOKENS = token_pattern(
     r"\\.*",

@@ -67,6 +67,7 @@ class Reader(Grammar):
         self.rows: list[Row] = []
         self.variables: list[Variable] = []
         self.lifted: list[str] = []
+        self._odd_roots: list[tuple[TermSum, list[str], int]] = []  # base, new variables, offset
 
     def new_variable(self, name: str) -> int:
         self.lifted.append(name)
@@ -79,15 +80,29 @@ class Reader(Grammar):
 
     def power(self, base: TermSum, exponent: TermSum, at: int) -> TermSum:
         """As in C's `pow`, which GAMS and AMPL follow, a fractional power needs base >= 0."""
-        if self.lifter and not any(exponent):
-            value = _meant(Fraction(exponent.get((), 0)))
-            exponent = {(): value}
-            if value.denominator > 1 and value.denominator % 2:
-                if any(base):
-                    super().power(base, {(): Fraction(1, 2)}, at)  # whose definition says so
-                elif base.get((), 0) < 0:
-                    raise self.scanner.error("a fractional power of a negative number", at)
-        return super().power(base, exponent, at)
+        if not self.lifter or any(exponent):
+            return super().power(base, exponent, at)
+        value = _meant(Fraction(exponent.get((), 0)))
+        is_odd_root = value.denominator > 1 and value.denominator % 2
+        if is_odd_root and not any(base) and base.get((), 0) < 0:
+            raise self.scanner.error("a fractional power of a negative number", at)
+        count = len(self.lifted)
+        terms = super().power(base, {(): value}, at)
+        if is_odd_root:
+            self._odd_roots.append((dict(base), self.lifted[count:], at))
+        return terms
+
+    def _confine_bases(self) -> None:
+        """Add the square root of an odd root's base, unless the bounds show that it is >= 0."""
+        in_use = set(self.lifted)
+        for base, names, at in self._odd_roots:
+            is_plain = all(
+                value > 0 and all(self.variables[j].lower >= 0 for j in key)
+                for key, value in base.items()
+            )
+            if not is_plain and in_use.issuperset(names):
+                with self.placed(at):
+                    super().power(base, {(): Fraction(1, 2)}, at)
 
     def uncross_bounds(self) -> None:
         """State an upper bound below the lower one as a constraint, which no point then meets."""
@@ -114,6 +129,7 @@ class Reader(Grammar):
 
     def problem(self, order: Iterable[int]) -> ProblemData:
         """The problem in these variables, less an objective variable that can be eliminated."""
+        self._confine_bases()
         definitions = self._lifter.needed_for(self.lifted)
         eliminated = self._eliminate()
         new = {each.name for each in self._lifter.definitions}
@@ -186,12 +202,10 @@ def opened(lower: End, upper: End) -> tuple[End, End]:
 
 
 def _meant(exponent: Fraction) -> Fraction:
+    """The fraction that a printed exponent stands for."""
     small = exponent.limit_denominator(_SMALL_DENOMINATOR)
-    return (
-        small
-        if abs(small - exponent) <= _PRINTING_ERROR * max(abs(small), 1) and small
-        else exponent
-    )
+    error = abs(small - exponent) / max(abs(small), Fraction(1))
+    return small if small and error <= _PRINTING_ERROR else exponent
 
 
 def interval(name: str, lower: End, upper: End) -> Interval:

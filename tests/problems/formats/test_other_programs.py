@@ -110,6 +110,11 @@ def test_the_base_of_a_fractional_power_is_not_negative(read, exponent):
         assert hi.solve(problem).bound == pytest.approx(0, abs=1e-3)
 
 
+def test_an_equation_outside_the_model_confines_no_base(read):
+    text = gams(body="x.lo = -1; Equation f; f.. x**0.2 =L= 1;").replace("/all/", "/e/")
+    assert hi.solve(read(text, ".gms")).bound == pytest.approx(-1, abs=1e-3)
+
+
 def test_huge_bounds_are_infinite(read):
     text = gams(body="x.lo = -1.0E+100; x.up = +1.0E+100;")
     assert read(text, ".gms").bounds == {"x": (None, None)}
@@ -132,7 +137,8 @@ def test_nl_as_scip_writes_it(tmp_path):
 
 
 def test_gams_text_that_changes_nothing(read, folder):
-    text = gams(kind="%NLP%", after="$include 'report'\n$call ls\n$ifthen set a\n$endif")
+    body = "x.prior = 2 * x.l;\n$offListing;\nModel other\n 'its text'\n /e/;"
+    text = gams(body=body, kind="%NLP%", after="$include 'report'\n$call ls\n$ifthen set a\n$endif")
     (folder / "report.gms").write_text("Display x.l;")
     assert read(text, ".gms").objective == "x"
     (folder / "report.gms").write_text("Positive Variable x;")
@@ -144,6 +150,10 @@ def test_gams_text_that_changes_nothing(read, folder):
 def test_a_variable_named_like_a_section(read, ending):
     problem = read("Min\nsos\nst\nsemi\n + sos >= 1\nGeneral\nsos\nEnd", ending)
     assert (problem.objective, tuple(problem.integers)) == ("sos", ("sos",))
+
+
+def test_an_indexed_name_like_a_function(read):
+    assert read(lp("square(1,2)", "square(1,2) >= 1"), ".pip").variables == ("square(1,2)",)
 
 
 def test_poema_keys_that_only_describe(read):
