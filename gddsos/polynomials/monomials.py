@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints, ragged_range, row_keys, unique_rows
+from gddsos.core.budget import checkpoint
 from gddsos.errors import TooLargeError
 
 CONSTANT: Ints = np.zeros((1, 0), dtype=np.int32)
@@ -26,7 +27,8 @@ _last_numbering: tuple[Sequence[str], dict[str, int]] = (), {}
 
 
 def check_size(terms: int, degree: int) -> None:
-    """Refuse an array of monomials that would pass the limits."""
+    """Refuse an array of monomials that would pass the limits, or come too late."""
+    checkpoint()
     if degree > MAX_DEGREE:
         raise TooLargeError(f"the degree would be {degree:,}; the limit is {MAX_DEGREE:,}")
     if terms * degree > MAX_ENTRIES:

@@ -138,10 +138,9 @@ def floor_root(number: int, order: int) -> int:
     """The largest integer whose power is at most `number`, which is not negative."""
     if order == 2 or number < 2:
         return math.isqrt(number)
-    root = 1 << -(-number.bit_length() // order)
-    while (better := ((order - 1) * root + number // root ** (order - 1)) // order) < root:
-        root = better
-    return root
+    from flint import fmpz
+
+    return int(fmpz(number).root(order))
 
 
 def _product(factors: list[Polynomial]) -> Polynomial:

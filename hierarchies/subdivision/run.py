@@ -19,7 +19,7 @@ from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import Step
-from gddsos.core.budget import Budget
+from gddsos.core.budget import GRACE_SECONDS, Budget
 from gddsos.polynomials.evaluation import exact_value
 from hierarchies.points.as_typed import TypedJudge
 from hierarchies.points.local import LocalSearch
@@ -98,7 +98,9 @@ class Run:
     @cached_property
     def local(self) -> LocalSearch:
         """The search for points of that problem, which starts with the best one so far."""
-        coords = self.coords if self.coords.bounded.all() else self.standard.balanced(self.coords)
+        coords = self.coords
+        if not (coords.bounded.all() or self.budget.is_spent):
+            coords = self.standard.balanced(coords)
         confirm = self._typed and partial(_typed_cost, self._typed, self.presolved)
         local = LocalSearch(self.presolved.for_points, coords, self.budget, confirm)
         if self._best[1] is not None:
@@ -223,7 +225,8 @@ class Run:
         if is_inside and not self.presolved.compacted:
             return float(exact_value(self.original.cost, x)), x
         # What was within the tolerance there may not be here.
-        judge = LocalSearch(self.original, LocalCoordinates(sides))
+        repair = Budget(self.budget.left + GRACE_SECONDS)
+        judge = LocalSearch(self.original, LocalCoordinates(sides), repair)
         judge.offer(x)
         if judge.point is None:
             judge.improve(x)
