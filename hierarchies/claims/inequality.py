@@ -8,7 +8,7 @@ from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_fini
 from gddsos.certificates.checker.definitions import Definition
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.errors import InputError
-from gddsos.polynomials import monomials
+from gddsos.polynomials import assumptions, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.relation import as_claimed, as_relations
 from gddsos.polynomials.semidefinite import entries_of, separated
@@ -47,6 +47,7 @@ class Inequality:
         names = monomials.merged_names(*(p.variables for p in polynomials))
         self.variables = tuple(name for name in names if name not in defined)
         self.is_strict = claimed[0].is_strict
+        self._symbols = frozenset().union(*(p.symbols for p in polynomials))
 
         def form() -> StandardForm:
             bodies = [each.body for each in inequalities]
@@ -68,6 +69,10 @@ class Inequality:
             (as_poly(g), each.is_strict)
             for g, each in zip(closed.inequalities, inequalities, strict=False)
         ]
+
+    def remarks(self) -> str:
+        """Inner: sentences on the assumptions of SymPy's that were ignored, to end an error."""
+        return assumptions.on_claim(self._symbols)
 
     def standard_forms(self) -> list[StandardForm]:
         """Inner: problems whose lower bound 0 proves the claim.

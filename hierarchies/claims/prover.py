@@ -79,7 +79,7 @@ def certify(
     """
     budget = Budget.of(time_limit)
     inequality = Inequality(claim, subject_to, bounds)
-    tried = {"a search for a counterexample": None}
+    tried: dict[str, None] = {"a search for a counterexample": None}
     with budget.enforced():
         if certificate := _in_turns(inequality, budget, tried):
             return certificate
@@ -229,7 +229,8 @@ def _raise_if_found(inequality: Inequality, values: Point | None) -> None:
     if values is not None:
         point = dict(zip(inequality.variables, values, strict=True))
         where = ", ".join(f"{shown_name(name)} = {x}" for name, x in point.items())
-        raise NoCertificateError(f"the claim is false at {where or 'every point'}", point)
+        message = f"the claim is false at {where or 'every point'}"
+        raise NoCertificateError(message + inequality.remarks(), point)
 
 
 def _undecided(inequality: Inequality, tried: list[str], is_late: bool) -> NoCertificateError:
@@ -241,4 +242,4 @@ def _undecided(inequality: Inequality, tried: list[str], is_late: bool) -> NoCer
         )
     if is_late:
         message += ". The time ran out: try a higher limit, or bounds on the variables"
-    return NoCertificateError(message)
+    return NoCertificateError(message + inequality.remarks())

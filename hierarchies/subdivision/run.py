@@ -101,7 +101,7 @@ class Run:
         coords = self.coords
         if not (coords.bounded.all() or self.budget.is_spent):
             coords = self.standard.balanced(coords)
-        confirm = self._typed and partial(_typed_cost, self._typed, self.presolved)
+        confirm = partial(_typed_cost, self._typed, self.presolved) if self._typed else None
         local = LocalSearch(self.presolved.for_points, coords, self.budget, confirm)
         if self._best[1] is not None:
             local.point = self.presolved.image(self._best[1])

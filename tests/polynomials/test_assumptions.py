@@ -70,7 +70,7 @@ def test_nothing_is_said_of_what_holds_anyway():
 
 
 def test_a_refusal_to_certify_names_it():
-    for certify in (gd.certify, gd.SOS().certify):
+    for certify in (hi.certify, gd.certify, gd.SOS().certify):
         with pytest.raises(gd.NoCertificateError, match=r'positive=True on x.*"x > 0"'):
             certify(sp.Symbol("x", positive=True) ** 3)
 

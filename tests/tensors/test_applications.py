@@ -129,7 +129,7 @@ def test_the_chromatic_bound_allows_a_colouring(seed):
 
 
 def test_xgi_hypergraphs():
-    xgi = pytest.importorskip("xgi")
+    xgi = pytest.importorskip("xgi", minversion="0.10")
     graph = xgi.Hypergraph(random_edges(0, 8))
     theirs = xgi.uniform_h_eigenvector_centrality(graph, tol=1e-12, seed=0)
     assert gd.eigenvector_centrality(graph) == pytest.approx(theirs, rel=1e-9)
