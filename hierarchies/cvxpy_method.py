@@ -8,7 +8,7 @@ from cvxpy import settings
 from cvxpy.reductions.solution import Solution
 
 from gddsos.errors import InputError
-from hierarchies.subdivision.solver import solve
+from hierarchies.solver import solve
 
 _STATUSES = {"optimal": cp.OPTIMAL, "infeasible": cp.INFEASIBLE, "unbounded": cp.UNBOUNDED}
 # Keywords of CVXPY's own `solve` that say how it gets to the optimum, and not what that is.
@@ -54,11 +54,9 @@ def _own(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if key in known}
 
 
-def solve_model(model: Any, *args: Any, verbose: bool = False, **options: Any) -> Any:
+def solve_model(model: Any, *args: Any, **options: Any) -> Any:
     """`solve`, reported as CVXPY does. The Result is `model.solver_stats.extra_stats`."""
     result = solve(model, *args, **_own(options))
-    if verbose:
-        print(result)
     if result.point is None and result.status not in _STATUSES:
         raise cp.SolverError(
             f"gddsos found no feasible point: the status is {result.status} and the bound "

@@ -21,7 +21,7 @@ from hierarchies.levels.bounding import Settings
 from hierarchies.levels.hierarchy import Hierarchy
 from hierarchies.problems.problem import Problem
 from hierarchies.result import Result
-from hierarchies.subdivision.solver import solve
+from hierarchies.solver import solve
 
 _RANDOM_STARTS = 8  # few, since the level and the search offer points too
 _DESCENT_SHARE = 0.25  # of the time limit, for those starts

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.checker.curves import Series
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
-from gddsos.certificates.writer import Step
+from gddsos.core.statistics import MethodStatistics
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
 from hierarchies.points.ties import tied_points
@@ -75,6 +76,8 @@ class Result:
         boxes: The number of boxes that `solve` bounded.
         engines: The names of the engines with which it bounded them.
         seconds: The time taken.
+        statistics: A row for each engine and method that `solve` ran, with its `name`, `calls`,
+            `successes`, `boxes` and own `seconds`.
     """
 
     status: str
@@ -95,6 +98,7 @@ class Result:
     boxes: int | None = None
     engines: tuple[str, ...] = ()
     seconds: float = field(default=0.0, compare=False)
+    statistics: tuple[MethodStatistics, ...] = field(default=(), repr=False, compare=False)
     _sense: str = field(default="minimize", repr=False)
     _trace: Trace | None = field(default=None, repr=False, compare=False)
     _ties: Callable[[], list[Floats]] | None = field(default=None, repr=False, compare=False)

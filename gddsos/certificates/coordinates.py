@@ -13,7 +13,7 @@ import numpy as np
 from gddsos._arrays import Bools, Floats
 from gddsos.certificates.checker import identity
 from gddsos.certificates.checker.algebra import Interval, is_finite
-from gddsos.certificates.writer import Step
+from gddsos.certificates.rule import Step
 from gddsos.polynomials import calculus
 from gddsos.polynomials.evaluation import log_moduli
 from gddsos.polynomials.polynomial import Polynomial

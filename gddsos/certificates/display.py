@@ -15,6 +15,7 @@ from gddsos.certificates.checker.claim import read_claim
 from gddsos.certificates.checker.identity import Factor, multipliers, side
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.formula import Expanded, Formula, Product, Sum, expanded, power, whole
+from gddsos.certificates.rule import Step
 from gddsos.certificates.squares import (
     as_squares,
     listed_circuits,
@@ -22,7 +23,6 @@ from gddsos.certificates.squares import (
     scaling_circuits,
 )
 from gddsos.certificates.summands import Summands
-from gddsos.certificates.writer import Step
 from gddsos.errors import NoCertificateError, TooLargeError
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, total
 from gddsos.polynomials.terms import Terms

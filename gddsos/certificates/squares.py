@@ -10,7 +10,8 @@ from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.elimination import solve_exactly
-from gddsos.certificates.writer import IdentityWriter, Part, Step
+from gddsos.certificates.rule import Step
+from gddsos.certificates.writer import IdentityWriter, Part
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.exact import simplest
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from gddsos.certificates import rule
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.checker import identity
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
@@ -19,7 +20,7 @@ from gddsos.certificates.checker.matrices import inequality
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.writer import Step
+from gddsos.certificates.rule import Step
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.semidefinite import Matrix
@@ -108,7 +109,7 @@ class StandardForm:
         steps = proof()
         if not self.matrices or steps[0]["rule"] == "semidefinite":
             return steps
-        return [{"rule": "semidefinite", "cuts": list(self.cuts)}, *steps]
+        return [rule.semidefinite(self.cuts), *steps]
 
     def certificate(
         self, least: Fraction | float, proof: Callable[[], list[Step]], cone: str | None = None

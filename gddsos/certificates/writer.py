@@ -5,29 +5,12 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from gddsos.certificates import rule
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.checker.identity import Factor
-from gddsos.certificates.checker.reading import MAX_DIGITS
-from gddsos.errors import TooLargeError
+from gddsos.certificates.rule import Step, number_text
 
 Number = int | Fraction
-Step = dict[str, Any]  # one step of a proof, as the JSON file holds it
-
-_TOO_LONG = 10 ** (MAX_DIGITS - 1)  # one place is for the sign
-
-
-def number_text(value: Number) -> str:
-    """A number as certificates hold it.
-
-    Raises:
-        TooLargeError: The checker would not read so many digits.
-    """
-    if abs(value.numerator) >= _TOO_LONG or value.denominator >= _TOO_LONG:
-        raise TooLargeError(
-            f"the proof needs a number of over {MAX_DIGITS:,} digits, which a certificate cannot "
-            "hold: scale the variables and the coefficients towards 1"
-        )
-    return str(value)
 
 
 class Part(NamedTuple):
@@ -89,7 +72,7 @@ class IdentityWriter:
 
     def step(self, goal: bool = True, **more: Any) -> Step:
         """The step with the terms so far."""
-        step: Step = {"rule": "identity", "goal": goal}
+        step = rule.identity(goal)
         if self.units:
             step["units"] = [[j, number_text(unit)] for j, unit in self.units.items()]
         if self.terms:

@@ -13,6 +13,7 @@ from gddsos._files import atomic_writer
 from gddsos.cli import problems
 from gddsos.cli.output import solver_chatter_aside
 from gddsos.cli.workers import worker_pool
+from gddsos.core import log
 from gddsos.errors import GddsosError, InputError
 
 
@@ -28,6 +29,8 @@ _OPTIONS = {
     "memory_limit": _Option(float, 1024.0, "megabytes for the tree of boxes"),
     "workers": _Option(int, 1, "processes that work on subtrees"),
     "certificate": _Option(str, None, "a file in which to save the proof"),
+    "methods": _Option(str, None, "the methods to use, with commas between them"),
+    "outlev": _Option(int, 1, "1 prints the log, and 0 does not"),
     "wantsol": _Option(int, 1, "accepted for clients that send it; the answer is always written"),
 }
 _SYNONYMS = {"mipgap": "gap", "timelimit": "time_limit", "timelim": "time_limit"}
@@ -88,15 +91,18 @@ def _options(words: Sequence[str]) -> dict[str, Any]:
 
 def _solved(path: str, options: dict[str, Any]) -> tuple[str, int, list[float]]:
     from hierarchies.problems.reading import read
-    from hierarchies.subdivision.solver import solve
+    from hierarchies.solver import solve
 
     problem = read(path)
     problems.check_writable(options["certificate"])
-    with worker_pool(options["workers"]) as executor, solver_chatter_aside():
-        memory = options["memory_limit"] * 2**20
-        result = solve(
-            problem, options["gap"], options["time_limit"], executor, memory_limit=memory
-        )
+    limits = options["gap"], options["time_limit"]
+    more = {"memory_limit": options["memory_limit"] * 2**20, "methods": options["methods"]}
+    with (
+        worker_pool(options["workers"]) as executor,
+        log.shown(options["outlev"] > 0),
+        solver_chatter_aside(),
+    ):
+        result = solve(problem, *limits, executor, **more)
     if options["certificate"] and result.certificate is not None:
         result.certificate.save(options["certificate"])
     parts = [result.status]

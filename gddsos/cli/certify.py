@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     problems.add_constraint_arguments(parser)
     parser.add_argument("--time-limit", type=float, metavar="S", help=f"in seconds ({_SECONDS})")
+    problems.add_method_arguments(parser)
     parser.add_argument("--certificate", metavar="OUT", help="save the proof")
     plain = parser.add_argument_group("for a polynomial alone, with no time limit")
     plain.add_argument("--cone", metavar="NAME", help="use only this cone")
@@ -59,10 +60,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _by_any_method(args: argparse.Namespace) -> Certificate:
-    from hierarchies.claims.prover import certify
+    from hierarchies.prover import certify
 
     claim = problems.claim_text(args.claim)
-    if not (args.subject_to or args.bounds) and args.time_limit is None:
+    if not (args.subject_to or args.bounds or args.methods) and args.time_limit is None:
         try:  # a polynomial alone gets every cone, however large it is
             return _in_cones(args)
         except NoCertificateError as error:
@@ -71,7 +72,13 @@ def _by_any_method(args: argparse.Namespace) -> Certificate:
         except InputError:
             pass  # it is no polynomial; `certify` reads it, or says why not
     limit = _SECONDS if args.time_limit is None else args.time_limit
-    return certify(claim, *problems.read_hypotheses(claim, args), limit)
+    return certify(
+        claim,
+        *problems.read_hypotheses(claim, args),
+        limit,
+        methods=args.methods,
+        verbose=args.verbose,
+    )
 
 
 def _in_cones(args: argparse.Namespace) -> Certificate:

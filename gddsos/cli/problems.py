@@ -165,6 +165,16 @@ def check_writable(*paths: str | None) -> None:
             )
 
 
+def add_method_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options that choose the methods, and show what they do."""
+    parser.add_argument(
+        "--methods",
+        metavar="NAMES",
+        help="use only these, such as linear,conic; --methods=-conic leaves one out",
+    )
+    parser.add_argument("--verbose", action="store_true", help="print a log to standard error")
+
+
 def report(result: Result, args: argparse.Namespace) -> int:
     """Print a result and save its certificate, each even if the other fails; the exit status."""
     try:
@@ -184,7 +194,8 @@ def _print(result: Result, as_json: bool) -> None:
     names += " cone family degree sparse cliques degrees blocks boxes engines seconds"
     fields = {name: getattr(result, name) for name in names.split()}
     if as_json:
-        print_json({**fields, "points": result.points})
+        rows = [vars(row) for row in result.statistics]
+        print_json({**fields, "points": result.points, "statistics": rows})
     else:
         cliques = result.cliques or ()
         listed = " ".join(

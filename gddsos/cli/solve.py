@@ -34,16 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers", type=int, default=1, metavar="N", help="processes that work on subtrees (1)"
     )
+    problems.add_method_arguments(parser)
     parser.add_argument("--certificate", metavar="OUT", help="save the proof")
 
 
 def run(args: argparse.Namespace) -> int:
     """Solve, with a line of progress on a terminal."""
-    from hierarchies.subdivision.solver import solve
+    from hierarchies.solver import solve
 
     problem = problems.read_problem(args)
     problems.check_writable(args.certificate)
-    show = _show_progress if sys.stderr.isatty() else None
+    show = _show_progress if sys.stderr.isatty() and not args.verbose else None
     with worker_pool(args.workers) as executor, solver_chatter_aside():
         result = solve(
             problem,
@@ -52,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
             executor,
             callback=show,
             memory_limit=args.memory_limit * 2**20,
+            methods=args.methods,
+            verbose=args.verbose,
         )
     if show:
         show_status("")

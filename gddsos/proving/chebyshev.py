@@ -19,8 +19,9 @@ from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Monomial
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import IdentityWriter, Part, Step
+from gddsos.certificates.writer import IdentityWriter, Part
 from gddsos.conic.program import NONNEGATIVE, ZERO, Builder, Cone, ConicProgram, triangle
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.polynomial import Polynomial

@@ -9,7 +9,7 @@ from scipy import sparse
 from gddsos.certificates.checker.algebra import Monomial, is_finite
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.elimination import Column, solve_exactly
-from gddsos.certificates.writer import Step, number_text
+from gddsos.certificates.rule import Step, number_text
 
 _SLACK_COST = 1e-6  # among equal bounds, prefer terms to a remainder
 

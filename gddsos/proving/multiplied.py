@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
+from gddsos.certificates import rule
 from gddsos.certificates.checker import algebra, steps
 from gddsos.certificates.checker.algebra import Poly, is_finite
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
-from gddsos.certificates.writer import Step, number_text
 from gddsos.core.budget import Budget
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.polynomials.polynomial import Polynomial
@@ -61,12 +62,11 @@ def _with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
         value, (low, high) = -constant / slope, box[j]
         if low < value < high:
             box[j], side = ((value, high), "lower") if slope > 0 else ((low, value), "upper")
-            cut = {"variable": j, "side": side, "value": number_text(value)}
-            first.append({"rule": "cut", **cut, "by": ["inequality", k]})
+            first.append(rule.cut(j, side, value, ("inequality", k)))
         else:
             is_box &= value <= low if slope > 0 else value >= high
     if is_box and (standard.inequalities or standard.integers):
-        return [*first, {"rule": "forget"}], StandardForm(standard.cost, box)
+        return [*first, rule.forget()], StandardForm(standard.cost, box)
     return first, replace(standard, box=box)
 
 
@@ -96,14 +96,14 @@ def _square_factor(p: Polynomial) -> tuple[Polynomial, Polynomial]:
 def _proofs(standard: StandardForm, budget: Budget, divides: bool) -> Iterator[list[Step]]:
     """Proofs that end in an identity, from the cheapest."""
     if _is_evident(standard):
-        yield [{"rule": "identity", "goal": True}]
+        yield [rule.identity()]
     if divides:
         yield from _homogenised_proofs(standard, budget)
     first, standard = _on_cone(standard)
     choices = multipliers(standard) if divides else []
     for m in choices:
         if power := _polya_power(standard, m.polynomial, budget):
-            yield [*first, m.step(power), {"rule": "identity", "goal": True}]
+            yield [*first, m.step(power), rule.identity()]
     if proof := _by_squares(standard, budget, _SHARE if choices else 1):
         yield [*first, *proof]
     for power in range(1, _MOST_POWER + 1):
@@ -126,7 +126,7 @@ def _homogenised_proofs(standard: StandardForm, budget: Budget) -> Iterator[list
         return [*_widening(standard, cone), last]
 
     if (power := _polya_power(cone, unit.total, budget)) is not None:
-        yield finished(power, {"rule": "identity", "goal": True})
+        yield finished(power, rule.identity())
     for power in range(_MOST_POWER + 1):
         proof = _by_squares(_with_cost(cone, unit.form(power)), budget, _SHARE / 2)
         if proof and len(proof) == 1:
@@ -144,12 +144,8 @@ def _on_cone(standard: StandardForm) -> tuple[list[Step], StandardForm]:
 
 
 def _widening(old: StandardForm, new: StandardForm) -> list[Step]:
-    changed = [
-        [j, *(number_text(end) if is_finite(end) else None for end in ends)]
-        for j, ends in enumerate(new.box)
-        if ends != old.box[j]
-    ]
-    return [{"rule": "widen", "box": changed}] if changed else []
+    changed = [(j, *ends) for j, ends in enumerate(new.box) if ends != old.box[j]]
+    return [rule.widen(changed)] if changed else []
 
 
 def _local_cost(standard: StandardForm) -> Poly:

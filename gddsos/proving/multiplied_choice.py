@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
+from gddsos.certificates import rule
 from gddsos.certificates.checker.algebra import Interval, Monomial, is_finite
 from gddsos.certificates.checker.restating import read_multiplier
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import REALS, StandardForm
-from gddsos.certificates.writer import Step, number_text
 from gddsos.polynomials.polynomial import Polynomial, total
 from gddsos.polynomials.terms import Terms
 
@@ -28,8 +28,7 @@ class Multiplier:
 
     def step(self, power: int) -> Step:
         """The step that multiplies the goal by this power."""
-        squares = [[number_text(weight), _listed(root)] for weight, root in self.squares]
-        return {"rule": "divide", "terms": _listed(self.terms), "squares": squares, "power": power}
+        return rule.divide(self.terms, self.squares, power)
 
     @property
     def polynomial(self) -> Polynomial:
@@ -152,7 +151,3 @@ def _dot(u: Coefficients, v: Coefficients) -> Fraction:
 
 def _polynomial(names: tuple[str, ...], terms: Coefficients) -> Polynomial:
     return Polynomial(Terms.from_monomials(names, terms))
-
-
-def _listed(terms: Coefficients) -> list[Any]:
-    return [[number_text(c), list(key)] for key, c in terms.items() if c]

@@ -7,7 +7,8 @@ from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.writer import IdentityWriter, Part, Step
+from gddsos.certificates.rule import Step
+from gddsos.certificates.writer import IdentityWriter, Part
 
 Change = Callable[[Poly], Poly]
 

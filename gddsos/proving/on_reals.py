@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from gddsos._arrays import Ints
+from gddsos.certificates import rule
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
@@ -114,4 +115,4 @@ def _prover(
 
 def _trivial_proof() -> list[dict[str, Any]]:
     """The proof of a goal that has only nonnegative terms."""
-    return [{"rule": "identity", "goal": True}]
+    return [rule.identity()]

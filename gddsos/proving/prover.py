@@ -19,8 +19,9 @@ from gddsos._arrays import EPS, Floats, Ints
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.checker.reading import MAX_DIGITS
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import IdentityWriter, Step
+from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.program import ConicProgram, Solution
 from gddsos.errors import SolverError
 from gddsos.polynomials import exact, monomials

@@ -9,10 +9,11 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
+from gddsos.certificates import rule
 from gddsos.certificates.checker.algebra import is_finite
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import Step
 from gddsos.cones.sos import SOS
 from gddsos.core.budget import Budget
 from gddsos.errors import SolverError, TooLargeError
@@ -39,8 +40,7 @@ def enclosed(form: StandardForm, budget: Budget) -> tuple[list[Step], StandardFo
                 return [], form
             box[j] = (low, value) if end else (value, high)
             now = replace(now, box=box)
-            step = {"rule": "derive", "variable": j, "side": side, "value": str(value)}
-            steps.append({**step, "proof": found[1]})
+            steps.append(rule.derive(j, side, value, found[1]))
     return steps, now
 
 

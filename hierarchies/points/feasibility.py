@@ -11,8 +11,8 @@ import numpy as np
 
 from gddsos._arrays import EPS, Floats
 from gddsos.certificates.standard import StandardForm
+from gddsos.local.system import Effort, System, sums
 from gddsos.polynomials.evaluation import exact_value
-from hierarchies.points.system import Effort, System, sums
 from hierarchies.problems.taylor import moved
 
 TOLERANCE = 1e-8

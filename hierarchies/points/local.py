@@ -11,10 +11,11 @@ from gddsos._arrays import EPS, Bools, Floats
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.core.budget import UNLIMITED, Budget
+from gddsos.core.statistics import counted
+from gddsos.local.continuous import FARTHEST, Continuous
+from gddsos.local.system import Effort, System
 from hierarchies.points.as_typed import TypedJudge
-from hierarchies.points.continuous import FARTHEST, Continuous
 from hierarchies.points.feasibility import Judge
-from hierarchies.points.system import Effort, System
 from hierarchies.points.whole import Assignments
 from hierarchies.problems.box import outer_floats
 from hierarchies.problems.taylor import default_anchor
@@ -123,11 +124,13 @@ class LocalSearch:
         """Search from `start`: first for values of the whole variables, and then for the rest."""
         x = np.clip(np.nan_to_num(start), self._low, self._high)
         if not self._effort.is_late:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), counted("local-search") as row:
+                before = self.value
                 if self._whole.any():
                     self._search_assignments(x - self._anchor)
                 else:
                     self._search_rest(x - self._anchor, self._box)
+                row.successes += self.value < before
         self._calls += 1
         # The start must not win by using up the tolerance of the constraints.
         self.offer(np.where(self._whole, np.round(x), x), _WORTHWHILE)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
-from hierarchies.points.system import Effort, Indices, System, maxima, sums
+from gddsos.local.system import Effort, Indices, System, maxima, sums
 
 _PATIENCE = 3  # moves with no new best, for each variable
 _FREE_PATIENCE = 8  # the same with no constraints, where moves are cheaper

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
-from hierarchies.points.system import Effort, System
+from gddsos.local.system import Effort, System
 
 Box = tuple[Floats, Floats]
 

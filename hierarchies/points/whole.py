@@ -3,9 +3,9 @@
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
+from gddsos.local.system import Effort, System, sums
 from hierarchies.points.moves import Moves
 from hierarchies.points.rounding import Box, Rounding
-from hierarchies.points.system import Effort, System, sums
 
 
 class Assignments:

@@ -7,12 +7,14 @@ from fractions import Fraction
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.certificates import rule
 from gddsos.certificates.checker.algebra import End, Interval, Poly, enclose, is_finite
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.checker.workspace import Workspace
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import IdentityWriter, Step
+from gddsos.certificates.rule import Step
+from gddsos.certificates.standard import REALS, StandardForm
+from gddsos.certificates.writer import IdentityWriter
 from gddsos.core.budget import UNLIMITED, Budget, checkpoint
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact
@@ -114,7 +116,7 @@ class _Derivation:
             before, count = len(self.missing()), len(self.steps)
             cuts, empty_by = self._propagator(*outer_floats(self.box), self.cutoff, gain=gain)
             if empty_by:
-                self._try({"rule": "interval", "by": empty_by})
+                self._try(rule.interval(empty_by))
             for cut in cuts:
                 if (cut.variable, cut.side) in self._open:
                     any(self._try(cut._replace(value=value).step()) for value in _tidied(cut))
@@ -143,11 +145,11 @@ class _Derivation:
             g = _at_best_ends(g, self.box)
             for j, side, value, weight, squares in ellipsoids.sides(g, wanted):
                 # The identity holds on all of R^n, so its proof starts by forgetting the box.
-                forget = [[k - 1, None, None] for k in np.unique(g.terms.rows).tolist() if k]
+                forget = [(k - 1, *REALS) for k in np.unique(g.terms.rows).tolist() if k]
                 writer = IdentityWriter()
                 writer.add_constant(factor, sign * weight)
                 writer.add([], [squares])
-                self._derive(j, side, value, [{"rule": "widen", "box": forget}, writer.step()])
+                self._derive(j, side, value, [rule.widen(forget), writer.step()])
 
     def cap(self) -> None:
         """Close each side beyond which the cost only rises and no constraint gains."""
@@ -160,11 +162,11 @@ class _Derivation:
             start = _sufficient(claim.inequalities, j, sign, self.box)
             if j in claim.integers:
                 start = sign * Fraction(math.ceil(sign * start))
-            if abs(start) > _FARTHEST_CAP or self._try(_cap(j, side, start)):
+            if abs(start) > _FARTHEST_CAP or self._try(rule.cap(j, side, start)):
                 continue
-            if self._left(_cap(j, side, start + sign * 2**_CAP_DOUBLINGS)):
+            if self._left(rule.cap(j, side, start + sign * 2**_CAP_DOUBLINGS)):
                 further = (start + sign * 2**k for k in range(_CAP_DOUBLINGS + 1))
-                any(self._try(_cap(j, side, value)) for value in further)
+                any(self._try(rule.cap(j, side, value)) for value in further)
 
     def solve_linear_programs(self) -> None:
         rows = [(name, p) for name, p in self.standard.constraints if p.degree == 1]
@@ -193,9 +195,7 @@ class _Derivation:
         if (j, side) in self._open:
             low, high = self.box[j]
             value = min(value, high) if side == "lower" else max(value, low)
-            self._try(
-                {"rule": "derive", "variable": j, "side": side, "value": str(value), "proof": proof}
-            )
+            self._try(rule.derive(j, side, value, proof))
 
     def _is_late(self) -> bool:
         return self._budget.is_spent
@@ -231,10 +231,6 @@ def _at_best_ends(g: Polynomial, box: list[Interval]) -> Polynomial:
         if is_finite(end := box[key[0]][terms[key] > 0]):
             terms[()] = terms.get((), 0) + terms.pop(key) * end
     return Polynomial(Terms.from_monomials(g.variables, terms))
-
-
-def _cap(j: int, side: str, value: Fraction) -> Step:
-    return {"rule": "cap", "variable": j, "side": side, "value": str(value)}
 
 
 def _sufficient(inequalities: list[Poly], j: int, sign: int, box: list[Interval]) -> Fraction:

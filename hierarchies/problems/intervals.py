@@ -1,15 +1,15 @@
 """Interval propagation in floats, with cuts loose enough for the checker's exact intervals."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import EPS, Bools, Floats, Ints, unique_rows
+from gddsos.certificates import rule
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import Step
 from gddsos.polynomials import monomials
 
 Pair = tuple[Floats, Floats]
@@ -31,7 +31,7 @@ class Cut(NamedTuple):
 
     def step(self) -> Step:
         """The checker's `cut`."""
-        return {"rule": "cut", **self._asdict(), "value": str(Fraction(self.value))}
+        return rule.cut(*self)
 
 
 class Propagation(NamedTuple):

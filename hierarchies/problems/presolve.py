@@ -17,13 +17,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.certificates import rule
 from gddsos.certificates.checker import restating
 from gddsos.certificates.checker.algebra import Interval, Poly, combine, enclose, is_finite
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import Step
 from gddsos.core.budget import UNLIMITED, Budget, checkpoint
+from gddsos.core.statistics import counted
 from gddsos.errors import VerificationError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -113,7 +115,13 @@ def presolve(start: Presolved, cutoff: float = math.inf, budget: Budget = UNLIMI
     is_constrained = bool(start.standard.constraints or start.standard.integers)
     if not is_constrained and not start.missing:
         return start
-    state = _Presolver(start, budget)
+    with counted("presolve") as row:
+        presolved = _reduced(_Presolver(start, budget), cutoff, is_constrained)
+        row.successes += len(presolved.steps) > len(start.steps)
+    return replace(presolved, cutoff=min(cutoff, start.cutoff))
+
+
+def _reduced(state: _Presolver, cutoff: float, is_constrained: bool) -> Presolved:
     state.simplify()
     while state.missing():
         state.derive_box(cutoff, caps=is_constrained)
@@ -123,7 +131,7 @@ def presolve(start: Presolved, cutoff: float = math.inf, budget: Budget = UNLIMI
         state.simplify(unwanted=state.missing())
         if len(state.definitions) == count:
             break
-    return replace(state.result(), cutoff=min(cutoff, start.cutoff))
+    return state.result()
 
 
 def compacted(start: Presolved) -> Presolved | None:
@@ -133,7 +141,7 @@ def compacted(start: Presolved) -> Presolved | None:
     """
     state, missing = _Presolver(start, UNLIMITED), sorted(start.missing)
     try:
-        state.take({"rule": "compact", "variables": missing})
+        state.take(rule.compact(missing))
     except VerificationError:
         return None
     former = tuple((j, start.standard.box[j]) for j in missing)
@@ -189,11 +197,10 @@ class _Presolver:
         self._now = Obligation(
             self._now.claim, combine([(1, goal), (-Fraction(cutoff), Poly({(): 1}))]), self._now.box
         )
-        below = [[str(-c), list(key)] for key, c in self._now.goal.fractions().items()]
-        self.take({"rule": "assume", "inequality": below})
+        self.take(rule.assume({key: -c for key, c in self._now.goal.fractions().items()}))
         self._now = Obligation(self._now.claim, goal, self._now.box)
         self.derive_box(math.inf, caps=False)
-        self.take({"rule": "drop", "inequalities": [count], "equalities": []})
+        self.take(rule.drop([count], []))
 
     def simplify(self, unwanted: Collection[int] = ()) -> None:
         """Apply reductions until none is left. `unwanted` variables go even if that adds terms."""
@@ -232,7 +239,7 @@ class _Presolver:
                 continue
             keys, b = [key for key in row.terms if key], row.terms.get((), 0)
             if not keys and (b < 0 or (b and by[0] == "equality")):
-                self.take({"rule": "interval", "by": by})
+                self.take(rule.interval(by))
             if len(keys) != 1 or len(keys[0]) != 1:
                 continue
             (j,), a = keys[0], row.terms[keys[0]]
@@ -242,18 +249,17 @@ class _Presolver:
             for side, sign, near, far in (("lower", 1, low, high), ("upper", -1, high, low)):
                 if (sign * a > 0 or by[0] == "equality") and sign * value > sign * near:
                     if sign * value > sign * far:
-                        self.take({"rule": "interval", "by": by})
-                    cut = {"variable": j, "side": side, "value": str(value), "by": by}
-                    self.take({"rule": "cut", **cut})
+                        self.take(rule.interval(by))
+                    self.take(rule.cut(j, side, value, by))
 
     def _round_integers(self) -> None:
         for j in sorted(self._now.claim.integers):
             if any(is_finite(end) and end % 1 for end in self._now.box[j]):
-                self.take({"rule": "integer", "variable": j})
+                self.take(rule.integer(j))
         for j, k in self._binaries().items():
             low, high = self._now.box[j]
             if low < high and (low > 0 or high < 1):
-                self.take({"rule": "integer", "variable": j, "equality": k})
+                self.take(rule.integer(j, k))
 
     def _reduce(self) -> None:
         binaries, claim = self._binaries(), self._now.claim
@@ -264,7 +270,7 @@ class _Presolver:
         keys = {key for row in self._rows() if id(row) not in spared for key in row.terms}
         has_power = any(i == j and j in binaries for key in keys for i, j in pairwise(key))
         if has_power or not fixed.isdisjoint(chain(binaries, *keys)):
-            self.take({"rule": "reduce", "equalities": list(binaries.values())})
+            self.take(rule.reduce(list(binaries.values())))
 
     def _substitute(self, unwanted: Collection[int]) -> None:
         """One pass over the constraints, each of which may give the value of one variable."""
@@ -277,7 +283,7 @@ class _Presolver:
                 continue
             is_affordable = self._work < _MOST_WORK or census.is_objective(j)
             if is_affordable and self._is_short(j):
-                self.take({"rule": "substitute", "variable": j, "by": by})
+                self.take(rule.substitute(j, by))
                 self.definitions.append(Definition(j, row))
                 self._work += sum(len(each.terms) for each in self._rows())
                 census = None
@@ -298,15 +304,15 @@ class _Presolver:
         ]
         void = [k for k, h in enumerate(claim.equalities) if not h.terms]
         if len(idle) + len(void) == len(self._rows()) - 1 > 0 and not claim.integers:
-            self.take({"rule": "forget"})
+            self.take(rule.forget())
         elif idle or void:
-            self.take({"rule": "drop", "inequalities": idle, "equalities": void})
+            self.take(rule.drop(idle, void))
 
     def _fix_unused(self) -> None:
         used = {j for row in self._rows() for key in row.terms for j in key}
         for j, (low, high) in enumerate(self._now.box):
             if j not in used and low != high:
-                self.take({"rule": "unused", "variable": j, "at": str(min(max(0, low), high))})
+                self.take(rule.unused(j, min(max(0, low), high)))
 
 
 class _Census:

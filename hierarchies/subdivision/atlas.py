@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.certificates import rule
 from gddsos.certificates.checker import infinity
 from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import Step
 from gddsos.core.budget import Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -49,7 +50,7 @@ class Part(NamedTuple):
 
 def tightening(standard: StandardForm, bound: Fraction) -> Step:
     """The step that makes the goal `cost - bound`, if the claim's own bound is no higher."""
-    return {"rule": "tighten", "constant": str(standard.cost.terms.constant - bound)}
+    return rule.tighten(standard.cost.terms.constant - bound)
 
 
 def best(standard: StandardForm, budget: Budget) -> list[Step | Part] | None:
@@ -88,7 +89,7 @@ def _covered(
         return
     ends = [abs(end) for j in chosen for end in now.box[j] if is_finite(end)]
     radius = max(_LEAST_RADIUS, 2 ** math.ceil(max(ends, default=0)).bit_length())
-    step = {"rule": "charts", "variables": chosen, "radius": str(radius)}
+    step = rule.charts(chosen, radius)
     inner, *outer = infinity.charts(now, step)
     yield step
     yield from _covered(inner, count, way_back, ts)
@@ -117,8 +118,7 @@ def _aligned(now: Obligation) -> tuple[list[Step], Obligation, Floats]:
         j = min(free & factor.keys())
         free.remove(j)
         if by := {i: Fraction(-c, factor[j]) for i, c in factor.items() if i != j}:
-            listed = [[str(c), [i]] for i, c in by.items()]
-            steps.append({"rule": "shear", "variable": j, "by": listed})
+            steps.append(rule.shear(j, {(i,): c for i, c in by.items()}))
             [now] = infinity.shear(now, steps[-1])
             for i, c in by.items():
                 matrix[:, i] += float(c) * matrix[:, j]

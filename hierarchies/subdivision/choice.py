@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.core.statistics import counted
 from gddsos.errors import InputError
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.points.local import binary_variables
 from hierarchies.problems import box
 from hierarchies.subdivision.engine import Engine
-from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
+from hierarchies.subdivision.engines.separable.engine import SeparableEngine
 from hierarchies.subdivision.race import Entry, Interlude, race
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.run import Run
@@ -23,8 +24,10 @@ from hierarchies.subdivision.tolerance import Tolerance
 _SPREAD_PART = 1e-4
 _TINY_UNIT = 1e-3
 
-# Nominal seconds of the favourite's work, before another engine is even loaded.
-_SOON, _LATER, _LAST = 0.04, 0.15, 0.4
+# An engine is loaded only after so many nominal seconds of the others' work, which end easy runs.
+_EARLY = 0.04  # if it is cheap to set up
+_LATER = 0.15  # if it needs a conic solver, or suits the problem less well
+_LAST = 0.4  # if its first box is dear
 _MANY_VARIABLES = 30  # with more, splitting is hopeless unless the first bound is nearly exact
 _OFTEN_EXACT_FEE = 0.15  # on a box, sums of squares often close a dense polynomial in one bound
 # With so many variables a sparse level may take this part of the time: a large problem starts with
@@ -40,7 +43,9 @@ def subdivide(run: Run) -> None:
     root = Root(run.standard, *box.outer_floats(run.coords.box))
     unit = _natural_unit(run.standard.cost, root.low, root.high)
     run.tolerance = Tolerance(run.tolerance.gap, unit, root.discrete.lattice())
-    _race_engines(run, root)
+    with counted("branch-and-bound") as row:
+        _race_engines(run, root)
+        row.successes += run.stopped is None
     if not root.is_constrained and run.local.point is not None and run.stopped is None:
         run.local.improve(run.local.point)
 
@@ -58,43 +63,54 @@ def _natural_unit(cost: Polynomial, low: Floats, high: Floats) -> float:
 
 
 def _race_engines(run: Run, root: Root) -> None:
-    """Race the engines that take the problem."""
-    first = run.new_search(ClosedFormEngine(root))
-    first.run(0.0, lambda: False)  # so that there is a bound however short the time
-    if first.bound == -math.inf:
-        raise InputError("the objective overflows floats on this box: narrow it, or scale it down")
-    linear, lagrangian = partial(_linear, root), partial(_lagrangian, root)
-    conic, strong = partial(_conic, root, is_strong=False), partial(_conic, root, is_strong=True)
-    level = _opening(run, root)
-    if ClosedFormEngine.takes(root):
-        is_quadratic = root.standard.cost.degree <= 2
-        if not (is_quadratic or root.is_constrained) and len(root.low) > _MANY_VARIABLES:
+    """Race the engines that take the problem, among those that the user has chosen."""
+    separable = SeparableEngine(root)
+    if "separable" in run.options.methods:
+        first = run.new_search(separable)
+        with counted("separable") as row:
+            first.run(0.0, lambda: False)  # so that there is a bound however short the time
+            row.boxes += first.count
+        if first.bound == -math.inf:
+            raise InputError(
+                "the objective overflows floats on this box: narrow it, or scale it down"
+            )
+    chosen = run.options.methods
+    entries = [each for each in _entries(run, root, separable) if each.name in chosen]
+    if not entries:  # the user wants an engine that the problem's shape does not speak for
+        makers = {"linear": _linear, "lagrangian": _lagrangian}
+        entries = [Entry(name, partial(makers[name], root)) for name in makers if name in chosen]
+    race(run, entries, _root_level(run, root))
+
+
+def _entries(run: Run, root: Root, separable: Engine) -> list[Entry]:
+    """The engines that suit the problem's shape, and when each starts."""
+    linear = Entry("linear", partial(_linear, root))
+    lagrangian = Entry("lagrangian", partial(_lagrangian, root))
+    conic = Entry("conic", partial(_conic, root, is_strong=False))
+    strong = Entry("conic", partial(_conic, root, is_strong=True))
+    if SeparableEngine.takes(root):
+        own = Entry("separable", lambda: separable)
+        if root.standard.cost.degree <= 2:
+            return [own, linear.favoured().due(_EARLY), strong.due(_LATER)]
+        if root.is_constrained:
+            return [own.favoured(), linear.due(_EARLY), strong.due(_LATER)]
+        if len(root.low) > _MANY_VARIABLES:
             run.local.improve(run.local.starts(1)[0])
-            race(run, [Entry(strong, is_favourite=True), Entry(lambda: first.engine, _SOON)], level)
-        else:
-            separable = Entry(lambda: first.engine, is_favourite=not is_quadratic)
-            squares = Entry(strong, _LATER)
-            if not (is_quadratic or root.is_constrained):
-                squares = squares._replace(fee=_OFTEN_EXACT_FEE)
-            race(run, [separable, Entry(linear, _SOON, is_quadratic), squares], level)
-        return
+            return [strong.favoured(), own.due(_EARLY)]
+        squares = strong.due(_LATER)._replace(fee=_OFTEN_EXACT_FEE)
+        return [own.favoured(), linear.due(_EARLY), squares]
+    box_alone = Entry("separable", lambda: separable if _are_inactive(run) else None)
+    last = [box_alone.favoured().due(_EARLY), strong.due(_LAST)]
     if _is_dense(root):
-        entries = [Entry(lagrangian, is_favourite=True), Entry(linear, _LAST), Entry(conic, _LAST)]
-    else:
-        entries = [
-            Entry(linear, is_favourite=True),
-            Entry(conic, _LATER),
-            Entry(lagrangian, _LATER),
-        ]
-    without_constraints = Entry(lambda: first.engine if _are_idle(run) else None, _SOON, True)
-    race(run, [*entries, without_constraints, Entry(strong, _LAST)], level)
+        return [lagrangian.favoured(), linear.due(_LAST), conic.due(_LAST), *last]
+    return [linear.favoured(), conic.due(_LATER), lagrangian.due(_LATER), *last]
 
 
-def _opening(run: Run, root: Root) -> Interlude | None:
+def _root_level(run: Run, root: Root) -> Interlude | None:
     """When a sparse level is due. Up to degree 2 the conic engine has as much, while it is fast."""
 
     def work(share: float) -> None:
-        from hierarchies.subdivision.opening import start_from_level
+        from hierarchies.subdivision.root_level import start_from_level
 
         start_from_level(run, share)
 
@@ -102,8 +118,8 @@ def _opening(run: Run, root: Root) -> Interlude | None:
     if count > _LARGE and not standard.integers and not binary_variables(standard):
         return Interlude(partial(work, _LARGE_SHARE), 0.0)
     if count >= _MIDDLING and max(p.degree for p in standard.polynomials) > 2:
-        is_whole = len(standard.integers) + len(binary_variables(standard)) > count / 2
-        return None if is_whole else Interlude(partial(work, _MIDDLING_SHARE), _HEAD_START)
+        is_integer = len(standard.integers) + len(binary_variables(standard)) > count / 2
+        return None if is_integer else Interlude(partial(work, _MIDDLING_SHARE), _HEAD_START)
     return None
 
 
@@ -114,7 +130,7 @@ def _is_dense(root: Root) -> bool:
     return int(np.count_nonzero(monomials.degrees(monomials.divisors(rows)) > 2)) > _DENSE_MONOMIALS
 
 
-def _are_idle(run: Run) -> bool:
+def _are_inactive(run: Run) -> bool:
     """Whether no constraint is tight at the best point, so that the box alone may prove it best."""
     standard, x = run.standard, run.local.point
     if x is None or standard.equalities or standard.integers:
@@ -140,5 +156,5 @@ def _conic(root: Root, is_strong: bool) -> Engine | None:
     from hierarchies.subdivision.engines.conic.plan import STRONG, USUAL, Plan
 
     engine = ConicEngine(root, STRONG if is_strong else USUAL)
-    has_twin = is_strong and not ClosedFormEngine.takes(root)
+    has_twin = is_strong and not SeparableEngine.takes(root)
     return None if has_twin and engine.plan.parts == Plan.of(root, USUAL).parts else engine

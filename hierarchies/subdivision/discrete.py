@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from gddsos.certificates import rule
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import Step
 from hierarchies.points.local import binary_variables
 from hierarchies.subdivision.tolerance import Lattice
 
@@ -32,9 +33,8 @@ class Discrete:
     def rounding(self, j: int, leaves_several: bool) -> Step:
         """The step that moves the ends of a variable in to its nearest values."""
         if j not in self.binary:
-            return {"rule": "integer", "variable": j}
-        rule = "integer" if leaves_several else "binary"
-        return {"rule": rule, "variable": j, "equality": self.binary[j]}
+            return rule.integer(j)
+        return (rule.integer if leaves_several else rule.binary)(j, self.binary[j])
 
     def lattice(self) -> Lattice | None:
         """The values that the cost can take, if all its variables are whole."""

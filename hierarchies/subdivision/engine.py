@@ -12,11 +12,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.writer import Step
+from gddsos.certificates.rule import Step
 from hierarchies.points.local import LocalSearch
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.tree import Record
+
+# What `methods=` and `Result.engines` call them. The last is a sparse level at the root.
+ENGINE_NAMES = ("separable", "lagrangian", "linear", "conic", "level")
 
 
 class Boxes(NamedTuple):

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any, Protocol
 
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.writer import Step
+from gddsos.certificates import rule
+from gddsos.certificates.rule import Step
 from hierarchies.subdivision.engine import Expansion
 from hierarchies.subdivision.propagation import Log
 from hierarchies.subdivision.root import Root
@@ -93,5 +93,5 @@ def split(
         point = float(np.clip(point, low[j], high[j]))
     lower_top, upper_bottom = high.copy(), low.copy()
     lower_top[j] = upper_bottom[j] = point
-    step = {"rule": "split", "variable": j, "at": str(Fraction(point))}
+    step = rule.split(j, point)
     return step, [(low, lower_top), (upper_bottom, high)]

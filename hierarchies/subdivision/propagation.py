@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.writer import Step
+from gddsos.certificates import rule
+from gddsos.certificates.rule import Step
 from hierarchies.problems.intervals import Cut, Cuts
 from hierarchies.subdivision.root import Root
 
@@ -38,7 +39,7 @@ class Log:
         steps = []
         for _, kind, j, row, value in self._entries[start:stop].tolist():
             if kind == _EXCLUDE:
-                steps.append({"rule": "interval", "by": self._names[row]})
+                steps.append(rule.interval(self._names[row]))
             elif kind in (_FIX, _ROUND):
                 steps.append(self._discrete.rounding(j, leaves_several=kind == _ROUND))
             else:

@@ -38,10 +38,19 @@ class Entry(NamedTuple):
         fee: It starts once the others have done this many times the work of its first box.
     """
 
+    name: str
     make: Callable[[], Engine | None]
     after: float = 0.0
     is_favourite: bool = False
     fee: float = _USUAL_FEE
+
+    def due(self, after: float) -> "Entry":
+        """The same entry, which is made after this much work."""
+        return self._replace(after=after)
+
+    def favoured(self) -> "Entry":
+        """The same entry, as a favourite."""
+        return self._replace(is_favourite=True)
 
 
 class Interlude(NamedTuple):

@@ -15,39 +15,44 @@ import numpy as np
 
 from gddsos._arrays import EPS, Floats
 from gddsos._names import shown_name
+from gddsos.certificates import rule
 from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import Step
 from gddsos.core.budget import GRACE_SECONDS, Budget
+from gddsos.core.statistics import counted
 from gddsos.polynomials.evaluation import exact_value
+from gddsos.polynomials.exact import simplest
 from hierarchies.points.as_typed import TypedJudge
 from hierarchies.points.local import LocalSearch
 from hierarchies.points.ties import start_count
 from hierarchies.problems import box
-from hierarchies.problems.presolve import Presolved
+from hierarchies.problems.presolve import Presolved, presolve
 from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
-from hierarchies.subdivision.engine import Boxes, Engine
+from hierarchies.subdivision.engine import ENGINE_NAMES, Boxes, Engine
 from hierarchies.subdivision.search import Search
 from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.workers import Crew
 
 MEMORY_LIMIT = 2**30  # bytes, unless the user says otherwise
 _REPORT_SECONDS = 0.1
-_CREW_SHARE = (
-    0.4  # a search with less of the work gets no workers: their tasks would pass its share
-)
+# A search with less of the work gets no workers: their tasks would pass its share.
+_CREW_SHARE = 0.4
+_SHORT_DENOMINATOR = 10**4  # a value that needs a longer one is hardly a rational optimum
+_NEAR = 1e-8  # of the value: how far the local search may be from the optimum
 
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `solve`."""
+    """The arguments of `solve`. `methods` has the names of those that may run."""
 
     gap: float
     budget: Budget
-    executor: Executor | None
-    callback: Callable[[Progress], Any] | None
-    memory_limit: float
+    executor: Executor | None = None
+    callback: Callable[[Progress], Any] | None = None
+    memory_limit: float = MEMORY_LIMIT
+    methods: frozenset[str] = frozenset(ENGINE_NAMES)
 
 
 class Proof(NamedTuple):
@@ -69,7 +74,8 @@ class Run:
         stopped: The status, once the run must end with its gap open.
         obstacle: What kept the search from going on, if that was no limit of the user's.
         curve: One that proves the original unbounded.
-        has_level: Whether one of the proofs is that of an opening level.
+        has_level: Whether one of the proofs is that of a level at the root.
+        outliers: Feasible points that may show the way to infinity.
     """
 
     def __init__(self, standard: StandardForm, options: Options) -> None:
@@ -83,6 +89,8 @@ class Run:
         self.obstacle = ""
         self.curve: list[Series] | None = None
         self.has_level = False
+        self.outliers: list[Floats] = []
+        self._tightened_at = math.inf
         self._typed = TypedJudge(standard) if standard.definitions else None
         self._crews: dict[Search, Crew] = {}
         self._earlier: list[Search] = []
@@ -108,6 +116,50 @@ class Run:
         local.value = min(self._best[0], self.presolved.cutoff)
         return local
 
+    @property
+    def least(self) -> Fraction | float:
+        """The best bound of the finished proofs."""
+        return max((proof.least for proof in self.proofs), default=-math.inf)
+
+    @property
+    def target(self) -> Fraction | None:
+        """The short fraction that the incumbent's value nearly is, unless that is proved."""
+        value = self.local.value
+        if self.local.point is None or self.local.has_run_away:
+            return None
+        bound = simplest(value, _NEAR * max(1.0, abs(value)))
+        return bound if bound.denominator <= _SHORT_DENOMINATOR and bound > self.least else None
+
+    def keep(self, bound: Fraction, steps: list[Step], cone: str | None = None) -> bool:
+        """Keep a proof of exactly this bound, in a form that serves any lower one."""
+        first = [*self.presolved.steps, rule.tighten(self.standard.cost.terms.constant - bound)]
+        self.proofs.append(Proof(bound, lambda _: [*first, *steps]))
+        return True
+
+    def note_empty(self, empty: box.EmptySetError, cutoff: float) -> None:
+        """Keep the proof that no point costs less than the cutoff."""
+        steps = empty.steps
+        self.proofs.append(Proof(cutoff, lambda _: steps))
+
+    def note_outlier(self, x: Floats | None) -> None:
+        """Add a point to `outliers`, if it is new."""
+        if x is not None and not any(x is known for known in self.outliers):
+            self.outliers.append(x)
+
+    def has_improved_on(self, value: float) -> bool:
+        """Whether the incumbent beats this value by more than the gap."""
+        return self.local.value + self.tolerance.allowance(self.local.value) < value
+
+    def has_box_below_incumbent(self) -> bool:
+        """Whether there is a box; if the value of a new incumbent gives one, go on with that."""
+        is_new = self.has_improved_on(min(self._tightened_at, self.presolved.cutoff))
+        if self.presolved.missing and is_new and not self.local.has_run_away:
+            self._tightened_at = self.local.value
+            presolved = presolve(self.presolved, self.local.value, self.budget)
+            if not presolved.missing:
+                self.restate(presolved)
+        return not self.presolved.missing
+
     def restate(self, presolved: Presolved) -> None:
         """Go on with another form of the problem. The proofs and the best point so far are kept."""
         if "local" in vars(self):
@@ -130,16 +182,19 @@ class Run:
         """Work for at least this nominal time; whether there is more to do."""
         until, executor = search.seconds + seconds, self.options.executor
         is_minor = search.seconds < _CREW_SHARE * sum(each.seconds for each in self.searches)
-        if executor is None or (is_minor and not search.away):
-            search.run(until, self.is_over)
-        else:
-            self._crews.setdefault(search, Crew(search, executor)).advance(until, self.is_over)
+        count, bound = search.count, search.bound
+        with counted(search.engine.name) as row:
+            if executor is None or (is_minor and not search.away):
+                search.run(until, self.is_over)
+            else:
+                self._crews.setdefault(search, Crew(search, executor)).advance(until, self.is_over)
+            row.boxes += search.count - count
+            row.successes += search.bound > bound
         return not self.is_over()
 
     def is_over(self) -> bool:
         """Whether the gap is closed or a limit is reached. Progress is reported on the way."""
-        bounds = [*(proof.least for proof in self.proofs), *map(_raised, self.searches)]
-        least = min(float(max(bounds, default=-math.inf)), self.local.value)
+        least = min(float(max([self.least, *map(_raised, self.searches)])), self.local.value)
         self._report(least)
         if least >= self.tolerance.target(self.local.value):
             return True
@@ -236,20 +291,20 @@ class Run:
         """A search starts from the box of floats around the exact one."""
         ends = np.column_stack(box.outer_floats(self.coords.box)).tolist()
         wider = [
-            [j, *(str(Fraction(end)) for end in new)]
+            (j, Fraction(new[0]), Fraction(new[1]))
             for j, new in enumerate(ends)
             if new != list(self.coords.box[j])
         ]
         first, tree = list(self.coords.steps), search.tree
         if wider:
-            first.append({"rule": "widen", "box": wider})
+            first.append(rule.widen(wider))
         prelude, lattice = search.engine.prelude, search.tolerance.lattice
         reached = min(tree.bound(), search.tolerance.cutoff(self.local.value))
 
         def steps(bound: float) -> list[Step]:
             if bound <= reached:
                 return [*first, *prelude, *tree.steps(bound)]
-            rounding = {"rule": "lattice", "slack": str(Fraction(bound) - Fraction(reached))}
+            rounding = rule.lattice(Fraction(bound) - Fraction(reached))
             return [*first, rounding, *prelude, *tree.steps(reached)]
 
         return Proof(min(lattice.raised(reached) if lattice else reached, self.local.value), steps)
@@ -268,6 +323,8 @@ class Run:
             return f"no box was found for {names}, and neither cones nor charts closed the gap"
         if self.stopped == "bounded":
             return "the search reached its memory limit"
+        if not (self.stopped or self.searches):
+            return "none of the chosen engines takes this problem"
         return "" if self.stopped else "rounding errors keep the gap from closing further"
 
     def _report(self, least: float, is_last: bool = False) -> None:

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gddsos._arrays import Floats
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import Step
 from gddsos.core.budget import Budget
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
@@ -17,7 +17,7 @@ from hierarchies.problems.presolve import Presolved, presolve
 from hierarchies.subdivision import atlas
 from hierarchies.subdivision.choice import subdivide
 from hierarchies.subdivision.discrete import Discrete
-from hierarchies.subdivision.run import MEMORY_LIMIT, Options, Run
+from hierarchies.subdivision.run import Options, Run
 
 
 class Verdict(NamedTuple):
@@ -45,7 +45,7 @@ def reaches(
     if lattice:  # the search takes its cutoff for a value that the cost can have
         bound = bound + (lattice.offset - bound) % lattice.spacing
     cutoff = exact.round_up(bound)
-    options = parent.lent(0.0, budget) if parent else Options(0.0, budget, None, None, MEMORY_LIMIT)
+    options = parent.lent(0.0, budget) if parent else Options(0.0, budget)
     run = _Trial(standard, options)
     first = [atlas.tightening(standard, Fraction(cutoff))] if lattice else []
     try:

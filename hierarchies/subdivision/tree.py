@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.writer import Step
+from gddsos.certificates.rule import Step
 
 
 class Record(Protocol):

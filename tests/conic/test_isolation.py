@@ -14,7 +14,7 @@ import gddsos as gd
 import hierarchies as hi
 from gddsos.conic import isolation, scs
 from gddsos.conic.program import NONNEGATIVE, ConicProgram, Constraints, Solution
-from hierarchies.subdivision import solver
+from hierarchies import solver
 from tests.strategies import box_problem
 
 AT_LEAST_TWO = Constraints(sparse.csr_array([[-2.0, 1.0]]), [(NONNEGATIVE, 1)])

@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 import hierarchies as hi
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.core.budget import Budget
+from gddsos.local.system import System
 from hierarchies.points.local import LocalSearch
-from hierarchies.points.system import System
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeds = st.integers(0, 1000)

@@ -13,9 +13,9 @@ import gddsos as gd
 import hierarchies as hi
 from hierarchies.problems.box import outer_floats
 from hierarchies.subdivision import choice
-from hierarchies.subdivision.engines.closed.engine import ClosedFormEngine
 from hierarchies.subdivision.engines.lagrangian.engine import LagrangianEngine
 from hierarchies.subdivision.engines.lagrangian.model import Model
+from hierarchies.subdivision.engines.separable.engine import SeparableEngine
 from hierarchies.subdivision.root import Root
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -137,12 +137,12 @@ def test_the_closed_form_takes_a_multilinear_cost_in_binary_variables():
     powers = np.unique(rng.random((40, 8)) < 0.35, axis=0).astype(int)
     f = gd.Polynomial.from_arrays(powers, rng.integers(-9, 10, len(powers)))
     problem = binary_problem(f)
-    assert ClosedFormEngine.takes(root_of(problem))
-    result = solved(problem, ClosedFormEngine)
+    assert SeparableEngine.takes(root_of(problem))
+    result = solved(problem, SeparableEngine)
     assert result.status == "optimal"
     assert result.value == f(np.array(list(itertools.product([0.0, 1.0], repeat=8)))).min()
-    assert not ClosedFormEngine.takes(root_of(binary_problem(f * f)))
-    assert not ClosedFormEngine.takes(root_of(binary_problem(f, [f >= -3])))
+    assert not SeparableEngine.takes(root_of(binary_problem(f * f)))
+    assert not SeparableEngine.takes(root_of(binary_problem(f, [f >= -3])))
 
 
 def test_many_nonlinear_equalities_are_left_to_other_engines():

@@ -8,8 +8,8 @@ import pytest
 import gddsos as gd
 import hierarchies as hi
 from gddsos.core.budget import Budget, checkpoint
+from hierarchies import solver
 from hierarchies.levels.level import Level
-from hierarchies.subdivision import solver
 
 DISC = hi.Problem(minimize="x*y", subject_to=["x^2 + y^2 <= 1"], bounds=(-1, 1))
 

@@ -17,8 +17,9 @@ import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints
 from gddsos.certificates.checker.identity import check_scaling
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import as_poly
-from gddsos.certificates.writer import IdentityWriter, Part, Step
+from gddsos.certificates.writer import IdentityWriter, Part
 from gddsos.cones.machinery.scaling import Spending
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact, monomials

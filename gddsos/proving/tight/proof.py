@@ -8,8 +8,9 @@ from typing import Any
 from gddsos.certificates.checker.algebra import is_finite
 from gddsos.certificates.checker.identity import side
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
-from gddsos.certificates.writer import IdentityWriter, Part, Step
+from gddsos.certificates.writer import IdentityWriter, Part
 from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.polynomials.polynomial import Polynomial

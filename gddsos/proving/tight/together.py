@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from gddsos.certificates.checker.algebra import ONE, Poly
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
-from gddsos.certificates.writer import Step
 from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.polynomials.polynomial import Polynomial

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints, sums_by
-from gddsos.certificates.writer import IdentityWriter, Step
+from gddsos.certificates.rule import Step
+from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic import clarabel, scs, solvers
 from gddsos.conic.program import ConicProgram, Solution
 from gddsos.polynomials import exact, monomials

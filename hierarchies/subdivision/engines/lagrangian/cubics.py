@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats, Ints, unique_rows
-from gddsos.certificates.writer import IdentityWriter, number_text
+from gddsos.certificates.rule import number_text
+from gddsos.certificates.writer import IdentityWriter
 from gddsos.polynomials import monomials
 
 _STEPS = 2**10  # l / t is rounded to multiples of 1 / _STEPS, which keeps certificates short

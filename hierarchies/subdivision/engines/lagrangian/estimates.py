@@ -9,10 +9,10 @@ import numpy as np
 
 from gddsos._arrays import Floats, Ints
 from gddsos.proving.closed_form import lowest
-from hierarchies.subdivision.engines.closed.convex import Parabolas, Square
 from hierarchies.subdivision.engines.lagrangian import barrier
 from hierarchies.subdivision.engines.lagrangian.cubics import CubicSquares
 from hierarchies.subdivision.engines.lagrangian.model import Lagrangian, Local, Model
+from hierarchies.subdivision.engines.separable.convex import Parabolas, Square
 
 _ASCENT_STEPS = 2  # each box goes on from where its parent stopped
 _OVERSHOOT = 1.5  # of Polyak's step: a bound must pass its aim, not just near it

@@ -16,8 +16,8 @@ from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.closed_form import ClosedForm
 from hierarchies.problems.taylor import Taylor, default_anchor
-from hierarchies.subdivision.engines.closed.convex import Convexification, Parabolas
 from hierarchies.subdivision.engines.lagrangian.cubics import Cubics, CubicSquares
+from hierarchies.subdivision.engines.separable.convex import Convexification, Parabolas
 from hierarchies.subdivision.root import Root
 
 _UNDERFLOW = 1e-290  # covers every product of a weight and a coefficient that underflows

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
+from gddsos.certificates import rule
 from gddsos.certificates.checker.identity import Factor
-from gddsos.certificates.writer import IdentityWriter, Part, Step, number_text
-from hierarchies.subdivision.engines.closed.convex import Convexification
+from gddsos.certificates.rule import Step, number_text
+from gddsos.certificates.writer import IdentityWriter, Part
 from hierarchies.subdivision.engines.lagrangian.cubics import Cubics
 from hierarchies.subdivision.engines.lagrangian.estimates import Estimate
+from hierarchies.subdivision.engines.separable.convex import Convexification
 from hierarchies.subdivision.propagation import Log
 
 
@@ -99,8 +101,7 @@ class LagrangianRecord:
     def branch(self, i: int) -> list[Step]:
         steps = self._steps(self.cutting, i)
         if self.counts[i] == 2:
-            at = number_text(Fraction(self.point[i]))
-            steps.append({"rule": "split", "variable": int(self.variable[i]), "at": at})
+            steps.append(rule.split(int(self.variable[i]), self.point[i]))
         return steps
 
     def _steps(self, groups: list[Identities], i: int) -> list[Step]:
@@ -109,6 +110,4 @@ class LagrangianRecord:
             for each in groups
             for k in np.flatnonzero(each.boxes == i).tolist()
         ]
-        if len(steps) > 1:
-            steps = [{"rule": "meet", "steps": steps}]
-        return (self.log.steps(i) if self.log else []) + steps
+        return (self.log.steps(i) if self.log else []) + ([rule.meet(steps)] if steps else [])

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Objects
+from gddsos.certificates import rule
 from gddsos.polynomials import monomials
 from hierarchies.points.local import LocalSearch
 from hierarchies.subdivision import moves
@@ -201,7 +202,7 @@ class _BoxSolver:
         point = min(max(choice.point, low[j]), high[j])
         step, outcome.children = moves.split(self._root, low, high, j, point)
         if self._is_concave[j]:
-            step = {"rule": "ends", "variable": j}
+            step = rule.ends(j)
             (_, lower_top), (upper_bottom, _) = outcome.children
             lower_top[j], upper_bottom[j] = low[j], high[j]
         outcome.branching.append(step)

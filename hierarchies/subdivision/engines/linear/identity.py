@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
+from gddsos.certificates import rule
 from gddsos.certificates.checker.identity import Factor
-from gddsos.certificates.writer import Step
+from gddsos.certificates.rule import Step
 from hierarchies.subdivision.engines.linear.cycles import triangles
 from hierarchies.subdivision.engines.linear.pool import Pool
 from hierarchies.subdivision.engines.linear.rows import CYCLE, Rows
@@ -87,7 +88,7 @@ class Identity:
         ):
             if left and not terms.pinned[j]:  # the equality is c (z^2 - 1) / 4
                 terms.add_free(("equality", k), 0, 4 * Fraction(left) / c)
-        step: Step = {"rule": "identity", "goal": bool(self.weight)}
+        step = rule.identity(bool(self.weight))
         step |= {"monomials": [[j - 1] if j else [] for j in terms.places], "terms": terms.listed}
         if self.keep is not None:
             step["keep"] = [[j, str(Fraction(a)), str(Fraction(b))] for j, a, b in self.keep]
@@ -140,7 +141,7 @@ class Meet:
     def step(self) -> Step:
         """The checker's step."""
         steps = [each.step() for each in self.identities]
-        return steps[0] if len(steps) == 1 else {"rule": "meet", "steps": steps}
+        return rule.meet(steps)
 
 
 class _Terms:

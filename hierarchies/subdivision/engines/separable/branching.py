@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
-from gddsos.certificates.writer import IdentityWriter, Step
+from gddsos.certificates import rule
+from gddsos.certificates.rule import Step
+from gddsos.certificates.writer import IdentityWriter
 from gddsos.proving.closed_form import ClosedForm, by_variable
-from hierarchies.subdivision.engines.closed.convex import Convexification
+from hierarchies.subdivision.engines.separable.convex import Convexification
 from hierarchies.subdivision.tree import Record
 
 
@@ -51,16 +52,16 @@ class BoxRecord:
                 writer = IdentityWriter()
                 method.write(writer, *(part[k] for part in data))
                 return [writer.step()]
-        return [{"rule": "identity", "goal": True}]
+        return [rule.identity()]
 
     def branch(self, i: int) -> list[Step]:
         if self.counts[i] == 1:
             lower, upper = (np.flatnonzero(self.faces[i] == end).tolist() for end in (-1, 1))
-            return [{"rule": "face", "lower": lower, "upper": upper}] if lower or upper else []
+            return [rule.face(lower, upper)] if lower or upper else []
         j, point = int(self.variable[i]), float(self.point[i])
         if np.isnan(point):
-            return [{"rule": "ends", "variable": j}]
-        return [{"rule": "split", "variable": j, "at": str(Fraction(point))}]
+            return [rule.ends(j)]
+        return [rule.split(j, point)]
 
 
 class Choices(NamedTuple):

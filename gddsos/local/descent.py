@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import EPS, Floats, Ints
-from hierarchies.points.algebra import SPARSE_COST, definite_solve
-from hierarchies.points.system import Effort, System, sums
+from gddsos.local.algebra import SPARSE_COST, definite_solve
+from gddsos.local.system import Effort, System, sums
 
 _NEWTON_STEPS = 200
 _MANY_VARIABLES = 200  # up to here a dense factor takes less than setting up a sparse one

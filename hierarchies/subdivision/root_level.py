@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from gddsos.cones.sos import SOS
+from gddsos.core.statistics import counted
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.proving.prover import Proved
 from hierarchies.levels import plans
@@ -19,8 +20,13 @@ def start_from_level(run: Run, share: float) -> None:
 
     A problem whose terms join all variables is left to the engines, which do better on it.
     """
-    if run.standard.matrices or run.is_over():
-        return
+    if "level" in run.options.methods and not (run.standard.matrices or run.is_over()):
+        with counted("level") as row:
+            _solve(run, share)
+            row.successes += run.has_level
+
+
+def _solve(run: Run, share: float) -> None:
     builder = builder_for(run.standard, run.coords, SOS())
     budget = run.budget.at_most(share * run.options.budget.seconds)
     seconds = budget.seconds

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from gddsos._arrays import Floats
-from hierarchies.points.system import Effort, System, sums
+from gddsos.local.system import Effort, System, sums
 
 Solve = Callable[[Floats], Floats]
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
-from hierarchies.points.algebra import algebra_for
-from hierarchies.points.system import Effort, System, maxima
+from gddsos.local.algebra import algebra_for
+from gddsos.local.system import Effort, System, maxima
 
 _FLATTEST = 1e-4  # a slope counts as at least this part of the polynomial's largest coefficient
 _PROJECTION_STEPS = 20

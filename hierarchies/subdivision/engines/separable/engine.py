@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints
-from gddsos.certificates.writer import Step
+from gddsos.certificates import rule
+from gddsos.certificates.rule import Step
 from gddsos.proving.closed_form import ClosedForm, lowest
 from hierarchies.points.local import LocalSearch
 from hierarchies.problems.taylor import Taylor, default_anchor
 from hierarchies.subdivision.engine import Boxes, Expansion
-from hierarchies.subdivision.engines.closed.branching import BoxRecord, Brancher, Choices
-from hierarchies.subdivision.engines.closed.convex import Convexification, Parabolas
+from hierarchies.subdivision.engines.separable.branching import BoxRecord, Brancher, Choices
+from hierarchies.subdivision.engines.separable.convex import Convexification, Parabolas
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 
@@ -34,14 +35,14 @@ class _Bounded(NamedTuple):
     is_blurred: Bools
 
 
-class ClosedFormEngine:
+class SeparableEngine:
     """Bounds the cost on boxes, whatever the constraints; it branches as if there were none."""
 
     name = "separable"
 
     def __init__(self, root: Root) -> None:
         self._root = root
-        self.prelude: list[Step] = [{"rule": "forget"}] if root.is_constrained else []
+        self.prelude: list[Step] = [rule.forget()] if root.is_constrained else []
         self._is_built = False
 
     @staticmethod

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats
-from hierarchies.points.algebra import Solve
-from hierarchies.points.program import Program
+from gddsos.local.algebra import Solve
+from gddsos.local.program import Program
 
 _STAGE_STEPS = 20  # for one value of the barrier, and one more for each four variables, up to
 _MOST_STAGE_STEPS = 100

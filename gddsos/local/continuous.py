@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
-from hierarchies.points import interior
-from hierarchies.points.descent import coordinate_moves, descend
-from hierarchies.points.program import Program
-from hierarchies.points.system import Effort, System
+from gddsos.local import interior
+from gddsos.local.descent import coordinate_moves, descend
+from gddsos.local.program import Program
+from gddsos.local.system import Effort, System
 
 FARTHEST = 1e12  # in scaled units, along a variable with no bound
 

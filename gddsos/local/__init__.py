@@ -1,0 +1,1 @@
+"""Continuous local search in floats. Nothing here proves anything."""

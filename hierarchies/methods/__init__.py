@@ -1,0 +1,58 @@
+"""The methods of `solve` and `certify`: one file each, listed here in the order of their turns.
+
+A method may be listed several times, with other parameters or for other tasks. Each file loads the
+heavy parts of the library only when it runs, so that a small solve starts fast.
+"""
+
+from typing import Any
+
+from gddsos.core.portfolio import Method
+from hierarchies.methods import (
+    charts,
+    compact,
+    cones,
+    contradiction,
+    counterexample,
+    curve,
+    cutoffs,
+    exact_sos,
+    hierarchy,
+    inner_box,
+    multipliers,
+    multistart,
+    subdivision,
+)
+from hierarchies.subdivision.engine import ENGINE_NAMES
+
+# For a problem that presolve leaves with no box. Once it has one, branch and bound takes over.
+SOLVE: list[Method[Any]] = [
+    multistart.METHOD,
+    cutoffs.METHOD,
+    compact.METHOD,
+    curve.GLANCE,
+    *inner_box.FIRST,
+    curve.GLANCE,
+    *cones.BOUNDS,
+    *hierarchy.METHODS,
+    exact_sos.ANY_DEGREE,
+    charts.CLOSING,
+    multipliers.METHOD,
+    *charts.LOOSE,
+    inner_box.GROWING,
+    curve.METHOD,
+]
+
+# These two are about the claim as a whole, and the others about each form of it.
+REFUTE: list[Method[Any]] = [counterexample.METHOD, contradiction.METHOD]
+CERTIFY: list[Method[Any]] = [
+    subdivision.FIRST,
+    *cones.PROOFS,
+    exact_sos.LEAST_DEGREE,
+    subdivision.ON_A_BOX,
+    multipliers.METHOD,
+    subdivision.WITHOUT_A_BOX,
+    *exact_sos.HIGHER_DEGREES,
+]
+
+SOLVE_NAMES = (*ENGINE_NAMES, *dict.fromkeys(method.name for method in SOLVE))
+CERTIFY_NAMES = tuple(dict.fromkeys(method.name for method in REFUTE + CERTIFY))

@@ -1,0 +1,107 @@
+"""`solve`: presolve, the methods for a problem with no box, and branch and bound."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+from gddsos import __version__
+from gddsos.core import portfolio, statistics
+from gddsos.core.budget import Budget
+from gddsos.core.log import logger, shown
+from gddsos.errors import InputError, TooLargeError
+from gddsos.polynomials import inputs
+from hierarchies.methods import SOLVE, SOLVE_NAMES
+from hierarchies.problems.box import EmptySetError
+from hierarchies.problems.presolve import presolve
+from hierarchies.problems.problem import as_problem
+from hierarchies.result import Progress, Result
+from hierarchies.subdivision import log
+from hierarchies.subdivision.choice import subdivide
+from hierarchies.subdivision.rounds import solve_in_rounds
+from hierarchies.subdivision.run import MEMORY_LIMIT, Options, Run
+
+_FIRST_SECONDS = 1.0  # for each method in the first round
+_MOST_ROUNDS = 6  # so that a run with no time limit ends
+
+
+def solve(
+    problem: Any,
+    gap: float = 1e-6,
+    time_limit: float | None = 60,
+    executor: Executor | None = None,
+    *,
+    callback: Callable[[Progress], Any] | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    methods: Iterable[str] | str | None = None,
+    verbose: bool = False,
+) -> Result:
+    """The global optimum, with a proof.
+
+    The box is split until each part has a bound near the best feasible value. A problem with no
+    box gets the best bound that any cone or a cover by compact charts gives, or a proof that it
+    is unbounded. A time limit or Ctrl-C returns the valid bound so far.
+    Runs that are not cut short are repeatable, given a box and no semidefinite constraint.
+
+    Args:
+        problem: A Problem; or a CVXPY or PICOS problem, whose variables then get their values.
+        gap: Stop once |value - bound| / max(1, |value|) is at most this.
+        time_limit: In seconds, or None.
+        executor: Any `concurrent.futures.Executor`, to work on subtrees.
+        callback: Called about ten times a second, and at the end, with an object that has
+            `seconds`, `bound`, `value`, `gap`, `open_boxes` and `boxes`.
+        memory_limit: The search stops when its tree and open boxes take this many bytes.
+        methods: The names of the engines and methods to use; or, each after a `-`, those to leave
+            out. Presolve and local search always run.
+        verbose: Whether to print the log, which always goes to `logging.getLogger("gddsos")`.
+    """
+    budget, names = Budget.of(time_limit), portfolio.chosen(methods, SOLVE_NAMES)
+    problem = as_problem(problem)
+    standard = problem.standard_form()
+    gap, memory_limit = inputs.amount(gap, "gap"), inputs.amount(memory_limit, "memory_limit")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor; for Dask, use client.get_executor()"
+        )
+    with shown(verbose), statistics.collecting() as table:
+        logger.info(f"gddsos {__version__}: {standard.sense}, {log.sizes(standard)}")
+        lines = log.ProgressLines(callback)
+        options = Options(gap, budget, executor, lines, memory_limit, names)
+        if standard.matrices:
+            result = solve_in_rounds(standard, options, _search)
+        else:
+            _search(run := Run(standard, options))
+            result = run.result()
+        lines.flush()
+        log.closing(result, table)
+    problem.assign(result.point)
+    return replace(result, statistics=tuple(table.rows.values()))
+
+
+def _search(run: Run) -> None:
+    """Work until the run is over, the set is found empty, or the user interrupts."""
+    try:
+        with run.budget.enforced():
+            _solve(run)
+        run.is_over()
+    except EmptySetError as empty:
+        run.note_empty(empty, run.local.value)
+    except TooLargeError as error:
+        run.obstacle = f"the search ended early: {error}"
+    except KeyboardInterrupt:
+        run.stopped = "interrupted"
+
+
+def _solve(run: Run) -> None:
+    """Presolve; let the methods take turns while there is no box; then branch and bound."""
+    run.restate(presolve(run.presolved, budget=run.budget))
+    log.presolve_done(run.presolved)
+    if run.presolved.missing:
+        jobs = [(method, run) for method in SOLVE if method.name in run.options.methods]
+        for _ in portfolio.turns(jobs, run.budget, _FIRST_SECONDS, _MOST_ROUNDS):
+            if run.searches or run.curve is not None or (run.proofs and run.is_over()):
+                return
+            if run.has_box_below_incumbent():
+                break
+    if not run.presolved.missing:
+        subdivide(run)
