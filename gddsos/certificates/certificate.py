@@ -14,7 +14,7 @@ from gddsos.certificates.checker import reading, verify, versions
 from gddsos.certificates.checker.claim import KINDS, read_bound
 
 if TYPE_CHECKING:
-    from gddsos.certificates.display import Reading
+    from gddsos.certificates.display import CertificateView
     from gddsos.polynomials.polynomial import Polynomial
 
 
@@ -65,11 +65,11 @@ class Certificate:
 
         With `remainder()`, they add up exactly to the objective's distance from the bound.
         """
-        return self._reading.multipliers()
+        return self._view.multipliers()
 
     def remainder(self) -> Polynomial:
         """What the multipliers leave of the identity. It is nonnegative on the box."""
-        return self._reading.remainder()
+        return self._view.remainder()
 
     def squares(self) -> list[tuple[Fraction, Polynomial]]:
         """For a claim on all of R^n, weights w >= 0 and roots q with objective - bound = sum w q^2.
@@ -77,18 +77,18 @@ class Certificate:
         Raises:
             NoCertificateError: The proof does not turn into rational squares.
         """
-        return self._reading.squares()
+        return self._view.squares()
 
     def to_sympy(self) -> Any:
         """The identity as an unevaluated SymPy equation, whose two sides expand to the same."""
-        return self._reading.to_sympy()
+        return self._view.to_sympy()
 
     def to_latex(self) -> str:
         """The identity for LaTeX's math mode."""
-        return self._reading.latex()
+        return self._view.latex()
 
     def __str__(self) -> str:
-        return self._reading.text()
+        return self._view.text()
 
     def __repr__(self) -> str:
         if self.kind in ("infeasible", "unbounded"):
@@ -97,7 +97,7 @@ class Certificate:
         return f"<Certificate: {self.kind} {bound:g}>"
 
     def _repr_latex_(self) -> str | None:
-        return f"$${self.to_latex()}$$" if self._reading.is_short else None
+        return f"$${self.to_latex()}$$" if self._view.is_short else None
 
     def __reduce__(self) -> Any:
         return _from_document, (self._document,)
@@ -112,10 +112,10 @@ class Certificate:
         return {**header, "bound": bound, **origin, "claim": claim, "proof": proof}
 
     @cached_property
-    def _reading(self) -> Reading:
-        from gddsos.certificates.display import Reading
+    def _view(self) -> CertificateView:
+        from gddsos.certificates.display import CertificateView
 
-        return Reading(self._document)
+        return CertificateView(self._document)
 
 
 def _from_document(document: dict[str, Any], check: bool = False) -> Certificate:

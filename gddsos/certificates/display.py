@@ -35,7 +35,7 @@ _PREPARING = ("cut", "derive", "widen", "forget", "unused", "divide", "semidefin
 _CLOSING = ("identity", "interval")
 
 
-class Identity:
+class IdentityView:
     """One `identity` step, moved back from its box's coordinates."""
 
     def __init__(self, obligation: Obligation, step: Step) -> None:
@@ -165,7 +165,7 @@ def _product(factors: list[Polynomial]) -> Polynomial:
     return reduce(operator.mul, factors)
 
 
-class Reading:
+class CertificateView:
     """The views of one certificate."""
 
     def __init__(self, document: dict[str, Any]) -> None:
@@ -242,7 +242,7 @@ class Reading:
         return is_prepared and last["rule"] == "identity" and "keep" not in last
 
     @cached_property
-    def _identity(self) -> Identity:
+    def _identity(self) -> IdentityView:
         if not self._is_identity:
             raise NoCertificateError(
                 "this proof is not a single identity; Hierarchy.bound and the cones give those"
@@ -251,14 +251,14 @@ class Reading:
         *_, (step, obligation) = steps.walk(
             self.document["proof"], Obligation(claim, claim.goal, claim.box)
         )
-        return Identity(obligation, step)
+        return IdentityView(obligation, step)
 
     @property
     def _divisions(self) -> list[Step]:
         return [step for step in self.document["proof"] if step["rule"] == "divide"]
 
     @property
-    def _undivided(self) -> Identity:
+    def _undivided(self) -> IdentityView:
         """The identity, if its left side is the claim itself."""
         identity = self._identity
         if self._divisions:

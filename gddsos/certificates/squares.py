@@ -11,7 +11,7 @@ from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.elimination import solve_exactly
 from gddsos.certificates.rule import Step
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.exact import simplest
 
@@ -46,7 +46,7 @@ def scaling_circuits(obligation: Obligation, step: Step) -> Step:
     for key, c, outer in circuits:
         if any(b.denominator > _SHORT_DENOMINATOR for _, _, b in outer):
             outer = [(v, k, _between(b, b * remainder[v] / spent[v])) for v, k, b in outer]
-        writer.add([], [Part(Fraction(1), [(key, c, outer)])])
+        writer.add([], [AtomSum(Fraction(1), [(key, c, outer)])])
     return {**writer.step(), "units": step.get("units", [])}
 
 

@@ -13,7 +13,7 @@ from gddsos.certificates.rule import Step, number_text
 Number = int | Fraction
 
 
-class Part(NamedTuple):
+class AtomSum(NamedTuple):
     """`scale` times a sum of atoms.
 
     A circuit is (inner monomial, c, [(outer monomial, k, b), ...]), a square is
@@ -44,7 +44,7 @@ class IdentityWriter:
         self._table = [tuple(key) for key in monomials]
         self._places = {key: place for place, key in enumerate(self._table)}
 
-    def add(self, factors: Iterable[Factor], parts: Iterable[Part], scale: Number = 1) -> None:
+    def add(self, factors: Iterable[Factor], parts: Iterable[AtomSum], scale: Number = 1) -> None:
         """Add `scale` times the parts, times the product of the factors."""
         kept = [(p, p.denominator()) for p in parts if p.circuits or p.squares or p.free]
         if not kept:
@@ -66,9 +66,9 @@ class IdentityWriter:
     def add_constant(self, factor: Factor, weight: Number = 1) -> None:
         """Add a multiple of one factor. Only an equality's may be negative."""
         if factor[0] == "equality":
-            self.add([factor], [Part(Fraction(1), free=[((), weight)])])
+            self.add([factor], [AtomSum(Fraction(1), free=[((), weight)])])
         else:
-            self.add([factor], [Part(Fraction(1), squares=[(weight, [((), 1)])])])
+            self.add([factor], [AtomSum(Fraction(1), squares=[(weight, [((), 1)])])])
 
     def step(self, goal: bool = True, **more: Any) -> Step:
         """The step with the terms so far."""
@@ -79,7 +79,7 @@ class IdentityWriter:
             step |= {"monomials": [list(key) for key in self._table], "terms": list(self.terms)}
         return step | more
 
-    def _atoms(self, part: Part, times: int) -> dict[str, list[Any]]:
+    def _atoms(self, part: AtomSum, times: int) -> dict[str, list[Any]]:
         places = self._places
 
         def at(key: Monomial) -> int:

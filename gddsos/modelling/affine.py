@@ -15,7 +15,7 @@ from gddsos._names import shown_name
 from gddsos._operands import RightOperand
 from gddsos.conic.hosts import host_named
 from gddsos.errors import InputError
-from gddsos.modelling.affine_terms import AffineTerms, Block, total
+from gddsos.modelling.affine_terms import AffineTerms, VariableBlock, total
 from gddsos.modelling.exact_matrix import ExactMatrix, joined
 from gddsos.modelling.substitution import substituted
 from gddsos.polynomials import calculus, inputs, monomials, symbolic
@@ -227,5 +227,5 @@ def with_coefficients(names: tuple[str, ...], rows: Ints, expression: Any) -> Af
         raise InputError(
             f"expected {len(rows)} coefficient(s), but {expression} has shape {expression.shape}"
         )
-    matrix, blocks = ExactMatrix.identity(len(rows)), [Block(expression, vector)]
+    matrix, blocks = ExactMatrix.identity(len(rows)), [VariableBlock(expression, vector)]
     return AffinePolynomial(AffineTerms.of(Polynomial(0, names), rows, matrix, blocks, host))

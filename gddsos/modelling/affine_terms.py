@@ -16,7 +16,7 @@ from gddsos.polynomials import calculus, exact, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial
 
 
-class Block(NamedTuple):
+class VariableBlock(NamedTuple):
     """Some decision variables.
 
     Attributes:
@@ -28,7 +28,7 @@ class Block(NamedTuple):
 
     source: Any
     vector: Any
-    factors: tuple[Block, int, Block] | None = None
+    factors: tuple[VariableBlock, int, VariableBlock] | None = None
 
     def value(self, host: Host) -> tuple[Objects, int] | None:
         """Its exact value, or None before a solve."""
@@ -48,7 +48,7 @@ class AffineTerms:
     known: Polynomial
     rows: Ints
     matrix: ExactMatrix
-    blocks: list[Block]
+    blocks: list[VariableBlock]
     host: Host | None
 
     @classmethod
@@ -57,7 +57,7 @@ class AffineTerms:
         known: Polynomial,
         rows: Ints,
         matrix: ExactMatrix,
-        blocks: Sequence[Block],
+        blocks: Sequence[VariableBlock],
         host: Host | None,
     ) -> AffineTerms:
         """`known`, plus `matrix @ blocks` on the monomials `rows`, which may repeat."""
@@ -103,7 +103,7 @@ class AffineTerms:
         placed = [m.moved_rows(monomials.locate(own, rows), len(rows)) for m, own in parts]
         return sparse.hstack([matrix.to_floats() for matrix in placed], format="csr")
 
-    def pieces(self) -> Iterator[tuple[ExactMatrix, Block]]:
+    def pieces(self) -> Iterator[tuple[ExactMatrix, VariableBlock]]:
         """Each block that occurs, with its columns of the matrix."""
         start = 0
         for block in self.blocks:
@@ -208,6 +208,6 @@ def _parameter_products(left: AffineTerms, right: AffineTerms) -> list[AffineTer
             column = matrix.column_range(k, k + 1)
             for other, block in others:
                 product = constants.vector[k] * block.vector
-                blocks = [Block(product, product, (constants, k, block))]
+                blocks = [VariableBlock(product, product, (constants, k, block))]
                 parts.append(AffineTerms.of(zero, rows, column.kron(other), blocks, host))
     return parts

@@ -12,7 +12,7 @@ from scipy import sparse
 from gddsos._arrays import Floats, Ints, Objects, Sparse, ragged_range, unique_rows
 from gddsos.conic.hosts import Host
 from gddsos.errors import InputError
-from gddsos.modelling.affine_terms import AffineTerms, Block, common_host
+from gddsos.modelling.affine_terms import AffineTerms, VariableBlock, common_host
 from gddsos.modelling.exact_matrix import ExactMatrix, joined
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.polynomial import Polynomial
@@ -28,7 +28,7 @@ class ArrayTerms:
     """
 
     host: Host | None  # first, so that pickle asks the host before it meets a variable
-    blocks: Sequence[Block]
+    blocks: Sequence[VariableBlock]
     names: tuple[str, ...]
     size: int
     owners: Ints
@@ -50,7 +50,7 @@ class ArrayTerms:
         return replace(ones, numerators=numerators, denominator=denominator).merged()
 
     @classmethod
-    def of_block(cls, block: Block, host: Host) -> ArrayTerms:
+    def of_block(cls, block: VariableBlock, host: Host) -> ArrayTerms:
         """One entry for each decision variable."""
         ones = cls.of_monomials((), np.zeros((host.size(block.vector), 0), dtype=np.int32))
         return replace(ones, host=host, blocks=[block], columns=ones.owners + 1)

@@ -18,7 +18,7 @@ from gddsos._operands import RightOperand
 from gddsos.conic.hosts import host_named, split_columns
 from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
-from gddsos.modelling.affine_terms import AffineTerms, Block
+from gddsos.modelling.affine_terms import AffineTerms, VariableBlock
 from gddsos.modelling.array_terms import ArrayTerms, concatenated
 from gddsos.polynomials import calculus, exact, inputs, monomials, symbolic
 from gddsos.polynomials.polynomial import Polynomial, Relations, as_solved, terms_by_name
@@ -356,7 +356,7 @@ def _read_native(expression: Any, name: str) -> tuple[ArrayTerms, Shape]:
         shape = shape[:1] if shape[0] > 1 else ()
     if not shape:
         return ArrayTerms.of_one(as_affine(expression).affine_terms), shape
-    return ArrayTerms.of_block(Block(expression, host.vector(expression)), host), shape
+    return ArrayTerms.of_block(VariableBlock(expression, host.vector(expression)), host), shape
 
 
 def _flattened(source: Any) -> tuple[list[Any], Shape]:

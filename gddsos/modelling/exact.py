@@ -198,7 +198,7 @@ def _joint_proofs(
     centre = {u: round(Fraction(solved[u]) / step) * step for u, step in steps.items()}
     spans = {u: radii[u] - step for u, step in steps.items()}
     claims = [
-        tight.Claim(
+        tight.ParametricClaim(
             replace(member.setting.standard, objective=at(own, centre)),
             {u: p * spans[u] for u, p in own.items() if u},
             member.setting.degree,

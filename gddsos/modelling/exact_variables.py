@@ -12,7 +12,7 @@ from scipy import sparse
 
 from gddsos.conic.hosts import Host
 from gddsos.errors import InputError
-from gddsos.modelling.affine_terms import AffineTerms, Block
+from gddsos.modelling.affine_terms import AffineTerms, VariableBlock
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -49,7 +49,7 @@ class Entries:
                     sums[entry][keys[i]] += weight * Fraction(c, matrix.denominator)
         return {u: Polynomial(Terms.from_monomials(p.variables, own)) for u, own in sums.items()}
 
-    def _forms(self, block: Block, host: Host) -> list[Linear]:
+    def _forms(self, block: VariableBlock, host: Host) -> list[Linear]:
         if block.value(host) is None:
             raise InputError("make_exact needs a solution: solve the model first")
         if block.factors:

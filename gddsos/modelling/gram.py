@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.display import Identity
+from gddsos.certificates.display import IdentityView
 from gddsos.certificates.squares import circuit_squares, listed_circuits, listed_squares
 from gddsos.errors import InputError
 from gddsos.polynomials import monomials
@@ -34,7 +34,7 @@ class BasisMatrix:
         return cls([Polynomial(Terms.from_monomials(names, {key: 1})) for key in keys], matrix)
 
 
-def gram_of(identity: Identity, wanted: tuple[str, ...]) -> BasisMatrix:
+def gram_of(identity: IdentityView, wanted: tuple[str, ...]) -> BasisMatrix:
     """The Gram matrix of the multiplier of the product whose factors have these names."""
     table = [tuple(sorted(key)) for key in identity.step.get("monomials", ())]
     keys: list[tuple[str, ...]] = [()]
@@ -59,9 +59,9 @@ def gram_of(identity: Identity, wanted: tuple[str, ...]) -> BasisMatrix:
     return BasisMatrix.on(identity.names, rows, factor.T @ factor)
 
 
-def _product(identity: Identity, factors: list[Any]) -> tuple[tuple[str, ...], Fraction]:
+def _product(identity: IdentityView, factors: list[Any]) -> tuple[tuple[str, ...], Fraction]:
     """The factors' names, and what the multiplier 1 becomes when they are written that way."""
     one = {"factors": factors, "scale": "1", "squares": [["1", [[0, "1"]]]]}
     step = {**identity.step, "goal": False, "monomials": [[]], "terms": [one]}
-    written, size = Identity(identity.obligation, step).atoms()[0]
+    written, size = IdentityView(identity.obligation, step).atoms()[0]
     return tuple(map(str, written)), size.terms.constant

@@ -15,7 +15,7 @@ from scipy import sparse
 from gddsos._arrays import Sparse
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.display import Identity
+from gddsos.certificates.display import IdentityView
 from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.embedding import Embedding
@@ -205,7 +205,7 @@ class Member:
             raise InputError(f"{UNSOLVED}. Here {why}" if (why := self.hint) else UNSOLVED)
         return solved
 
-    def _identity(self) -> Identity:
+    def _identity(self) -> IdentityView:
         solved, x = self._solved(), self._embedding.values()
         assert x is not None
         head = self._inputs.shape[1]
@@ -215,7 +215,7 @@ class Member:
         else:
             rounded = self._representation.round(self._inputs @ x[:head], x[head:])
             rounded.multipliers.write(writer, Fraction(1))
-        return Identity(
+        return IdentityView(
             replace(self.standard_form, objective=solved).obligation(self._coords.box, solved),
             writer.step(),
         )

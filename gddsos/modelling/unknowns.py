@@ -10,7 +10,7 @@ from gddsos._names import shown_name
 from gddsos.conic.hosts import Host, host_named
 from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, with_coefficients
-from gddsos.modelling.affine_terms import AffineTerms, Block
+from gddsos.modelling.affine_terms import AffineTerms, VariableBlock
 from gddsos.modelling.array_terms import ArrayTerms
 from gddsos.modelling.arrays import PolynomialArray
 from gddsos.modelling.exact_matrix import ExactMatrix
@@ -77,5 +77,5 @@ def _combination(basis: ArrayTerms, host: Host) -> AffinePolynomial:
     matrix = ExactMatrix(np.arange(count), basis.owners, *values, (count, basis.size))
     zero, weights = Polynomial(0, basis.names), host.variable(basis.size)
     return AffinePolynomial(
-        AffineTerms.of(zero, basis.rows, matrix, [Block(weights, weights)], host)
+        AffineTerms.of(zero, basis.rows, matrix, [VariableBlock(weights, weights)], host)
     )

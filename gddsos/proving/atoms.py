@@ -14,7 +14,7 @@ import numpy as np
 
 from gddsos._arrays import Floats, Ints, sums_by
 from gddsos.certificates.checker.algebra import Monomial
-from gddsos.certificates.writer import Part
+from gddsos.certificates.writer import AtomSum
 from gddsos.polynomials import monomials
 from gddsos.polynomials.exact import binary_exponent
 
@@ -120,7 +120,7 @@ class Circuits:
         values = self.values.values
         return tuple(outside + _scattered(self.inner, v, size) for v in (values, np.abs(values)))  # type: ignore[return-value]
 
-    def exact(self, copy: int, keys: list[Monomial]) -> Part:
+    def exact(self, copy: int, keys: list[Monomial]) -> AtomSum:
         """One copy, where `keys` are the monomials of `rows`."""
         used = np.flatnonzero(self.shares.whole[copy].any(axis=1))
         shares, values = self.shares.integers((copy, used)), self.values.integers((copy, used))
@@ -132,7 +132,7 @@ class Circuits:
                 k, b = merged.get(place, (0, 0))
                 merged[place] = k + 1, b + share
             circuits.append((keys[inner], value, [(keys[v], *kb) for v, kb in merged.items()]))
-        return Part(self.shares.unit, circuits=circuits)
+        return AtomSum(self.shares.unit, circuits=circuits)
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ class Squares:
         grams = self._gram(self.roots.values), self._gram(np.abs(self.roots.values))
         return _scattered(self.products, grams[0], size), _scattered(self.products, grams[1], size)
 
-    def exact(self, copy: int, keys: list[Monomial]) -> Part:
+    def exact(self, copy: int, keys: list[Monomial]) -> AtomSum:
         """One copy, where `keys` are the monomials of `rows`."""
         blocks, ranks = np.nonzero(self.weights.whole[copy] * self.roots.whole[copy].any(axis=-1))
         weights, roots = (
@@ -183,7 +183,7 @@ class Squares:
             (weight, [(keys[place], c) for place, c in zip(basis, root, strict=True) if c])
             for weight, basis, root in zip(weights, self.basis[blocks].tolist(), roots, strict=True)
         ]
-        return Part(self.weights.unit * self.roots.unit**2, squares=squares)
+        return AtomSum(self.weights.unit * self.roots.unit**2, squares=squares)
 
     def _gram(self, roots: Floats) -> Floats:
         return np.swapaxes(roots * self.weights.values[..., None], -1, -2) @ roots
@@ -200,10 +200,10 @@ class Free:
         """Each copy's coefficients, and their moduli."""
         return self.values.values, np.abs(self.values.values)
 
-    def exact(self, copy: int, keys: list[Monomial]) -> Part:
+    def exact(self, copy: int, keys: list[Monomial]) -> AtomSum:
         """One copy, where `keys` are the monomials of `rows`."""
         pairs = zip(keys, self.values.integers(copy), strict=True)
-        return Part(self.values.unit, free=[(key, c) for key, c in pairs if c])
+        return AtomSum(self.values.unit, free=[(key, c) for key, c in pairs if c])
 
 
 Atoms = Circuits | Squares | Free

@@ -15,7 +15,7 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Monomial
-from gddsos.certificates.writer import Part
+from gddsos.certificates.writer import AtomSum
 from gddsos.polynomials.exact import from_fractions, simplest
 from gddsos.proving.atoms import Atoms, Circuits, Squares
 
@@ -25,7 +25,9 @@ _NEGLIGIBLE = 1e-6  # for a target whose largest coefficient is about 1
 _ONE = Fraction(1)
 
 
-def directions(atoms: Atoms, copy: int, keys: list[Monomial], tolerance: float) -> Iterator[Part]:
+def directions(
+    atoms: Atoms, copy: int, keys: list[Monomial], tolerance: float
+) -> Iterator[AtomSum]:
     """Single exact atoms whose combinations come close to one copy of `atoms`."""
     if isinstance(atoms, Circuits):
         part = atoms.exact(copy, keys)
@@ -36,9 +38,9 @@ def directions(atoms: Atoms, copy: int, keys: list[Monomial], tolerance: float) 
         for basis, gram in zip(atoms.basis.tolist(), atoms.grams[copy], strict=True):
             for root in _roots(gram, tolerance):
                 pairs = zip(basis, from_fractions(root)[0], strict=True)
-                yield Part(_ONE, squares=[(1, [(keys[place], c) for place, c in pairs if c])])
+                yield AtomSum(_ONE, squares=[(1, [(keys[place], c) for place, c in pairs if c])])
     else:
-        yield from (Part(_ONE, free=[(key, 1)]) for key in keys)
+        yield from (AtomSum(_ONE, free=[(key, 1)]) for key in keys)
 
 
 def dominates(c: Any, outer: Sequence[tuple[Monomial, int, Any]]) -> bool:
@@ -49,16 +51,16 @@ def dominates(c: Any, outer: Sequence[tuple[Monomial, int, Any]]) -> bool:
 
 def _circuits(
     inner: Monomial, c: Any, outer: Sequence[tuple[Monomial, int, Any]], tolerance: float
-) -> Iterator[Part]:
+) -> Iterator[AtomSum]:
     q = sum(k for _, k, _ in outer)
-    yield from (Part(_ONE, squares=[(1, [(vertex[::2], 1)])]) for vertex, _, _ in outer)
-    yield from (Part(_ONE, [(inner, s, [(v, k, k) for v, k, _ in outer])]) for s in (q, -q))
+    yield from (AtomSum(_ONE, squares=[(1, [(vertex[::2], 1)])]) for vertex, _, _ in outer)
+    yield from (AtomSum(_ONE, [(inner, s, [(v, k, k) for v, k, _ in outer])]) for s in (q, -q))
     # An almost tight circuit would pass for tight in the linear program: make it clearly not.
     for stretch in (1, 1 + 3 * tolerance) if c else ():
         ratios = [(v, k, stretch * b / abs(c)) for v, k, b in outer]
         tidy = [(v, k, simplest(ratio, tolerance * ratio)) for v, k, ratio in ratios]
         if dominates(1, tidy):
-            yield Part(_ONE, [(inner, 1 if c > 0 else -1, tidy)])
+            yield AtomSum(_ONE, [(inner, 1 if c > 0 else -1, tidy)])
             return
 
 

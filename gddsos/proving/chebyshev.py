@@ -21,7 +21,7 @@ from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 from gddsos.conic.program import NONNEGATIVE, ZERO, Builder, Cone, ConicProgram, triangle
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.polynomial import Polynomial
@@ -126,7 +126,7 @@ class ChebyshevLevel:
 
         def multiplier(factors: list[Factor], degree: int, is_free: bool) -> _Multiplier:
             writer = IdentityWriter(coords.units)
-            writer.add(factors, [Part(Fraction(1), squares=[(1, [((), 1)])])])
+            writer.add(factors, [AtomSum(Fraction(1), squares=[(1, [((), 1)])])])
             left = obligation.expand(writer.step(goal=False))[0]
             product = series_of(
                 {key: Fraction(-c, left.under) for key, c in left.terms.items()}, frame
@@ -176,7 +176,7 @@ class ChebyshevLevel:
         for each, columns in zip(self._multipliers, self._own, strict=True):
             if each.is_free:
                 value = _rounded(each.basis, x[columns])
-                part = Part(Fraction(1), free=list(_in_local(value, self._frame).items()))
+                part = AtomSum(Fraction(1), free=list(_in_local(value, self._frame).items()))
             else:
                 squares = _gram_squares(each.basis, x[columns])
                 value = combination((weight, times(root, root)) for weight, root in squares)
@@ -266,11 +266,11 @@ def _in_local(series: Series, frame: Frame) -> Series:
     return frame.inverse().applied(in_monomials(series))
 
 
-def _part(squares: list[Square], frame: Frame) -> Part:
+def _part(squares: list[Square], frame: Frame) -> AtomSum:
     """The squares in monomials, with whole numbers in their roots."""
     listed = []
     for weight, series in squares:
         root = _in_local(series, frame)
         under = math.lcm(*(value.denominator for value in root.values()))
         listed.append((weight / under**2, [(key, int(c * under)) for key, c in root.items()]))
-    return Part(Fraction(1), squares=listed)
+    return AtomSum(Fraction(1), squares=listed)

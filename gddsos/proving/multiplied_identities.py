@@ -8,7 +8,7 @@ from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.rule import Step
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 
 Change = Callable[[Poly], Poly]
 
@@ -67,10 +67,10 @@ def _units(step: Step) -> dict[int, Fraction]:
     return {j: Fraction(unit) for j, unit in step.get("units", ())}
 
 
-def _square(weight: Fraction, root: Poly) -> Part:
+def _square(weight: Fraction, root: Poly) -> AtomSum:
     listed = [(key, c) for key, c in root.terms.items() if c]
-    return Part(Fraction(1), squares=[(weight / root.under**2, listed)])
+    return AtomSum(Fraction(1), squares=[(weight / root.under**2, listed)])
 
 
-def _free(p: Poly) -> Part:
-    return Part(Fraction(1), free=list(p.fractions().items()))
+def _free(p: Poly) -> AtomSum:
+    return AtomSum(Fraction(1), free=list(p.fractions().items()))

@@ -15,7 +15,7 @@ import numpy as np
 from gddsos._arrays import EPS, Floats
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.writer import Part
+from gddsos.certificates.writer import AtomSum
 from gddsos.polynomials import monomials
 from gddsos.proving.closed_form import ClosedForm, lowest
 from gddsos.proving.lift import Shape
@@ -66,7 +66,7 @@ class Remainder:
         ).sum()
         return float(constant + lowest(linear, square)[1].sum() - slack), 0.0
 
-    def absorbers(self, remainder: Poly) -> Part:
+    def absorbers(self, remainder: Poly) -> AtomSum:
         """The circuits that take the absorbed terms out of the exact remainder."""
         keys = monomials.as_tuples(self.rows)
         circuits: list[Any] = []
@@ -78,4 +78,4 @@ class Remainder:
                     counts = ((keys[v], len(list(run))) for v, run in groupby(vertices))
                     shares = [(v, k, Fraction(k * abs(c), q)) for v, k in counts]
                     circuits.append((keys[place], c, shares))
-        return Part(Fraction(1, remainder.under), circuits)
+        return AtomSum(Fraction(1, remainder.under), circuits)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Floats
-from gddsos.certificates.writer import Part
+from gddsos.certificates.writer import AtomSum
 from gddsos.polynomials import exact
 from gddsos.polynomials.evaluation import exact_value
 from gddsos.polynomials.polynomial import Polynomial
@@ -18,7 +18,7 @@ from gddsos.polynomials.terms import Terms
 _SHRINK = 1e-7  # of the quadratic form, to pay for rounding its factors
 
 Square = tuple[Fraction, dict[tuple[int, ...], Fraction]]
-Side = tuple[int, str, Fraction, Fraction, Part]
+Side = tuple[int, str, Fraction, Fraction, AtomSum]
 
 
 def sides(g: Polynomial, wanted: set[int]) -> list[Side]:
@@ -69,7 +69,7 @@ def _sides(g: Polynomial, wanted: set[int]) -> Iterator[Side]:
                     side,
                     sign * least,
                     weight,
-                    Part(Fraction(1), squares=list(map(_whole, squares))),
+                    AtomSum(Fraction(1), squares=list(map(_whole, squares))),
                 )
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 import gddsos as gd
 import hierarchies as hi
 from gddsos.certificates.standard import StandardForm
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 from tests.strategies import box_problem, coercive, problems, same
 
 
@@ -122,7 +122,7 @@ def test_squares_are_shown_as_few_squares_with_short_numbers(text, most):
 def test_a_decimal_stays_where_it_is_shorter():
     p = gd.Polynomial("(x - 1.234567)^2")
     writer = IdentityWriter()
-    writer.add([], [Part(Fraction(1, 10**12), squares=[(1, [((0,), -(10**6)), ((), 1234567)])])])
+    writer.add([], [AtomSum(Fraction(1, 10**12), squares=[(1, [((0,), -(10**6)), ((), 1234567)])])])
     certificate = StandardForm.on_reals(p).certificate(0, lambda: [writer.step()])
     assert printed_sides(certificate)[1] == "(x - 1.234567)^2"
 

@@ -106,8 +106,10 @@ def test_squares_with_a_common_rational_zero(seed):
 def test_identities_share_unknowns():
     """x^2 + u*x + 1/9 is a sum of squares, and 3*u >= 2: only u = 2/3 will do."""
     x = Poly({(0,): 1})
-    quadratic = tight.Identity(Poly({(0, 0): 9, (): 1}, 9), [tight.Block(ONE, [ONE, x])], {"u": x})
-    bound = tight.Identity(Poly({(): -2}), [tight.Block(ONE, [ONE])], {"u": Poly({(): 3})})
+    quadratic = tight.SosIdentity(
+        Poly({(0, 0): 9, (): 1}, 9), [tight.GramBlock(ONE, [ONE, x])], {"u": x}
+    )
+    bound = tight.SosIdentity(Poly({(): -2}), [tight.GramBlock(ONE, [ONE])], {"u": Poly({(): 3})})
     witness = tight.solve([quadratic, bound], math.inf)
     assert witness.values == {"u": Fraction(2, 3)}
     (square,), none = witness.squares

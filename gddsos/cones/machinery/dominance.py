@@ -19,7 +19,7 @@ from gddsos._arrays import EPS, Bools, Floats, Ints
 from gddsos.certificates.checker.identity import check_scaling
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import as_poly
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 from gddsos.cones.machinery.scaling import Spending
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact, monomials
@@ -141,7 +141,7 @@ class Dominance:
 
         def proof() -> list[Step]:
             writer = IdentityWriter()
-            writer.add([], [Part(Fraction(1), circuits)])
+            writer.add([], [AtomSum(Fraction(1), circuits)])
             vector = [str(_exp(log)) for log in np.roll(u, -1).tolist()]
             return [writer.step(scaling={"degree": degree, "vector": vector})]
 

@@ -4,9 +4,18 @@
 core, and takes any identities.
 """
 
-from gddsos.proving.tight.identities import Block, Identity, Square, Witness
+from gddsos.proving.tight.identities import GramBlock, SosIdentity, WeightedSquare, Witness
 from gddsos.proving.tight.proof import prove
 from gddsos.proving.tight.search import solve
-from gddsos.proving.tight.together import Claim, prove_together
+from gddsos.proving.tight.together import ParametricClaim, prove_together
 
-__all__ = ["Block", "Claim", "Identity", "Square", "Witness", "prove", "prove_together", "solve"]
+__all__ = [
+    "GramBlock",
+    "ParametricClaim",
+    "SosIdentity",
+    "WeightedSquare",
+    "Witness",
+    "prove",
+    "prove_together",
+    "solve",
+]

@@ -15,7 +15,7 @@ from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.conic.program import triangle
 from gddsos.errors import TooLargeError
-from gddsos.proving.tight.identities import Identity, blocks_of
+from gddsos.proving.tight.identities import SosIdentity, blocks_of
 
 _PREFERENCE = 1e3  # free unknowns absorb rounding at no cost, so they are the first pivots
 _MOST_BITS = 2e9  # that the echelon form may fill: seconds of work, which cannot be interrupted
@@ -31,7 +31,7 @@ class Conditions:
         TooLargeError: Exact elimination would take too long.
     """
 
-    def __init__(self, identities: Sequence[Identity]) -> None:
+    def __init__(self, identities: Sequence[SosIdentity]) -> None:
         self.identities, self.blocks = identities, blocks_of(identities)
         self.unknowns = list(dict.fromkeys(u for identity in identities for u in identity.linear))
         sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in self.blocks]

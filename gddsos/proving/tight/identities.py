@@ -12,7 +12,7 @@ from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 
 
-class Block(NamedTuple):
+class GramBlock(NamedTuple):
     """`factor` times a sum of squares of combinations of `basis`. `label` is for the caller."""
 
     factor: Poly
@@ -24,24 +24,24 @@ class Block(NamedTuple):
         pairs = [(w, p) for w, p in zip(weights, self.basis, strict=True) if w]
         return nonzero_terms(algebra.combine(pairs))
 
-    def within(self, rows: Iterable[Iterable[int]]) -> Block:
+    def within(self, rows: Iterable[Iterable[int]]) -> GramBlock:
         """The face of the cone whose squares come from the span of these combinations."""
         return self._replace(basis=[self.combination(row) for row in rows])
 
 
 @dataclass(frozen=True)
-class Identity:
+class SosIdentity:
     """`constant` + the sum of u * `linear[u]` over the unknowns u = the sum of the blocks.
 
     An unknown is any hashable name, and has one value in all identities that use it.
     """
 
     constant: Poly
-    blocks: Sequence[Block]
+    blocks: Sequence[GramBlock]
     linear: Mapping[Hashable, Poly] = field(default_factory=dict)
 
 
-class Square(NamedTuple):
+class WeightedSquare(NamedTuple):
     """`weight` times the square of `root`, times the factor of the block with this label."""
 
     label: Hashable
@@ -53,7 +53,7 @@ class Witness(NamedTuple):
     """The values of the unknowns, and the squares of each identity."""
 
     values: dict[Hashable, Fraction]
-    squares: list[list[Square]]
+    squares: list[list[WeightedSquare]]
 
     @property
     def length(self) -> int:
@@ -82,12 +82,14 @@ def is_form(p: Poly) -> bool:
     return len(set(map(len, p.terms))) <= 1
 
 
-def blocks_of(identities: Sequence[Identity]) -> list[Block]:
+def blocks_of(identities: Sequence[SosIdentity]) -> list[GramBlock]:
     """The blocks of one identity after those of another."""
     return [block for identity in identities for block in identity.blocks]
 
 
-def with_blocks(identities: Sequence[Identity], blocks: Iterable[Block]) -> list[Identity]:
+def with_blocks(
+    identities: Sequence[SosIdentity], blocks: Iterable[GramBlock]
+) -> list[SosIdentity]:
     """The identities with new blocks, in the order of `blocks_of`. Empty blocks go."""
     new = iter(blocks)
     lists = [[next(new) for _ in identity.blocks] for identity in identities]
@@ -97,7 +99,7 @@ def with_blocks(identities: Sequence[Identity], blocks: Iterable[Block]) -> list
     ]
 
 
-def pruned(identity: Identity) -> Identity:
+def pruned(identity: SosIdentity) -> SosIdentity:
     """The identity without the basis elements whose diagonal entry is plainly zero.
 
     Where a coefficient is 0 and only diagonal entries of one sign add up to it, they all vanish.

@@ -9,14 +9,20 @@ from typing import NamedTuple
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import ONE, Monomial, Poly
 from gddsos.certificates.checker.identity import Factor
-from gddsos.proving.tight.identities import Block, Identity, degree_of, is_form, nonzero_terms
+from gddsos.proving.tight.identities import (
+    GramBlock,
+    SosIdentity,
+    degree_of,
+    is_form,
+    nonzero_terms,
+)
 
 _MOST_PRODUCTS = 400  # products of one more constraint are left out if they would pass this
 _MOST_MONOMIALS = 5000  # that are listed for one multiplier
 _MOST_PAIRS = 60_000  # of basis elements, which pruning has to multiply
 
 
-class Task(NamedTuple):
+class ProofTask(NamedTuple):
     """`goal` >= 0 is to follow from the constraints, all in `dimension` local coordinates."""
 
     goal: Poly
@@ -35,7 +41,7 @@ class Task(NamedTuple):
         return all(map(is_form, [self.goal, *self.constraints]))
 
 
-def identity_of(task: Task, degree: int) -> Identity | None:
+def identity_of(task: ProofTask, degree: int) -> SosIdentity | None:
     """None if it is too large. A block's label is its factors; an unknown is (equality, monomial).
 
     Blocks are split by the sign changes that leave the task as it is. Their bases leave out the
@@ -67,7 +73,7 @@ def identity_of(task: Task, degree: int) -> Identity | None:
             fits = task.constraints or Counter(key * 2) <= highest
             if fits and not any(lead <= Counter(key) for lead in leading):
                 classes[parities.of(key)].append(Poly({key: 1}))
-        blocks += [Block(product, basis, factors) for basis in classes.values()]
+        blocks += [GramBlock(product, basis, factors) for basis in classes.values()]
     if sum(len(block.basis) ** 2 for block in blocks) > 2 * _MOST_PAIRS:
         return None
     linear: dict[Hashable, Poly] = {
@@ -76,10 +82,10 @@ def identity_of(task: Task, degree: int) -> Identity | None:
         for key in monomials(h, 1)
         if not parities.of(key)
     }
-    return Identity(task.goal, blocks, linear)
+    return SosIdentity(task.goal, blocks, linear)
 
 
-def _products(task: Task, degree: int) -> list[tuple[tuple[Factor, ...], Poly]]:
+def _products(task: ProofTask, degree: int) -> list[tuple[tuple[Factor, ...], Poly]]:
     """Products of distinct inequalities, up to the degree."""
     found: list[tuple[tuple[Factor, ...], Poly]] = [((), ONE)]
     last = list(found)

@@ -10,13 +10,13 @@ from gddsos.certificates.checker.identity import side
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.tight import search, zeros
-from gddsos.proving.tight.identities import Identity, Witness, degree_of, nonzero_terms, pruned
-from gddsos.proving.tight.layout import Task, identity_of
+from gddsos.proving.tight.identities import SosIdentity, Witness, degree_of, nonzero_terms, pruned
+from gddsos.proving.tight.layout import ProofTask, identity_of
 
 _EXTRA_DEGREES = 4  # above the goal's, where the caller names no degree
 
@@ -53,9 +53,11 @@ def prove(standard: StandardForm, degree: int | None, budget: Budget) -> list[St
     return None
 
 
-def _witness(task: Task, identity: Identity, known: zeros.Zeros, budget: Budget) -> Witness | None:
+def _witness(
+    task: ProofTask, identity: SosIdentity, known: zeros.Zeros, budget: Budget
+) -> Witness | None:
     """A solution in floats that cannot be made exact points to a zero that was missed."""
-    first = search.Search(budget)
+    first = search.FacialReduction(budget)
     witness = first.run([known.face(identity, budget)])
     if witness or not first.met_solution or task.constraints:
         return witness
@@ -67,9 +69,9 @@ def _witness(task: Task, identity: Identity, known: zeros.Zeros, budget: Budget)
 
 def task_of(
     standard: StandardForm, coords: LocalCoordinates, others: Sequence[Polynomial] = ()
-) -> Task:
+) -> ProofTask:
     """The claim in local coordinates, with the sides of its variables and of those of `others`."""
-    task = Task(nonzero_terms(as_poly(coords.local(standard.cost))), {}, {}, len(standard.box))
+    task = ProofTask(nonzero_terms(as_poly(coords.local(standard.cost))), {}, {}, len(standard.box))
     for name, p in standard.constraints:
         if (local := nonzero_terms(as_poly(coords.local(p)))).terms:
             (task.equalities if name[0] == "equality" else task.inequalities)[name] = local
@@ -82,7 +84,7 @@ def task_of(
     return task
 
 
-def _degrees(task: Task, degree: int | None) -> Sequence[int]:
+def _degrees(task: ProofTask, degree: int | None) -> Sequence[int]:
     """Among forms, and with no constraints, terms above the goal's degree cannot help."""
     least = degree_of(task.goal)
     if degree is not None and degree < least:
@@ -94,14 +96,14 @@ def _degrees(task: Task, degree: int | None) -> Sequence[int]:
 
 def step_of(witness: Witness, coords: LocalCoordinates) -> Step:
     """The witness of one identity, as a step."""
-    parts: dict[Any, list[Part]] = defaultdict(list)
+    parts: dict[Any, list[AtomSum]] = defaultdict(list)
     for factors, weight, root in witness.squares[0]:
-        parts[factors].append(Part(weight, squares=[(1, list(root.terms.items()))]))
+        parts[factors].append(AtomSum(weight, squares=[(1, list(root.terms.items()))]))
     unknown: Any
     for unknown, value in witness.values.items():
         if value:
             equality, key = unknown
-            parts[equality,].append(Part(Fraction(1), free=[(key, value)]))
+            parts[equality,].append(AtomSum(Fraction(1), free=[(key, value)]))
     writer = IdentityWriter(coords.units)
     for factors, listed in parts.items():
         writer.add(factors, listed)

@@ -14,7 +14,7 @@ from gddsos.certificates.checker.algebra import Poly
 from gddsos.conic.program import triangle
 from gddsos.core.budget import Budget
 from gddsos.proving.tight.conditions import Conditions
-from gddsos.proving.tight.identities import Block, Square, Witness
+from gddsos.proving.tight.identities import GramBlock, WeightedSquare, Witness
 
 Rationals = NDArray[Any]  # of fmpq
 Factors = list[tuple[fmpq, Rationals]]  # a matrix as the sum of w * v * v'
@@ -111,12 +111,12 @@ def _short_factors(gram: Rationals) -> Factors | None:
     return [(weight, row) for weight, row in factors if weight]
 
 
-def _square(block: Block, weight: fmpq, row: Rationals) -> Square:
+def _square(block: GramBlock, weight: fmpq, row: Rationals) -> WeightedSquare:
     """The square with coprime integers in its root."""
     root = block.combination([_fraction(c) if c else 0 for c in row])
     common = math.gcd(*root.terms.values()) or 1
     whole = Poly({key: c // common for key, c in root.terms.items()})
-    return Square(block.label, _fraction(weight) * Fraction(common, root.under) ** 2, whole)
+    return WeightedSquare(block.label, _fraction(weight) * Fraction(common, root.under) ** 2, whole)
 
 
 def _fraction(value: fmpq) -> Fraction:

@@ -11,7 +11,7 @@ from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.proving.tight import faces, interior
 from gddsos.proving.tight.conditions import Conditions
-from gddsos.proving.tight.identities import Identity, Witness, blocks_of, pruned, with_blocks
+from gddsos.proving.tight.identities import SosIdentity, Witness, blocks_of, pruned, with_blocks
 from gddsos.proving.tight.rounding import rounded
 
 _OUTSIDE = -1e-6  # with less room than this there is no solution
@@ -23,7 +23,7 @@ _MOST_ENTRIES_TO_SHORTEN = 600  # nobody reads a longer proof
 _IDLE = 1e-6  # a smaller diagonal entry, relative to the largest, is taken for zero
 
 
-def solve(identities: Sequence[Identity], budget: Budget) -> Witness | None:
+def solve(identities: Sequence[SosIdentity], budget: Budget) -> Witness | None:
     """Rational unknowns and squares that make all the identities hold exactly.
 
     The identities may share unknowns, such as a model's decision variables. A linear equation
@@ -37,17 +37,17 @@ def solve(identities: Sequence[Identity], budget: Budget) -> Witness | None:
     Returns:
         None if nothing was found, or if the blocks are too large for the time left.
     """
-    return Search(budget).run(identities)
+    return FacialReduction(budget).run(identities)
 
 
-def is_affordable(identities: Sequence[Identity], budget: Budget) -> bool:
+def is_affordable(identities: Sequence[SosIdentity], budget: Budget) -> bool:
     """Whether the blocks are small enough for the time left."""
     sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in blocks_of(identities)]
     work = min(_MOST_WORK, budget.left * _WORK_PER_SECOND)
     return sum(sizes) <= _MOST_ENTRIES and sum(size**3 for size in sizes) < work
 
 
-class Search:
+class FacialReduction:
     """Facial reduction, depth first, since a guessed face may prove wrong.
 
     After a failure, `met_solution` tells whether there was one in floats.
@@ -57,7 +57,7 @@ class Search:
         self._budget, self._solves = budget, 0
         self.met_solution = False
 
-    def run(self, identities: Sequence[Identity]) -> Witness | None:
+    def run(self, identities: Sequence[SosIdentity]) -> Witness | None:
         """The shorter of a central solution and a sparse one."""
         identities = list(map(pruned, identities))
         if not is_affordable(identities, self._budget):
@@ -68,11 +68,11 @@ class Search:
         witness, conditions = found
         if conditions.blocks and conditions.width <= _MOST_ENTRIES_TO_SHORTEN:
             thin = _thinned(conditions, self._budget)
-            if thin and (other := Search(self._budget).descend(thin)):
+            if thin and (other := FacialReduction(self._budget).descend(thin)):
                 witness = min(witness, other[0], key=lambda found: found.length)
         return witness
 
-    def descend(self, identities: Sequence[Identity]) -> tuple[Witness, Conditions] | None:
+    def descend(self, identities: Sequence[SosIdentity]) -> tuple[Witness, Conditions] | None:
         """A solution, and the conditions of the face in which it was found."""
         if self._is_over():
             return None
@@ -121,7 +121,7 @@ class Search:
         return self._solves >= _MOST_SOLVES or self._budget.is_spent
 
 
-def _thinned(conditions: Conditions, budget: Budget) -> list[Identity] | None:
+def _thinned(conditions: Conditions, budget: Budget) -> list[SosIdentity] | None:
     """The identities with only the basis elements that a sparse solution uses, if fewer."""
     x = interior.corner(conditions, budget)
     if x is None:

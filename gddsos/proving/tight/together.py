@@ -12,14 +12,14 @@ from gddsos.core.budget import Budget
 from gddsos.errors import TooLargeError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.tight import search
-from gddsos.proving.tight.identities import Block, Identity, Witness, degree_of
+from gddsos.proving.tight.identities import GramBlock, SosIdentity, Witness, degree_of
 from gddsos.proving.tight.layout import identity_of
 from gddsos.proving.tight.proof import step_of, task_of
 
 _SHARED = -1  # marks the shared unknowns; those of one identity carry its number
 
 
-class Claim(NamedTuple):
+class ParametricClaim(NamedTuple):
     """The cost plus the sum of u * `linear[u]` is >= 0 on the set, by an identity of `degree`."""
 
     standard: StandardForm
@@ -28,7 +28,7 @@ class Claim(NamedTuple):
 
 
 def prove_together(
-    claims: Sequence[Claim], budget: Budget
+    claims: Sequence[ParametricClaim], budget: Budget
 ) -> tuple[dict[Any, Fraction], list[list[Step]]] | None:
     """Values in [-1, 1] of the unknowns and each claim's steps, or None if none were found."""
     frames = [LocalCoordinates(claim.standard.box) for claim in claims]
@@ -39,7 +39,9 @@ def prove_together(
         identities.append(identity)
     for u in dict.fromkeys(u for claim in claims for u in claim.linear):
         for sign in (1, -1):
-            identities.append(Identity(ONE, [Block(ONE, [ONE])], {(_SHARED, u): Poly({(): sign})}))
+            identities.append(
+                SosIdentity(ONE, [GramBlock(ONE, [ONE])], {(_SHARED, u): Poly({(): sign})})
+            )
     try:
         witness = search.solve(identities, budget)
     except (OverflowError, TooLargeError):  # numbers beyond floats, or beyond certificates
@@ -53,7 +55,7 @@ def prove_together(
     return _values(witness, _SHARED), proofs
 
 
-def _identity(number: int, claim: Claim, coords: LocalCoordinates) -> Identity | None:
+def _identity(number: int, claim: ParametricClaim, coords: LocalCoordinates) -> SosIdentity | None:
     """It is laid out for every monomial that some values of the unknowns give."""
     task = task_of(claim.standard, coords, list(claim.linear.values()))
     linear: dict[Hashable, Poly] = {
@@ -64,7 +66,7 @@ def _identity(number: int, claim: Claim, coords: LocalCoordinates) -> Identity |
     if plain is None:
         return None
     linear.update({(number, u): p for u, p in plain.linear.items()})
-    return Identity(task.goal, plain.blocks, linear)
+    return SosIdentity(task.goal, plain.blocks, linear)
 
 
 def _values(witness: Witness, owner: int) -> dict[Any, Fraction]:

@@ -14,8 +14,8 @@ from gddsos.certificates.checker.algebra import Poly
 from gddsos.core.budget import Budget
 from gddsos.polynomials.exact import simplest
 from gddsos.proving.tight import faces
-from gddsos.proving.tight.identities import Block, Identity, with_blocks
-from gddsos.proving.tight.layout import Task
+from gddsos.proving.tight.identities import GramBlock, SosIdentity, with_blocks
+from gddsos.proving.tight.layout import ProofTask
 
 Point = tuple[Fraction, ...]
 
@@ -42,11 +42,11 @@ class Zeros(NamedTuple):
     approximate: list[Point]
     is_refuted: bool = False
 
-    def face(self, identity: Identity, budget: Budget) -> Identity:
+    def face(self, identity: SosIdentity, budget: Budget) -> SosIdentity:
         """The identity with only the squares that these zeros allow."""
         return with_blocks([identity], [self._within(b, budget) for b in identity.blocks])[0]
 
-    def _within(self, block: Block, budget: Budget) -> Block:
+    def _within(self, block: GramBlock, budget: Budget) -> GramBlock:
         """The block's squares that vanish at each zero where its factor does not."""
         points = [point for point in self.rational if _value(block.factor, point)]
         values = [[_value(p, point) for p in block.basis] for point in points]
@@ -59,7 +59,7 @@ class Zeros(NamedTuple):
         return block
 
 
-def find(task: Task, budget: Budget, is_thorough: bool = False) -> Zeros:
+def find(task: ProofTask, budget: Budget, is_thorough: bool = False) -> Zeros:
     """The zeros that local searches reach. Irrational ones are sought only with no constraints."""
     budget = budget.part(_TIME_SHARE)
     rational: dict[Point, None] = {}
@@ -92,7 +92,7 @@ def find(task: Task, budget: Budget, is_thorough: bool = False) -> Zeros:
 
 
 def _candidates(
-    task: Task, starts: int, budget: Budget
+    task: ProofTask, starts: int, budget: Budget
 ) -> Iterator[tuple[list[Point], Floats | None]]:
     """Rational points, with the local minimum that they round."""
     steps = (0, 1, -1) if task.dimension <= _MOST_FOR_GRID else (0,)
@@ -131,7 +131,7 @@ def _candidates(
             yield [tuple(simplest(c, tol) for c in x.tolist()) for tol in _TOLERANCES], x
 
 
-def _refined(task: Task, x: Floats, budget: Budget) -> Point | None:
+def _refined(task: ProofTask, x: Floats, budget: Budget) -> Point | None:
     """A critical point near x, by Newton's method with exact residuals; None if that is slow."""
     largest = max(map(abs, task.goal.terms.values()))
     slopes = [_derivative(Poly(task.goal.terms, largest), j) for j in range(task.dimension)]

@@ -4,12 +4,12 @@ from typing import Any
 
 from gddsos.errors import InputError
 from gddsos.polynomials.inputs import host_of
-from hierarchies.problems.models.draft import Reading
+from hierarchies.problems.models.draft import ConvertedModel
 
-__all__ = ["Reading", "read"]
+__all__ = ["ConvertedModel", "read"]
 
 
-def read(model: Any) -> Reading:
+def read(model: Any) -> ConvertedModel:
     """A `cvxpy.Problem` or a `picos.Problem` as plain data, with the way back to its variables."""
     host = host_of(model)
     if host is None or not hasattr(model, "objective"):

@@ -31,7 +31,7 @@ _LARGEST_ROOT = 1024  # of an exponent that comes as a float; CVXPY has the same
 _EXPONENT_ROUNDING = 1e-14  # relative; how far such a float may lie from its fraction
 
 
-class Reading(NamedTuple):
+class ConvertedModel(NamedTuple):
     """A model as plain data, the way back to its variables, and remarks on how it was read."""
 
     data: ProblemData
@@ -190,7 +190,7 @@ class Draft:
         factors = [x ** int(w * root) for x, w in zip(matrix.columns(), weights, strict=True)]
         return self.power(arrays.product(factors), Fraction(1, root))
 
-    def finish(self, sense: str, objective: Array) -> Reading:
+    def finish(self, sense: str, objective: Array) -> ConvertedModel:
         """The finished problem. Constraints between numbers that hold are left out."""
         names, own = tuple(self._names), tuple(self._bounds)
         inequalities, equalities = (
@@ -207,7 +207,7 @@ class Draft:
             definitions=tuple(self._lifter.definitions) if self._lifter else (),
             matrices=tuple(_rows(matrix, names) for matrix in self._matrices),
         )
-        return Reading(data, own, tuple(self.setters), self._all_remarks(names))
+        return ConvertedModel(data, own, tuple(self.setters), self._all_remarks(names))
 
     def _all_remarks(self, names: tuple[str, ...]) -> tuple[str, ...]:
         box = [

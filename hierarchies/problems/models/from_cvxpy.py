@@ -13,15 +13,15 @@ from gddsos._arrays import Floats, Ints
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind, value_of
-from hierarchies.problems.models.draft import Draft, Reading, refusal
+from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
 
 # The atoms that are a largest (1) or a least (-1) of several pieces.
 _EXTREMES = {"abs": 1, "norm_inf": 1, "max": 1, "maximum": 1, "min": -1, "minimum": -1}
 
 
-def read_cvxpy(model: cp.Problem) -> Reading:
+def read_cvxpy(model: cp.Problem) -> ConvertedModel:
     """The problem, with its parameters at their present values."""
-    reader = _Reader(model.variables())
+    reader = _CvxpyReader(model.variables())
     objective = reader.array(model.objective.expr)
     for constraint in model.constraints:
         reader.constrain(constraint)
@@ -29,7 +29,7 @@ def read_cvxpy(model: cp.Problem) -> Reading:
     return reader.draft.finish(sense, objective)
 
 
-class _Reader:
+class _CvxpyReader:
     def __init__(self, variables: list[cp.Variable]) -> None:
         self.draft = Draft()
         self._variables = {v.id: arrays.variables(_declare(self.draft, v)) for v in variables}

@@ -15,7 +15,7 @@ from scipy import sparse
 from gddsos._arrays import Floats, Ints
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
-from hierarchies.problems.models.draft import Draft, Reading, refusal
+from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
 
 _CONIC_REMARK = (
     "as in PICOS, the factors on the greater side of a conic quadratic constraint were taken to be "
@@ -23,9 +23,9 @@ _CONIC_REMARK = (
 )
 
 
-def read_picos(model: Any) -> Reading:
+def read_picos(model: Any) -> ConvertedModel:
     """The problem. One with no objective minimises 0."""
-    reader = _Reader(list(model.variables.values()), model.options.assume_conic)
+    reader = _PicosReader(list(model.variables.values()), model.options.assume_conic)
     direction, function = model.objective.normalized
     objective = reader.array(function)
     for constraint in model.constraints.values():
@@ -33,7 +33,7 @@ def read_picos(model: Any) -> Reading:
     return reader.draft.finish("maximize" if direction == "max" else "minimize", objective)
 
 
-class _Reader:
+class _PicosReader:
     """Every expression becomes a vector, in PICOS's order: column by column."""
 
     def __init__(self, variables: list[Any], assume_conic: bool) -> None:
@@ -107,7 +107,7 @@ class _Reader:
             self.draft.nonnegative(right - left if relation == "<" else left - right)
 
 
-def _affine(reader: _Reader, expression: Any) -> Array:
+def _affine(reader: _PicosReader, expression: Any) -> Array:
     variables = list(expression.variables)
     matrix, offset = _matrix_form(expression, variables)
     constant = arrays.constant(offset).reshape((len(expression),))
@@ -118,36 +118,36 @@ def _affine(reader: _Reader, expression: Any) -> Array:
     return arrays.constant(matrix) @ whole + constant
 
 
-def _quadratic(reader: _Reader, expression: Any) -> Array:
+def _quadratic(reader: _PicosReader, expression: Any) -> Array:
     x = reader.array(expression.x)
     return x @ (arrays.constant(_sparse(expression.Q)) @ x) + reader.array(expression.aff)
 
 
-def _norm(reader: _Reader, norm: Any) -> Array:
+def _norm(reader: _PicosReader, norm: Any) -> Array:
     if norm.p == norm.q:
         return reader.draft.norms(reader.row(norm.x), norm.p)
     columns = reader.array(norm.x).reshape(norm.x.shape[::-1])
     return reader.draft.norms(reader.draft.norms(columns, norm.p).grouped(), norm.q)
 
 
-def _power(reader: _Reader, power: Any) -> Array:
+def _power(reader: _PicosReader, power: Any) -> Array:
     if power.n > 1:
         raise refusal("the PICOS expression PowerTrace of a matrix")
     value = reader.draft.stated_power(reader.array(power.x), Fraction(power.num, power.den))
     return value if power.m is None else value * reader.array(power.m)
 
 
-def _extreme_entry(reader: _Reader, total: Any) -> Array:
+def _extreme_entry(reader: _PicosReader, total: Any) -> Array:
     if total.eigenvalues or total.k > 1:
         raise refusal("the PICOS expression SumExtremes, of eigenvalues or of several entries")
     return (reader.draft.maxima if total.largest else reader.draft.minima)(reader.row(total.x))
 
 
-def _pieces(reader: _Reader, expression: Any) -> Array:
+def _pieces(reader: _PicosReader, expression: Any) -> Array:
     return arrays.concatenated([reader.array(e) for e in expression.expressions]).grouped()
 
 
-_EXPRESSIONS: dict[str, Callable[[_Reader, Any], Array]] = {
+_EXPRESSIONS: dict[str, Callable[[_PicosReader, Any], Array]] = {
     "AffineExpression": _affine,
     "SquaredNorm": lambda reader, e: (reader.row(e.fullroot) ** 2).row_sums(),
     "QuadraticExpression": _quadratic,

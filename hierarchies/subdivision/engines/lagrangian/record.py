@@ -12,7 +12,7 @@ from gddsos._arrays import Bools, Floats, Ints
 from gddsos.certificates import rule
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.rule import Step, number_text
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 from hierarchies.subdivision.engines.lagrangian.cubics import Cubics
 from hierarchies.subdivision.engines.lagrangian.estimates import Estimate
 from hierarchies.subdivision.engines.separable.convex import Convexification
@@ -58,7 +58,7 @@ class Scribe(NamedTuple):
             if weight and len(factors) == 1:
                 writer.add_constant(factors[0], Fraction(-weight))
             elif weight:
-                writer.add(factors, [Part(Fraction(1), free=[((), Fraction(-weight))])])
+                writer.add(factors, [AtomSum(Fraction(1), free=[((), Fraction(-weight))])])
         if group.square:
             self.convex.write(writer, *(part[k] for part in group.square))
         step = writer.step(goal > 0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.writer import IdentityWriter, Part
+from gddsos.certificates.writer import AtomSum, IdentityWriter
 from gddsos.polynomials import exact, monomials
 from gddsos.proving.atoms import Grid
 from gddsos.proving.closed_form import lowest
@@ -92,7 +92,7 @@ class Convexification:
             (1, [(key, c) for key, c in zip(basis, root, strict=True) if c])
             for root in roots.integers(roots.whole.any(axis=1))
         ]
-        writer.add([], [Part(roots.unit**2, squares=squares)], Fraction(2) ** exponent)
+        writer.add([], [AtomSum(roots.unit**2, squares=squares)], Fraction(2) ** exponent)
 
     def _matrix(self, mixed: Floats, diagonal: Floats | float) -> Floats:
         matrix = np.zeros((len(mixed), self.dim, self.dim))
