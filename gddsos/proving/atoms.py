@@ -18,10 +18,7 @@ from gddsos.certificates.writer import AtomSum
 from gddsos.polynomials import monomials
 from gddsos.polynomials.exact import binary_exponent
 
-# An error, beside numbers of size 1, that covers every underflow. No atom's coefficient is finer
-# than a product of three steps of the finest grid, so even this much of it is still a normal float.
-UNDERFLOW = 2.0**-400
-_FINEST = -200
+_FINEST = -200  # the exponent of the finest grid; `rounding.UNDERFLOW` relies on it
 
 _BITS = 48
 _LOG_ERROR = 1e-12  # covers exp and log in a geometric mean

@@ -23,12 +23,12 @@ from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.program import ConicProgram, Solution
+from gddsos.core.rounding import UNDERFLOW
 from gddsos.errors import SolverError
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.evaluation import scaled_coefficients
 from gddsos.polynomials.polynomial import as_polynomial
 from gddsos.proving import boundary, chebyshev
-from gddsos.proving.atoms import UNDERFLOW
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.exact_lp import best_combination, refutation
 from gddsos.proving.lift import constant_lift

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import EPS, Floats, Ints, row_keys
+from gddsos.core.rounding import PRODUCT_UNDERFLOW
 from gddsos.errors import InputError
 from gddsos.tensors.classes import is_z_tensor
 from gddsos.tensors.form import Form
 from gddsos.tensors.indices import multinomials
 from gddsos.tensors.perron import perron
 from gddsos.tensors.storage import Tensor, alike
-from gddsos.tensors.values import UNDERFLOW
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _bounds(a: Tensor, b: Tensor) -> list[float]:
 
 def _times(x: Floats, y: Floats) -> Floats:
     """The product, raised by what underflow may have taken from it."""
-    return x * y + UNDERFLOW * ((x != 0) & (y != 0))
+    return x * y + PRODUCT_UNDERFLOW * ((x != 0) & (y != 0))
 
 
 class _Factor:
@@ -96,7 +96,7 @@ class _Factor:
         form = Form.of(tensor)
         found = perron(form)
         self.rows, self.entries = form.columns.T, -tensor.values[~tensor._on_diagonal]
-        self.shares, self.error = form.shares(found.below).T + UNDERFLOW, form.error
+        self.shares, self.error = form.shares(found.below).T + PRODUCT_UNDERFLOW, form.error
         slack = (form.error + 1) * EPS * np.abs(form.diagonal)
         self.room = form.diagonal - found.lower.min() + slack
         self.largest = np.zeros(tensor.dim)

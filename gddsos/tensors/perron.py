@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
+from gddsos.core.rounding import PRODUCT_UNDERFLOW
 from gddsos.tensors.blocks import Blocks, split
 from gddsos.tensors.form import Form, Vector
 from gddsos.tensors.linear import Linearization
 from gddsos.tensors.steps import moved, newton_step, power_step
-from gddsos.tensors.values import UNDERFLOW
 
 MAX_ITERATIONS = 5000
 
@@ -118,7 +118,7 @@ def _rayleigh(form: Form, blocks: Blocks, x: Vector, lower: Floats) -> tuple[Boo
     loads, noise = part.loads(x[kept], careful=True)
     mass = np.ldexp(x.mantissa[kept], x.exponent[kept]) ** form.order
     excess = np.maximum(part.diagonal - loads + noise - lower[labels], 0)
-    mean = np.bincount(labels, mass * excess + UNDERFLOW) / np.bincount(labels, mass)
+    mean = np.bincount(labels, mass * excess + PRODUCT_UNDERFLOW) / np.bincount(labels, mass)
     return kept, np.nextafter(lower + mean * (1 + 1e-6), np.inf)
 
 

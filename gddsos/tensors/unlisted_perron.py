@@ -8,11 +8,11 @@ Only the ratios of the tensor itself make the bracket.
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints
+from gddsos.core.rounding import PRODUCT_UNDERFLOW
 from gddsos.tensors.blocks import Blocks, connected_components
 from gddsos.tensors.form import Form, Vector
 from gddsos.tensors.perron import Perron, perron
 from gddsos.tensors.unlisted import UnlistedTensor
-from gddsos.tensors.values import UNDERFLOW
 
 _SETTLED = 4  # a bracket within this many times its rounding error cannot do better
 _INNER_GAIN = 1e-2  # a matrix narrows the bracket this much; it differs too much for more to help
@@ -40,8 +40,8 @@ def unlisted_perron(tensor: UnlistedTensor, tolerance: float, max_iterations: in
         matrix = _matrix(tensor, relative, fractions, blocks.spread(is_open)[nodes])
         found = perron(matrix, _INNER_GAIN * min(width[is_open].min(), 1))
         x, steps = _moved(x, found.log_vector / (tensor.order - 1)), steps + 1
-    greatest = np.exp(high) * (1 + 4 * EPS) + UNDERFLOW * has_edges
-    least = (np.exp(low) * (1 - 4 * EPS) - UNDERFLOW).clip(min=0)
+    greatest = np.exp(high) * (1 + 4 * EPS) + PRODUCT_UNDERFLOW * has_edges
+    least = (np.exp(low) * (1 - 4 * EPS) - PRODUCT_UNDERFLOW).clip(min=0)
     support = np.ones(tensor.dim, dtype=bool)
     return Perron(blocks.labels, x, x, support, -greatest, -least, converged, steps)
 

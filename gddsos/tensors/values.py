@@ -22,7 +22,6 @@ from gddsos.polynomials.exact import rational
 from gddsos.polynomials.inputs import as_array
 
 LARGEST = 1e280  # leaves room for sums over a whole tensor
-UNDERFLOW = 2.0**-1074  # bounds what a product loses below the normal floats
 _SMALLEST = float(np.finfo(np.float64).smallest_normal)
 
 as_fractions: Callable[[Any], Any] = np.frompyfunc(Fraction, 1, 1)

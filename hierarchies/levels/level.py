@@ -9,8 +9,8 @@ from scipy import sparse
 
 from gddsos._arrays import EPS, Floats, Ints, Sparse, ragged_range, unique_rows
 from gddsos.cones.cone import Cone
+from gddsos.core.rounding import UNDERFLOW
 from gddsos.polynomials import monomials
-from gddsos.proving.atoms import UNDERFLOW
 from gddsos.proving.lift import Lift, constant_lift, free_lift
 from gddsos.proving.representation import Batch, Layout, Prices, Representation, spelled
 from hierarchies.levels.factors import Factors, Products

@@ -10,13 +10,11 @@ from gddsos._arrays import EPS, Bools, Floats, Ints, unique_rows
 from gddsos.certificates import rule
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
+from gddsos.core.rounding import TERM_UNDERFLOW
 from gddsos.polynomials import monomials
 
 Pair = tuple[Floats, Floats]
 
-# An underflow loses at most 5e-324, which later factors can magnify. So each term may be off by
-# this much, times the product of those of its factors that pass 1.
-_UNDERFLOW = 1e-300
 _ROOT_ERROR = 1e-13  # of a root, whose exponent is itself rounded
 _FARTHEST = 1e100  # an end beyond this is no better than none
 
@@ -73,7 +71,7 @@ class Propagator:
         self._signed = self._monomials + len(self._table) * self._is_negative
         shape = len(rows), 2 * len(self._table)
         self._matrix = sparse.csr_array((self._moduli, (self._owners, self._signed)), shape=shape)
-        self._floors = _UNDERFLOW * np.maximum(self._moduli, 1.0)
+        self._floors = TERM_UNDERFLOW * np.maximum(self._moduli, 1.0)
         lengths = np.bincount(self._owners, minlength=len(rows))
         self._rounding = (lengths[:, None] + 4 * self._table.shape[1] + 16) * EPS
 
@@ -149,7 +147,7 @@ class Propagator:
             self._owners, self._floors * magnified[self._monomials], len(self.names)
         )
         slack = self._matrix @ tops + self._rounding * (self._matrix @ np.abs(tops))
-        slack += floors[:, None] + _UNDERFLOW
+        slack += floors[:, None] + TERM_UNDERFLOW
         slack[0] += cutoff + 8 * EPS * abs(cutoff)
         is_violated = slack < 0
         is_tight = slack[self._owners] < self._moduli[:, None] * (most - least)[self._monomials]
@@ -159,7 +157,7 @@ class Propagator:
             is_violated &= opens == 0
             is_tight &= opens[self._owners] == is_open[self._signed]
         is_empty = is_violated.any(axis=0)
-        terms, boxes = np.nonzero(is_tight & ~is_empty & (self._moduli > _UNDERFLOW)[:, None])
+        terms, boxes = np.nonzero(is_tight & ~is_empty & (self._moduli > TERM_UNDERFLOW)[:, None])
         room = slack[self._owners[terms], boxes] / self._moduli[terms]
         need = tops[self._signed[terms], boxes] - room
         return terms, boxes, need, np.where(is_empty, is_violated.argmax(axis=0), -1)
@@ -216,9 +214,9 @@ def _solved(box: Pair, powers: Ints, others: Pair, need: Floats) -> Pair:
 def _reach(slope: Floats, powers: Ints, need: Floats) -> Pair:
     """The t >= 0 with slope * t^power >= need."""
     root = np.abs(need) ** (1 / powers) / np.abs(slope) ** (1 / powers)
-    least = np.maximum(root * (1 - _ROOT_ERROR) - _UNDERFLOW, 0.0)
+    least = np.maximum(root * (1 - _ROOT_ERROR) - TERM_UNDERFLOW, 0.0)
     low = np.where(need > 0, np.where(slope > 0, least, np.inf), 0.0)
-    high = np.where((need <= 0) & (slope < 0), root * (1 + _ROOT_ERROR) + _UNDERFLOW, np.inf)
+    high = np.where((need <= 0) & (slope < 0), root * (1 + _ROOT_ERROR) + TERM_UNDERFLOW, np.inf)
     return low, np.where(np.isinf(low), -1.0, high)
 
 

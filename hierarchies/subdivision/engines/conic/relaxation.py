@@ -14,8 +14,8 @@ from gddsos.certificates.rule import Step
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic import clarabel, scs, solvers
 from gddsos.conic.program import ConicProgram, Solution
+from gddsos.core.rounding import UNDERFLOW
 from gddsos.polynomials import exact, monomials
-from gddsos.proving.atoms import UNDERFLOW
 from gddsos.proving.closed_form import ClosedForm, by_variable, lowest
 from gddsos.proving.representation import Multipliers, Rounded
 from hierarchies.levels.level import Coefficients, Level, whole_batches

@@ -12,6 +12,7 @@ import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints
 from gddsos.certificates.checker.identity import Factor
+from gddsos.core.rounding import TERM_UNDERFLOW
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.closed_form import ClosedForm
@@ -20,7 +21,6 @@ from hierarchies.subdivision.engines.lagrangian.cubics import Cubics, CubicSquar
 from hierarchies.subdivision.engines.separable.convex import Convexification, Parabolas
 from hierarchies.subdivision.root import Root
 
-_UNDERFLOW = 1e-290  # covers every product of a weight and a coefficient that underflows
 _DENSE_CUBICS = 1.0  # cubic terms for each quadratic monomial, from which their squares pay
 
 
@@ -162,7 +162,7 @@ class Model:
         charges += np.abs(higher[:, first:]) @ self._high_shares[first:]
         square = quadratic[:, dim + 1 : 2 * dim + 1] - charges - np.abs(mixed) @ self._mixed_shares
         constant = quadratic[:, 0] - np.einsum("bk,bk->b", np.abs(weights), local.noise)
-        parabolas = Parabolas(constant - _UNDERFLOW, quadratic[:, 1 : dim + 1], square)
+        parabolas = Parabolas(constant - TERM_UNDERFLOW, quadratic[:, 1 : dim + 1], square)
         return Lagrangian(parabolas, mixed, higher, charges, cubic)
 
     def slopes(self, local: Local, lagrangian: Lagrangian, z: Floats) -> Floats:

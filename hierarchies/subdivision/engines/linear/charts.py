@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats, Ints
+from gddsos.core.rounding import UNDERFLOW
 from gddsos.polynomials import monomials
 from hierarchies.subdivision.engines.linear.pool import Pool
 from hierarchies.subdivision.root import Root
-
-UNDERFLOW = 1e-200  # covers every underflow among numbers of size 1 and duals
 
 _LEAST_SIGNAL = 1e5  # of a constraint's size over its rounding error; a fainter one would mislead
 _UNIT_EXPONENTS = -900, 1000  # the cost's unit stays a normal float

@@ -14,7 +14,8 @@ import numpy as np
 
 from gddsos._arrays import EPS, Floats
 from gddsos.core.budget import Budget
-from hierarchies.subdivision.engines.linear.charts import UNDERFLOW, Chart, Charts
+from gddsos.core.rounding import UNDERFLOW
+from hierarchies.subdivision.engines.linear.charts import Chart, Charts
 from hierarchies.subdivision.engines.linear.identity import Glossary, Identity
 from hierarchies.subdivision.engines.linear.pool import Pool
 from hierarchies.subdivision.engines.linear.rows import Rows

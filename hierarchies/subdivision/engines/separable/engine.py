@@ -7,6 +7,7 @@ import numpy as np
 from gddsos._arrays import EPS, Bools, Floats, Ints
 from gddsos.certificates import rule
 from gddsos.certificates.rule import Step
+from gddsos.core.rounding import TERM_UNDERFLOW
 from gddsos.proving.closed_form import ClosedForm, lowest
 from hierarchies.points.local import LocalSearch
 from hierarchies.problems.taylor import Taylor, default_anchor
@@ -118,7 +119,7 @@ class SeparableEngine:
         self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
     ) -> _Bounded:
         coefficients, sizes = self._taylor.batch(low, high)
-        noise = self._rounding * sizes + 1e-290 * (sizes > 0)
+        noise = self._rounding * sizes + TERM_UNDERFLOW * (sizes > 0)
         constant, linear, square = (part.T for part in self._form.parabolas(coefficients))
         z, least = lowest(linear, square)
         bounds = constant + least.sum(axis=1) - noise
