@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates.certificate import Certificate
+from gddsos.core import portfolio
 from gddsos.core.budget import Budget
-from gddsos.errors import InputError, SolverError, TooLargeError
+from gddsos.core.portfolio import Method, Turn
+from gddsos.errors import InputError
 from gddsos.polynomials import inputs, polynomial
 from gddsos.tensors import is_z_tensor, lambda_min_bound, spectral_radius
 from gddsos.tensors.quotient import Quotient
@@ -142,22 +144,26 @@ class _Bracket:
         self.method: str | None = None
         self.certificate: Certificate | None = None
         self.stopped: str | None = None
+        self._moduli: Floats = np.ones(tensor.dim)
 
     def narrow(self) -> None:
-        """Try each way in turn, the cheapest first, until the gap is closed."""
-        moduli: Floats = np.ones(self.tensor.dim)
-        if self.quotient.power == self.tensor.order:
-            moduli = self._compare()
-            if is_z_tensor(self.quotient.tensor):
-                return
-        self._descend(moduli)
-        least_half = math.ceil(self.tensor.order / 2)
-        for half, most in enumerate(_MOST_SIDES, least_half):
-            if not self._is_over() and math.comb(self.tensor.dim + half, half) <= most:
-                self._try_level(2 * half)
-        # With no time left, the search still bounds its first box.
-        if not self._is_over() or self.certificate is None:
-            self._search()
+        """Give each method a turn, the cheapest first, until the gap is closed."""
+        least = math.ceil(self.tensor.order / 2)
+        methods: list[Method[_Bracket]] = [
+            Method(
+                "comparison", _Bracket._compare, lambda _: self.quotient.power == self.tensor.order
+            ),
+            Method("local-search", _Bracket._descend, share=_DESCENT_SHARE),
+            *(
+                Method("sos", partial(_Bracket._solve_level, degree=2 * half), share=_LEVEL_SHARE)
+                for half, most in enumerate(_MOST_SIDES, least)
+                if math.comb(self.tensor.dim + half, half) <= most
+            ),
+            Method("subdivision", _Bracket._search),
+        ]
+        portfolio.first_success(methods, self, self.budget)
+        if self.certificate is None:  # with no time left, the search still bounds its first box
+            self._search(Turn(self.budget))
 
     def status(self) -> str:
         if self._is_closed():
@@ -167,11 +173,8 @@ class _Bracket:
     def _is_closed(self) -> bool:
         return self.upper - self.lower <= self.gap * max(self.unit, abs(self.upper))
 
-    def _is_over(self) -> bool:
-        return self._is_closed() or not self.budget.left
-
-    def _compare(self) -> Floats:
-        """Take the bound of Shi and Zuluaga, and return the Perron vector behind it."""
+    def _compare(self, turn: Turn) -> bool:
+        """The bound of Shi and Zuluaga, which is exact for a Z-tensor."""
         if self.sign < 0 and (self.tensor.values >= 0).all():
             pair = spectral_radius(self.tensor)
             least = -pair.upper
@@ -180,18 +183,19 @@ class _Bracket:
             least = pair.lower
         self._offer_bound(least, pair.certificate, "comparison")
         self._offer_vector(self.quotient.normalized(pair.vector))
-        return pair.vector
+        self._moduli = pair.vector
+        return is_z_tensor(self.quotient.tensor) or self._is_closed()
 
-    def _descend(self, moduli: Floats) -> None:
-        """Look for a good vector from these moduli, as they are and with random weights."""
-        random = np.random.default_rng(0)
-        budget = self.budget.part(_DESCENT_SHARE)
-        start = moduli
+    def _descend(self, turn: Turn) -> bool:
+        """Local searches from the Perron vector, as it is and with random weights."""
+        random, budget = np.random.default_rng(0), turn.budget
+        start = moduli = self._moduli
         for _ in range(1 + _RANDOM_STARTS):
             if self._is_closed() or budget.is_spent:
-                return
+                break
             self._offer_vector(self.quotient.descend(start, budget))
             start = (moduli + moduli.mean()) * random.standard_normal(len(moduli))
+        return self._is_closed()
 
     @cached_property
     def _problem(self) -> Problem:
@@ -206,21 +210,18 @@ class _Bracket:
         objective = {"minimize" if self.sign > 0 else "maximize": form}
         return Problem(**objective, subject_to=[sphere], bounds=bounds, variables=form.variables)
 
-    def _try_level(self, degree: int) -> None:
+    def _solve_level(self, turn: Turn, degree: int) -> bool:
         hierarchy = Hierarchy(self._problem, "sos")
-        settings = Settings(None, self.budget.part(_LEVEL_SHARE))
-        try:
-            result = hierarchy.measured_bound(degree, settings)[0]
-        except (SolverError, TooLargeError):
-            return  # the search needs no level
-        self._offer_result(result, "sos")
+        self._offer_result(hierarchy.measured_bound(degree, Settings(None, turn.budget))[0], "sos")
+        return self._is_closed()
 
-    def _search(self) -> None:
+    def _search(self, turn: Turn) -> bool:
         gap = _SEARCH_PART * self.gap * max(self.unit, _LEAST_UNIT)
-        result = solve(self._problem, gap, self.budget.left)
+        result = solve(self._problem, gap, turn.budget.left)
         self._offer_result(result, "subdivision")
         if result.status in ("time_limit", "interrupted"):
             self.stopped = result.status
+        return self._is_closed()
 
     def _offer_result(self, result: Result, method: str) -> None:
         if result.certificate is not None:

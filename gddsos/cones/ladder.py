@@ -1,5 +1,7 @@
 """The cones by name, and proofs from the cheapest cone that has one."""
 
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from gddsos.certificates.certificate import Certificate
@@ -11,8 +13,11 @@ from gddsos.cones.graded import GradedGDDTSOS
 from gddsos.cones.sdsos import SDSOS
 from gddsos.cones.sonc import SONC
 from gddsos.cones.sos import SOS, exact_certificate
+from gddsos.core import portfolio
+from gddsos.core.budget import UNLIMITED
+from gddsos.core.portfolio import Method, Turn
 from gddsos.errors import InputError, SolverError, TooLargeError
-from gddsos.polynomials.polynomial import as_polynomial
+from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving import negative, on_reals
 
 CONES: dict[str, type[Cone]] = {
@@ -50,22 +55,49 @@ def certify(p: Any, *, solver: str | None = None) -> Certificate:
     Raises:
         NoCertificateError: With each cone's reason, and a point where p < 0 if one is found.
     """
-    p = as_polynomial(p)
-    reasons: list[str] = []
-    for name in LADDER:
-        rules = CONES[name]().rules
-        try:
-            found = on_reals.certificate_or_reason(rules, p, solver if reasons else None)
-        except (SolverError, TooLargeError) as error:
-            found = f"{rules.name} gave no answer: {error}"
-        if isinstance(found, Certificate):
-            return found
-        reasons.append(found)
-        if len(reasons) == 1 and (refusal := negative.refusal(p, found, "")).point is not None:
-            raise refusal
-    if not on_reals.obstacle(SOS().rules, p):
-        if certificate := exact_certificate(p, multipliers=True):
-            return certificate
-        reasons.append("factors and multipliers gave no proof")
+    climb = _Climb(as_polynomial(p), solver)
+    portfolio.first_success(_METHODS, climb, UNLIMITED)
+    if climb.certificate is not None:
+        return climb.certificate
     advice = "try hierarchies.certify, which also subdivides, with bounds if there are any"
-    raise negative.refusal(p, "; ".join(reasons), advice)
+    raise negative.refusal(climb.p, "; ".join(climb.reasons), advice)
+
+
+@dataclass
+class _Climb:
+    """A polynomial on its way up the ladder, with the reason why each cone so far failed."""
+
+    p: Polynomial
+    solver: str | None
+    reasons: list[str] = field(default_factory=list)
+    certificate: Certificate | None = None
+
+    def take(self, found: Certificate | str) -> bool:
+        """Keep a certificate or a reason; whether it was the former."""
+        if isinstance(found, str):
+            self.reasons.append(found)
+        else:
+            self.certificate = found
+        return self.certificate is not None
+
+
+def _in_cone(climb: _Climb, turn: Turn, name: str) -> bool:
+    rules, solver = CONES[name]().rules, None if name == "gddtsos" else climb.solver
+    try:
+        return climb.take(on_reals.certificate_or_reason(rules, climb.p, solver))
+    except (SolverError, TooLargeError) as error:
+        return climb.take(f"{rules.name} gave no answer: {error}")
+
+
+def _with_multipliers(climb: _Climb, turn: Turn) -> bool:
+    found = exact_certificate(climb.p, multipliers=True)
+    return climb.take(found or "factors and multipliers gave no proof")
+
+
+_CHEAPEST, *_DEARER = (Method(name, partial(_in_cone, name=name)) for name in LADDER)
+_METHODS: list[Method[_Climb]] = [
+    _CHEAPEST,
+    Method("counterexample", lambda climb, _: negative.find_point(climb.p) is not None),
+    *_DEARER,
+    Method("multipliers", _with_multipliers, lambda c: not on_reals.obstacle(SOS().rules, c.p)),
+]

@@ -89,7 +89,7 @@ def turns(
                 continue
             waiting = sum(later.method.weight for later in entries[k + 1 :] if later.is_due)
             turn = Turn(_allowance(entry.method, budget, first_seconds, number, waiting), number)
-            if success := attempt(entry.method, entry.task, turn):
+            if success := _attempt(entry.method, entry.task, turn):
                 for other in entries:
                     other.is_due |= not other.method.share
             is_cut_short = turn.budget.elapsed > _CUT_SHORT * turn.budget.seconds
@@ -100,7 +100,12 @@ def turns(
         upcoming, number = entries, number + 1
 
 
-def attempt(method: Method[Task], task: Task, turn: Turn) -> bool:
+def first_success(methods: Iterable[Method[Task]], task: Task, budget: Budget) -> bool:
+    """Give each method one turn, with all the time left, until one succeeds."""
+    return any(turns(((method, task) for method in methods), budget, most_rounds=1))
+
+
+def _attempt(method: Method[Task], task: Task, turn: Turn) -> bool:
     """One turn, counted and held to its time. A solver's failure is just a lack of success."""
     with counted(method.name) as row, suppress(SolverError, TooLargeError), turn.budget.enforced():
         success = method.run(task, turn)

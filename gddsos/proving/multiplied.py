@@ -5,16 +5,18 @@ are the powers of their sum. On a sphere or a simplex these sums are 1, so nothi
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 from gddsos.certificates import rule
 from gddsos.certificates.checker import algebra, steps
 from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
+from gddsos.core import portfolio
 from gddsos.core.budget import Budget
+from gddsos.core.portfolio import Method, Turn
 from gddsos.errors import SolverError, TooLargeError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -37,16 +39,37 @@ def prove(standard: StandardForm, budget: Budget, divides: bool = True) -> list[
     if budget.is_spent:
         return None
     first, standard = _with_sides(standard)
+    methods = _METHODS if divides else [_EVIDENT, _SQUARES]
     root, rest = _square_factor(standard.cost)
-    if root.degree:
-        smaller = _with_cost(standard, rest)
-        for proof in _proofs(smaller, budget.part(_SHARE), divides):
-            last = identities.times_square(_last_box(smaller, proof), proof[-1], as_poly(root))
-            if last is not None:
-                return [*first, *proof[:-1], last]
-    # The rest may be negative where the square vanishes, or need the square as its multiplier.
-    whole = next(_proofs(standard, budget, divides), None)
-    return whole and [*first, *whole]
+    attempts = [(_Attempt(standard, divides), 1.0)]
+    if root.degree:  # the rest may be negative where the square vanishes, so the whole comes next
+        attempts.insert(0, (_Attempt(_with_cost(standard, rest), divides, root), _SHARE))
+    for attempt, share in attempts:
+        if portfolio.first_success(methods, attempt, budget.part(share)):
+            return [*first, *attempt.proof]
+    return None
+
+
+class _Attempt:
+    """A cost to prove nonnegative. The claim's own is that times the square of `root`, if any."""
+
+    def __init__(
+        self, standard: StandardForm, divides: bool, root: Polynomial | None = None
+    ) -> None:
+        self.standard, self._root = standard, root
+        self.widening, self.cone = _on_cone(standard)
+        self.multipliers = multipliers(self.cone) if divides else []
+        self.proof: list[Step] = []
+
+    def offer(self, proof: list[Step]) -> bool:
+        """Keep a proof that ends in an identity, unless that cannot be multiplied by the square."""
+        last: Step | None = proof[-1]
+        if self._root is not None:
+            obligation = _last_box(self.standard, proof)
+            last = identities.times_square(obligation, proof[-1], as_poly(self._root))
+        if last is not None:
+            self.proof = [*proof[:-1], last]
+        return last is not None
 
 
 def _with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
@@ -93,44 +116,61 @@ def _square_factor(p: Polynomial) -> tuple[Polynomial, Polynomial]:
     return Polynomial(Terms.from_monomials(names, q)), Polynomial(Terms.from_monomials(names, r))
 
 
-def _proofs(standard: StandardForm, budget: Budget, divides: bool) -> Iterator[list[Step]]:
-    """Proofs that end in an identity, from the cheapest."""
-    if _is_evident(standard):
-        yield [rule.identity()]
-    if divides:
-        yield from _homogenised_proofs(standard, budget)
-    first, standard = _on_cone(standard)
-    choices = multipliers(standard) if divides else []
-    for m in choices:
-        if power := _polya_power(standard, m.polynomial, budget):
-            yield [*first, m.step(power), rule.identity()]
-    if proof := _by_squares(standard, budget, _SHARE if choices else 1):
-        yield [*first, *proof]
-    for power in range(1, _MOST_POWER + 1):
-        for m in choices:
-            if proof := _with_multiplier(standard, m, power, budget):
-                yield [*first, m.step(power), *proof]
+def _by_polya(attempt: _Attempt, turn: Turn) -> bool:
+    for m in attempt.multipliers:
+        power = _polya_power(attempt.cone, m.polynomial, turn.budget)
+        if power and attempt.offer([*attempt.widening, m.step(power), rule.identity()]):
+            return True
+    return False
 
 
-def _homogenised_proofs(standard: StandardForm, budget: Budget) -> Iterator[list[Step]]:
+def _by_plain_squares(attempt: _Attempt, turn: Turn) -> bool:
+    proof = _by_squares(attempt.cone, turn.budget, _SHARE if attempt.multipliers else 1)
+    return proof is not None and attempt.offer([*attempt.widening, *proof])
+
+
+def _by_reznick(attempt: _Attempt, turn: Turn) -> bool:
+    for power, m in product(range(1, _MOST_POWER + 1), attempt.multipliers):
+        proof = _with_multiplier(attempt.cone, m, power, turn.budget)
+        if proof and attempt.offer([*attempt.widening, m.step(power), *proof]):
+            return True
+    return False
+
+
+def _by_homogenising(attempt: _Attempt, turn: Turn) -> bool:
     """On a sphere or a simplex s = 1, prove a form that equals the cost there."""
-    unit = on_unit_set(standard)
+    unit = on_unit_set(attempt.standard)
     if unit is None:
-        return
+        return False
     cone = StandardForm(unit.form(0), unit.box)
 
-    def finished(power: int, step: Step) -> list[Step]:
+    def offer(power: int, step: Step) -> bool:
         obligation = cone.obligation(unit.box, cone.cost)
         weight = as_poly(unit.weight(power))
         last = identities.plus_multiple(obligation, step, unit.equality, weight)
-        return [*_widening(standard, cone), last]
+        return attempt.offer([*_widening(attempt.standard, cone), last])
 
-    if (power := _polya_power(cone, unit.total, budget)) is not None:
-        yield finished(power, rule.identity())
+    least = _polya_power(cone, unit.total, turn.budget)
+    if least is not None and offer(least, rule.identity()):
+        return True
     for power in range(_MOST_POWER + 1):
-        proof = _by_squares(_with_cost(cone, unit.form(power)), budget, _SHARE / 2)
-        if proof and len(proof) == 1:
-            yield finished(power, proof[0])
+        proof = _by_squares(_with_cost(cone, unit.form(power)), turn.budget, _SHARE / 2)
+        if proof and len(proof) == 1 and offer(power, proof[0]):
+            return True
+    return False
+
+
+_EVIDENT = Method[_Attempt](
+    "multipliers: signs", lambda a, _: _is_evident(a.standard) and a.offer([rule.identity()])
+)
+_SQUARES = Method("multipliers: none", _by_plain_squares)
+_METHODS = [
+    _EVIDENT,
+    Method("multipliers: homogenised", _by_homogenising),
+    Method("multipliers: Pólya", _by_polya),
+    _SQUARES,
+    Method("multipliers: Reznick", _by_reznick),
+]
 
 
 def _on_cone(standard: StandardForm) -> tuple[list[Step], StandardForm]:
@@ -169,14 +209,14 @@ def _has_no_negative_term(p: Poly, standard: StandardForm) -> bool:
 
 def _polya_power(standard: StandardForm, m: Polynomial, budget: Budget) -> int | None:
     """The least power of m that leaves no negative term in its product with the cost."""
-    product, factor = _local_cost(standard), _local_cost(_with_cost(standard, m))
+    expanded, factor = _local_cost(standard), _local_cost(_with_cost(standard, m))
     for power in range(_MOST_POLYA_POWER + 1):
-        if _has_no_negative_term(product, standard):
+        if _has_no_negative_term(expanded, standard):
             return power
-        work = len(product.terms) * len(factor.terms)
+        work = len(expanded.terms) * len(factor.terms)
         if work > _MOST_POLYA_WORK or budget.is_spent:
             break
-        product = algebra.multiply(product, factor)
+        expanded = algebra.multiply(expanded, factor)
     return None
 
 
