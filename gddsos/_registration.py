@@ -1,6 +1,5 @@
 """Making `problem.solve(method="gddsos")` known to CVXPY, at no cost to the time of an import."""
 
-import importlib
 import sys
 from typing import Any
 
@@ -22,7 +21,6 @@ def register_if_loaded() -> None:
 
 
 def _solve(problem: Any, *args: Any, **options: Any) -> Any:
-    # By name, because the solver is a layer above this package, and loads only when it is called.
-    return importlib.import_module("hierarchies.cvxpy_method").solve_model(
-        problem, *args, **options
-    )
+    from hierarchies.cvxpy_method import solve_model  # a layer above, and slow to load
+
+    return solve_model(problem, *args, **options)

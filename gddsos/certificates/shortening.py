@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import ONE, Monomial, Poly
-from gddsos.certificates.elimination import solve_exactly
 from gddsos.certificates.formula import Expanded, expanded, primitive
 from gddsos.certificates.squares import Square
+from gddsos.core.linear_algebra import Echelon, ldl, solve_exactly
 
 Matrix = list[list[Fraction]]
 
@@ -125,20 +125,16 @@ def _span(squares: Iterable[Square]) -> dict[Monomial, Poly]:
 
     Each member is listed by a monomial that has the coefficient 1 in it, and 0 in the others.
     """
-    basis: dict[Monomial, Poly] = {}
+    echelon = Echelon[Monomial]()
     for _, root in squares:
-        own = root.fractions()
-        rest = algebra.combine([(1, root), *((-own[m], p) for m, p in basis.items() if m in own)])
-        if terms := expanded(rest):
-            key, leading = terms[0]
-            new = algebra.from_fractions((m, c / leading) for m, c in terms)
-            for m, p in basis.items():
-                less = algebra.combine([(1, p), (-p.fractions().get(key, 0), new)])
-                basis[m] = algebra.from_fractions(less.fractions().items())
-            basis[key] = new
-        if len(basis) > _MAX_BASIS:  # no caller uses so large a basis
+        if terms := expanded(algebra.from_fractions(echelon.reduced(root.fractions()).items())):
+            echelon.add(dict(terms), terms[0][0])
+        if len(echelon.rows) > _MAX_BASIS:  # no caller uses so large a basis
             break
-    return basis
+    return {
+        key: algebra.from_fractions([(key, Fraction(1)), *echelon.reduced(row).items()])
+        for key, row in echelon.rows.items()
+    }
 
 
 def _gram(squares: Iterable[Square], basis: dict[Monomial, Poly]) -> Matrix:
@@ -152,22 +148,12 @@ def _gram(squares: Iterable[Square], basis: dict[Monomial, Poly]) -> Matrix:
 
 def _completed(gram: Matrix, basis: list[Poly]) -> list[Square] | None:
     """Squares that add up to the form, each time the shortest; None if it is not semidefinite."""
-    squares: list[Square] = []
-    while live := [i for i, row in enumerate(gram) if any(row)]:
-        if any(gram[i][i] <= 0 for i in live):
-            return None
-        choices = {
-            i: (1 / gram[i][i], algebra.combine([(gram[i][j], basis[j]) for j in live]))
-            for i in live
-        }
-        pivot = min(live, key=lambda i: _squares_length([choices[i]]))
-        squares.append(choices[pivot])
-        top = gram[pivot]
-        gram = [
-            [c - row[pivot] * t / top[pivot] if t else c for c, t in zip(row, top, strict=True)]
-            for row in gram
-        ]
-    return squares
+
+    def root(row: Sequence[Fraction]) -> Poly:
+        return algebra.combine([(c, p) for c, p in zip(row, basis, strict=True) if c])
+
+    factors = ldl(gram, lambda pivot, row: _squares_length([(1 / pivot, root(row))]))
+    return None if factors is None else [(weight, root(row)) for weight, row in factors]
 
 
 def _length(blocks: Iterable[Block]) -> int:

@@ -9,9 +9,9 @@ from typing import Any
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.elimination import solve_exactly
 from gddsos.certificates.rule import Step
 from gddsos.certificates.writer import AtomSum, IdentityWriter
+from gddsos.core.linear_algebra import solve_exactly
 from gddsos.errors import NoCertificateError
 from gddsos.polynomials.exact import simplest
 

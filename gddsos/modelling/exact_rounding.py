@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from gddsos.core.linear_algebra import Echelon
 from gddsos.modelling.exact_variables import Key, Linear, Parts, Values
 from gddsos.polynomials import exact
 
@@ -23,14 +24,14 @@ def roundings(
             if abs(_value(form, floats))
             <= step * max((abs(c) * units[u] for u, c in form.items() if u), default=0)
         ]
-        pivots = _eliminated(vanishing)
+        echelon = _eliminated(vanishing)
         steps = {u: step * unit for u, unit in units.items()}
         decimals = {u: round(value / steps[u]) * steps[u] for u, value in floats.items()}
         fractions = {u: exact.simplest(value, steps[u]) for u, value in floats.items()}
         for values in (decimals, fractions):
-            for pivot, form in reversed(pivots.items()):
-                values[pivot] -= _value(form, values)
-            yield values
+            with_constant: Linear = {None: Fraction(1), **values}
+            echelon.back_substitute(with_constant)
+            yield {u: with_constant[u] for u in values}
 
 
 def _coefficients(parts: Parts) -> list[Linear]:
@@ -45,14 +46,10 @@ def _value(form: Linear, values: Values) -> Fraction:
     return sum((c if u is None else c * values[u] for u, c in form.items()), Fraction(0))
 
 
-def _eliminated(equations: list[Linear]) -> dict[Key, Linear]:
-    """A triangular system, by pivot. An equation that contradicts shorter ones is left out."""
-    pivots: dict[Key, Linear] = {}
-    for form in sorted(equations, key=len):
-        for pivot, row in pivots.items():
-            if factor := form.get(pivot):
-                form = form | {u: form.get(u, 0) - factor * c for u, c in row.items()}
-        if sizes := [(abs(c), u) for u, c in form.items() if u and c]:
-            pivot = max(sizes)[1]
-            pivots[pivot] = {u: c / form[pivot] for u, c in form.items() if c}
-    return pivots
+def _eliminated(equations: list[Linear]) -> Echelon[Key | None]:
+    """The echelon form. An equation that contradicts shorter ones is left out."""
+    echelon = Echelon[Key | None]()
+    for form in map(echelon.reduced, sorted(equations, key=len)):
+        if sizes := [(abs(c), u) for u, c in form.items() if u]:
+            echelon.add(form, max(sizes)[1])
+    return echelon

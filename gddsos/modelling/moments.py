@@ -8,6 +8,7 @@ import numpy as np
 
 from gddsos._arrays import Floats, Ints, unique_rows
 from gddsos.certificates.coordinates import LocalCoordinates
+from gddsos.core.linear_algebra import ParitySpan
 from gddsos.modelling.gram import BasisMatrix
 from gddsos.polynomials import monomials, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
@@ -55,7 +56,7 @@ class Moments(Mapping[str, float]):
             unlisted, which = unique_rows(rows[places < 0])
             top = self._rows.shape[1]
             keys = monomials.as_tuples(unlisted)
-            is_zero = [len(key) <= top and _remainder(key, self._parities) > 0 for key in keys]
+            is_zero = [len(key) <= top and self._parities.remainder(key) > 0 for key in keys]
             values[places < 0] = np.where(is_zero, 0.0, np.nan)[which]
         return values
 
@@ -86,17 +87,12 @@ class Moments(Mapping[str, float]):
         change unless the monomial's exponents are, modulo 2, a sum of those of listed monomials.
         """
         return monomials.degrees(rows).max() <= self._rows.shape[1] and all(
-            _remainder(key, self._parities) for key in monomials.as_tuples(rows)
+            map(self._parities.remainder, monomials.as_tuples(rows))
         )
 
     @cached_property
-    def _parities(self) -> dict[int, int]:
-        """A basis of the listed exponents modulo 2, as bit masks, by their highest bits."""
-        basis: dict[int, int] = {}
-        for key in monomials.as_tuples(self._rows):
-            if mask := _remainder(key, basis):
-                basis[mask.bit_length()] = mask
-        return basis
+    def _parities(self) -> ParitySpan:
+        return ParitySpan(monomials.as_tuples(self._rows))
 
     def __iter__(self) -> Iterator[str]:
         keys = (printing.monomial(key, self._names) for key in monomials.as_tuples(self._rows))
@@ -111,13 +107,3 @@ class Moments(Mapping[str, float]):
             if len(self._rows) <= 50
             else f"<Moments of {len(self._rows):,} monomials>"
         )
-
-
-def _remainder(monomial: tuple[int, ...], basis: dict[int, int]) -> int:
-    """What elimination leaves of the exponents modulo 2; it is 0 if the basis spans them."""
-    mask = 0
-    for variable in monomial:
-        mask ^= 1 << variable
-    while mask.bit_length() in basis:
-        mask ^= basis[mask.bit_length()]
-    return mask

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from gddsos import _extension
 from gddsos._arrays import Floats
 from gddsos._operands import RightOperand
 from gddsos.errors import InputError
@@ -20,6 +19,13 @@ from gddsos.polynomials.terms import Terms
 from gddsos.polynomials.text.formula import parse_terms
 
 _MOST_TERMS_SHOWN = 50  # more would fill a screen, so a summary is shown
+
+
+def _affine() -> Any:
+    """The module of AffinePolynomial, a layer above: what meets a decision variable goes there."""
+    from gddsos.modelling import affine
+
+    return affine
 
 
 def _binary(
@@ -41,8 +47,7 @@ def _binary(
         if hasattr(other, "array_terms"):
             return NotImplemented
         if inputs.host_of(other):
-            affine = _extension.affine()
-            return otherwise(affine.convert(self), affine.convert(other))
+            return otherwise(_affine().as_affine(self), _affine().as_affine(other))
         return NotImplemented
 
     return apply
@@ -85,7 +90,7 @@ class Polynomial(RightOperand):
         """
         names, rows = inputs.exponent_rows(exponents, variables)
         if inputs.host_of(coefficients):
-            made: Polynomial = _extension.affine().with_coefficients(names, rows, coefficients)
+            made: Polynomial = _affine().with_coefficients(names, rows, coefficients)
             return made
         values = inputs.real_vector(coefficients, len(rows))
         if values.dtype == object:
@@ -142,7 +147,7 @@ class Polynomial(RightOperand):
         Replacing one by a CVXPY or PICOS variable gives an AffinePolynomial.
         """
         if any(map(inputs.is_unknown, replacements.values())):
-            return _extension.affine().convert(self).subs(replacements)
+            return _affine().as_affine(self).subs(replacements)
         return self._derived(
             self.terms.mapped(
                 calculus.substitution(

@@ -8,8 +8,10 @@ from scipy import sparse
 
 from gddsos.certificates.checker.algebra import Monomial, is_finite
 from gddsos.certificates.checker.steps import Obligation
-from gddsos.certificates.elimination import Column, solve_exactly
 from gddsos.certificates.rule import Step, number_text
+from gddsos.core.linear_algebra import solve_exactly
+
+Column = dict[Monomial, Fraction]
 
 _SLACK_COST = 1e-6  # among equal bounds, prefer terms to a remainder
 

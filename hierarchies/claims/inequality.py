@@ -7,6 +7,7 @@ from typing import Any
 from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_finite
 from gddsos.certificates.checker.definitions import Definition
 from gddsos.certificates.standard import StandardForm, as_poly
+from gddsos.core.linear_algebra import ldl
 from gddsos.errors import InputError
 from gddsos.polynomials import assumptions, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
@@ -88,7 +89,7 @@ class Inequality:
             return False
         for matrix in closed.matrices:
             values = [[value_at(as_poly(p), point) for p in row] for row in matrix]
-            if not cuts.is_semidefinite(values):
+            if ldl(values) is None:
                 return False
         box: list[Interval] = [(x, x) for x in point]
         for definition in closed.definitions:

@@ -65,16 +65,3 @@ def rounded(value: float) -> Fraction:
 def matrix_at(matrix: Matrix, x: Floats) -> Floats:
     """The values of the entries, each rounded once."""
     return np.array([[float(exact_value(p, x)) for p in row] for row in matrix])
-
-
-def is_semidefinite(rows: list[list[Fraction]]) -> bool:
-    """Whether a symmetric matrix is positive semidefinite, by exact elimination."""
-    while rows:
-        (pivot, *first), *rest = rows
-        if pivot < 0 or (pivot == 0 and any(first)):
-            return False
-        rows = [
-            [a - lead * b / (pivot or 1) for a, b in zip(row, first, strict=True)]
-            for lead, *row in rest
-        ]
-    return True

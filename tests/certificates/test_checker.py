@@ -15,7 +15,7 @@ from hypothesis import given, settings, strategies as st
 import gddsos as gd
 import hierarchies as hi
 from gddsos.certificates.checker.steps import RULES
-from hierarchies.problems.cuts import is_semidefinite
+from gddsos.core.linear_algebra import ldl
 
 STORED = {path.stem: path for path in sorted((Path(__file__).parent / "stored").glob("*.json"))}
 DOCUMENTS = {name: json.loads(path.read_text()) for name, path in STORED.items()}
@@ -248,7 +248,7 @@ def holds_on_a_grid(claim):
         and all(value(g, point) >= 0 for g in claim.inequalities)
         and not any(value(h, point) for h in claim.equalities)
         and all(
-            is_semidefinite([[Fraction(value(p, point), p.under) for p in row] for row in m])
+            ldl([[Fraction(value(p, point), p.under) for p in row] for row in m]) is not None
             for m in claim.matrices
         )
         for point in product(*axes)
@@ -359,7 +359,6 @@ def test_the_checker_loads_only_the_standard_library():
         "gddsos",
         "gddsos._lazy",
         "gddsos._files",
-        "gddsos._extension",
         "gddsos._names",
         "gddsos._registration",
         "gddsos.errors",

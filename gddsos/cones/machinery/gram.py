@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import Ints, unique_rows
+from gddsos.core.linear_algebra import ParitySpan
 from gddsos.errors import TooLargeError
 from gddsos.polynomials import monomials
 from gddsos.proving import sparsity
@@ -163,27 +164,6 @@ def _check_side(side: int, limit: int) -> None:
 
 def _sign_classes(basis: Ints, rows: Ints) -> Ints:
     """Label the basis by its parities, modulo the span of the parities of `rows`."""
-    bits = np.array([0, *(1 << j for j in range(int(rows.max(initial=0))))], dtype=object)
-
-    def parities(array: Ints) -> list[int]:
-        masks = np.zeros(len(array), dtype=object)
-        for column in array.T:
-            masks ^= bits[column]
-        return list(masks)
-
-    span: list[int] = []  # in falling order, each with its own leading bit
-
-    def reduced(mask: int) -> int:
-        for vector in span:
-            mask = min(mask, mask ^ vector)
-        return mask
-
-    for mask in dict.fromkeys(parities(rows)):
-        if len(span) == len(bits) - 1:
-            break
-        if rest := reduced(mask):
-            span = sorted([*span, rest], reverse=True)
+    remainders = map(ParitySpan(monomials.as_tuples(rows)).remainder, monomials.as_tuples(basis))
     labels: dict[int, int] = {}
-    return np.array(
-        [labels.setdefault(reduced(mask), len(labels)) for mask in parities(basis)], dtype=np.intp
-    )
+    return np.array([labels.setdefault(mask, len(labels)) for mask in remainders], dtype=np.intp)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import ONE, Monomial, Poly
 from gddsos.certificates.checker.identity import Factor
+from gddsos.core.linear_algebra import ParitySpan
 from gddsos.proving.tight.identities import (
     GramBlock,
     SosIdentity,
@@ -53,7 +54,8 @@ def identity_of(task: ProofTask, degree: int) -> SosIdentity | None:
     widest = max([half, *(degree - degree_of(h) for h in task.equalities.values())])
     if math.comb(len(used) + widest, widest) > _MOST_MONOMIALS:
         return None
-    parities, is_homogeneous = _Parities(polynomials), task.is_homogeneous
+    parities = ParitySpan(key for p in polynomials for key in p.terms)
+    is_homogeneous = task.is_homogeneous
 
     def monomials(factor: Poly, power: int) -> Iterator[Monomial]:
         """Those whose power, times the factor, has a degree that can help."""
@@ -72,7 +74,7 @@ def identity_of(task: ProofTask, degree: int) -> SosIdentity | None:
         for key in monomials(product, 2):
             fits = task.constraints or Counter(key * 2) <= highest
             if fits and not any(lead <= Counter(key) for lead in leading):
-                classes[parities.of(key)].append(Poly({key: 1}))
+                classes[parities.remainder(key)].append(Poly({key: 1}))
         blocks += [GramBlock(product, basis, factors) for basis in classes.values()]
     if sum(len(block.basis) ** 2 for block in blocks) > 2 * _MOST_PAIRS:
         return None
@@ -80,7 +82,7 @@ def identity_of(task: ProofTask, degree: int) -> SosIdentity | None:
         (name, key): algebra.multiply(h, Poly({key: -1}))
         for name, h in task.equalities.items()
         for key in monomials(h, 1)
-        if not parities.of(key)
+        if not parities.remainder(key)
     }
     return SosIdentity(task.goal, blocks, linear)
 
@@ -104,22 +106,3 @@ def _products(task: ProofTask, degree: int) -> list[tuple[tuple[Factor, ...], Po
         ]
         found += last
     return found
-
-
-class _Parities:
-    """Exponents modulo 2 and modulo those of some polynomials, as bit masks."""
-
-    def __init__(self, polynomials: list[Poly]) -> None:
-        self._span: list[int] = []
-        for key in {key for p in polynomials for key in p.terms}:
-            if mask := self.of(key):
-                self._span.append(mask)
-
-    def of(self, key: Monomial) -> int:
-        """Equal for two monomials if every symmetry gives them the same sign."""
-        mask = 0
-        for j in key:
-            mask ^= 1 << j
-        for row in self._span:
-            mask = min(mask, mask ^ row)
-        return mask

@@ -13,11 +13,12 @@ from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.conic.program import triangle
 from gddsos.core.budget import Budget
+from gddsos.core.linear_algebra import Row, ldl
 from gddsos.proving.tight.conditions import Conditions
 from gddsos.proving.tight.identities import GramBlock, WeightedSquare, Witness
 
 Rationals = NDArray[Any]  # of fmpq
-Factors = list[tuple[fmpq, Rationals]]  # a matrix as the sum of w * v * v'
+Factors = list[tuple[fmpq, Any]]  # a matrix as the sum of w * v * v'
 
 _DENOMINATORS = (1, 2, 3, 4, 6, 8, 12, 24, 60, 360)  # tried before decimals
 _DIGITS = (1, 2, 3, 4, 6, 8, 11, 15)
@@ -69,21 +70,12 @@ def _looks_semidefinite(gram: Floats) -> bool:
 def _factorised(gram: Rationals) -> Factors | None:
     """None if the matrix is not semidefinite."""
     length = max(entry.height_bits() for entry in gram.flat)
-    return (length * len(gram) > _LDL_BITS and _short_factors(gram)) or _ldl(gram)
+    return (length * len(gram) > _LDL_BITS and _short_factors(gram)) or ldl(gram.tolist(), _fill_in)
 
 
-def _ldl(gram: Rationals) -> Factors | None:
-    """Exact elimination, sparse rows first, since they make the fewest new terms."""
-    factors = []
-    while (counts := (gram != 0).sum(axis=1)).any():
-        costs = zip(counts, map(fmpq.height_bits, gram.diagonal()), range(len(gram)), strict=True)
-        _, _, k = min(cost for cost in costs if cost[0])
-        if gram[k, k] <= 0:
-            return None
-        row = gram[k] / gram[k, k]
-        factors.append((gram[k, k], row))
-        gram = gram - np.outer(gram[k], row)
-    return factors
+def _fill_in(pivot: fmpq, row: Row) -> tuple[int, int]:
+    """Sparse rows go first, since they make the fewest new terms; then short pivots."""
+    return sum(map(bool, row)), pivot.height_bits()
 
 
 def _short_factors(gram: Rationals) -> Factors | None:
@@ -111,7 +103,7 @@ def _short_factors(gram: Rationals) -> Factors | None:
     return [(weight, row) for weight, row in factors if weight]
 
 
-def _square(block: GramBlock, weight: fmpq, row: Rationals) -> WeightedSquare:
+def _square(block: GramBlock, weight: fmpq, row: Row) -> WeightedSquare:
     """The square with coprime integers in its root."""
     root = block.combination([_fraction(c) if c else 0 for c in row])
     common = math.gcd(*root.terms.values()) or 1
