@@ -1,4 +1,4 @@
-"""Interval propagation in floats, with cuts loose enough for the checker's exact intervals."""
+"""FBBT: interval propagation in floats, with cuts loose enough for the exact checker."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

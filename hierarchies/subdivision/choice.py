@@ -153,8 +153,8 @@ def _linear(root: Root) -> Engine | None:
 def _conic(root: Root, is_strong: bool) -> Engine | None:
     """The usual conic engine; or the strong one, unless that would be a second of the same."""
     from hierarchies.subdivision.engines.conic.engine import ConicEngine
-    from hierarchies.subdivision.engines.conic.plan import STRONG, USUAL, Plan
+    from hierarchies.subdivision.engines.conic.plan import STRONG, USUAL, ProductPlan
 
     engine = ConicEngine(root, STRONG if is_strong else USUAL)
     has_twin = is_strong and not SeparableEngine.takes(root)
-    return None if has_twin and engine.plan.parts == Plan.of(root, USUAL).parts else engine
+    return None if has_twin and engine.plan.parts == ProductPlan.of(root, USUAL).parts else engine

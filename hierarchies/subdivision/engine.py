@@ -46,7 +46,7 @@ class Boxes(NamedTuple):
         return Boxes._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-class Expansion(NamedTuple):
+class Branches(NamedTuple):
     """Records, each about the children of the one before; the last one's children; and the work."""
 
     records: list[Record]
@@ -83,7 +83,7 @@ class Engine(Protocol):
     def no_hints(self, count: int) -> Any:
         """The hints of boxes whose parents it has not seen."""
 
-    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
+    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Branches:
         """Bound each box, and branch on those that stay open.
 
         It may cut off points that cost at least `tolerance.cutoff(local.value)`; a box with no

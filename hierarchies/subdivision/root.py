@@ -20,7 +20,7 @@ _SCALE_MARGIN = 2e-11  # of its distance from where the polynomials are expanded
 
 @dataclass(frozen=True, eq=False)
 class Root:
-    """Each part is built when an engine first asks for it, and only once."""
+    """The root node. Each part is built when an engine first asks for it, and only once."""
 
     standard: StandardForm
     low: Floats
@@ -33,7 +33,7 @@ class Root:
 
     @cached_property
     def discrete(self) -> Discrete:
-        """The variables that take whole values."""
+        """The integer variables."""
         return Discrete(self.standard)
 
     @cached_property
@@ -54,7 +54,7 @@ class Root:
 
     @cached_property
     def propagator(self) -> Propagator:
-        """Interval propagation through the constraints and the cost."""
+        """FBBT through the constraints and the cost."""
         return Propagator(self.standard, [("equality", k) for k in self.discrete.binary.values()])
 
     def margin(self, low: Floats, high: Floats) -> Floats:

@@ -37,12 +37,12 @@ class Search:
         self.least_closed = math.inf
         self.away: list[Boxes] = []
         self.sent_at: list[float] = []
-        self._queue, self._pool = roots.take(slice(0)), [roots]
+        self._queue, self._unsorted = roots.take(slice(0)), [roots]
 
     @property
     def open(self) -> list[Boxes]:
         """All open boxes."""
-        return [self._queue, *self._pool, *self.away]
+        return [self._queue, *self._unsorted, *self.away]
 
     @property
     def open_count(self) -> int:
@@ -79,12 +79,12 @@ class Search:
 
     def select(self, count: int, share: float = math.inf) -> Boxes:
         """Take out the `count` boxes of lowest bound, or one in `share` if that is more."""
-        boxes = Boxes.joined([self._queue, *self._pool])
+        boxes = Boxes.joined([self._queue, *self._unsorted])
         order = np.argsort(boxes.bounds, kind="stable")
         alive = int(np.searchsorted(boxes.bounds[order], self.tolerance.target(self.local.value)))
         self._close(boxes, order[alive:])
         count = min(alive, max(count, int(alive / share)))
-        self._queue, self._pool = boxes.take(order[:0]), [boxes.take(order[count:alive])]
+        self._queue, self._unsorted = boxes.take(order[:0]), [boxes.take(order[count:alive])]
         return boxes.take(order[:count])
 
     def handed_to(self, engine: Engine) -> Search:
@@ -98,7 +98,7 @@ class Search:
 
     def put_back(self, boxes: Boxes) -> None:
         """Add open boxes."""
-        self._pool.append(boxes)
+        self._unsorted.append(boxes)
 
     def _expand(self, boxes: Boxes) -> None:
         records, low, high, hints, seconds = self.engine.expand(boxes, self.local, self.tolerance)

@@ -12,7 +12,7 @@ _LATTICE_ROOM = 1e-3
 
 
 class Lattice(NamedTuple):
-    """At feasible points the cost is `offset` plus a whole multiple of `spacing`."""
+    """At feasible points the cost is `offset` plus an integer multiple of `spacing`."""
 
     offset: Fraction
     spacing: Fraction

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,24 +11,40 @@ from gddsos._arrays import Floats, Ints
 from gddsos.certificates.rule import Step
 
 
-class Record(Protocol):
-    """What an engine did with a batch of boxes."""
-
-    bounds: Floats  # on the cost in each box
-    counts: Ints  # of each box's children
+class Steps(Protocol):
+    """Steps for each box of a batch. They are kept in floats until the proof is asked for."""
 
     @property
     def nbytes(self) -> int:
-        """The memory that the record holds."""
+        """The memory that they hold."""
 
-    def close(self, i: int) -> list[Step]:
-        """The steps that prove the bound of box i."""
-
-    def branch(self, i: int) -> list[Step]:
-        """The steps that replace box i by its children."""
+    def steps(self, i: int) -> list[Step]:
+        """The checker's steps for box i."""
 
 
-class Entry(NamedTuple):
+class Record(NamedTuple):
+    """What an engine did with a batch of boxes.
+
+    Attributes:
+        bounds: On the cost in each box.
+        counts: Of each box's children.
+        closing: The steps that prove a box's bound, in order.
+        branching: The steps that replace a box by its children, in order.
+    """
+
+    bounds: Floats
+    counts: Ints
+    closing: Sequence[Steps]
+    branching: Sequence[Steps]
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds. A part that both closes and branches counts once."""
+        parts = {id(part): part for part in (*self.closing, *self.branching)}
+        return self.bounds.nbytes + sum(part.nbytes for part in parts.values())
+
+
+class _Batch(NamedTuple):
     """A record of the boxes `nodes`, whose children are numbered from `first` on."""
 
     nodes: Ints
@@ -40,7 +56,7 @@ class Tree:
     """Nodes are numbered from the roots on. One append adds an entry, so Ctrl-C cannot tear it."""
 
     def __init__(self, roots: int = 1) -> None:
-        self.entries: list[Entry] = []
+        self.entries: list[_Batch] = []
         self.roots = self.size = roots
         self.nbytes = 0
 
@@ -49,7 +65,7 @@ class Tree:
         first = self.size
         self.size += int(record.counts.sum())
         self.nbytes += record.nbytes + nodes.nbytes + 40 * (self.size - first) + 1000
-        self.entries.append(Entry(nodes, record, first))
+        self.entries.append(_Batch(nodes, record, first))
         return np.arange(first, self.size)
 
     def copy(self) -> "Tree":
@@ -90,8 +106,8 @@ class Tree:
             place = int(places[stack.pop()])
             k = bisect_right(starts, place) - 1
             record, i = self.entries[k].record, place - starts[k]
-            if record.bounds[i] >= bound:
-                yield from record.close(i)
-            else:
-                yield from record.branch(i)
+            is_closed = record.bounds[i] >= bound
+            for part in record.closing if is_closed else record.branching:
+                yield from part.steps(i)
+            if not is_closed:
                 stack += range(ends[k][i] - 1, ends[k][i] - record.counts[i] - 1, -1)

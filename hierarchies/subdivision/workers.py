@@ -31,7 +31,7 @@ _POLL_SECONDS = 0.05
 _PROBE_SECONDS = 1.0
 
 
-class Task(NamedTuple):
+class Assignment(NamedTuple):
     """Some open boxes, and all that a worker needs to go on with them."""
 
     tools: bytes  # the engine, the local search and the tolerance, pickled
@@ -57,7 +57,7 @@ class Crew:
 
     def __init__(self, search: Search, executor: Executor) -> None:
         self._search, self._courier = search, _Courier(executor)
-        self._sent: deque[tuple[Task, Future[Subtree]]] = deque()
+        self._sent: deque[tuple[Assignment, Future[Subtree]]] = deque()
 
     def advance(self, until: float, should_stop: Callable[[], bool]) -> None:
         """Work until the search's nominal time passes `until`. A lost task is run here."""
@@ -95,13 +95,13 @@ class Crew:
         count = min(count, len(boxes.nodes))
         tools = pickle.dumps((search.engine, search.local, search.tolerance))
         for k in range(count):
-            task = Task(tools, boxes.take(slice(k, None, count)), _TASK_SECONDS)
+            task = Assignment(tools, boxes.take(slice(k, None, count)), _TASK_SECONDS)
             search.away.append(task.boxes)
             search.sent_at.append(search.seconds)
             self._sent.append((task, self._courier.submit(explore, task)))
 
 
-def explore(task: Task) -> Subtree:
+def explore(task: Assignment) -> Subtree:
     """Run in a worker."""
     engine, local, tolerance = pickle.loads(task.tools)
     roots = task.boxes._replace(nodes=np.arange(len(task.boxes.nodes)))
@@ -119,7 +119,7 @@ def explore(task: Task) -> Subtree:
     )
 
 
-def _merge(search: Search, task: Task, answer: Subtree) -> None:
+def _merge(search: Search, task: Assignment, answer: Subtree) -> None:
     if answer.best[0] < search.local.value:  # first, since the subtree may rest on its value
         search.local.value, search.local.point = answer.best
     numbers = search.tree.graft(task.boxes.nodes, answer.tree)
@@ -147,7 +147,7 @@ class _Courier:
             return Future()
 
     def wait(
-        self, task: Task, future: Future[Subtree], should_stop: Callable[[], bool]
+        self, task: Assignment, future: Future[Subtree], should_stop: Callable[[], bool]
     ) -> Subtree | None:
         """The task's answer, from here if it is lost; None if the run is over first."""
         probe = Budget(_PROBE_SECONDS)

@@ -14,7 +14,7 @@ import hierarchies as hi
 from hierarchies.problems.box import outer_floats
 from hierarchies.subdivision import choice
 from hierarchies.subdivision.engines.lagrangian.engine import LagrangianEngine
-from hierarchies.subdivision.engines.lagrangian.model import Model
+from hierarchies.subdivision.engines.lagrangian.model import TermLayout
 from hierarchies.subdivision.engines.separable.engine import SeparableEngine
 from hierarchies.subdivision.root import Root
 
@@ -90,7 +90,7 @@ def test_squares_sharpen_the_bound_on_dense_cubic_terms():
     powers = [np.bincount(row, minlength=10) for row in itertools.combinations(range(10), 3)]
     f = gd.Polynomial.from_arrays(powers, rng.standard_normal(len(powers)))
     root = root_of(hi.Problem(minimize=f, bounds=(-1, 1)))
-    model = Model(root)
+    model = TermLayout(root)
     local = model.local(root.low[None], root.high[None])
     plain, sharp = (
         model.lagrangian(local, np.ones((1, 1)), sharply).parabolas.least()[0]

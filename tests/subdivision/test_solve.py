@@ -155,7 +155,7 @@ def test_terms_too_many_for_products_go_to_the_closed_form(monkeypatch):
     }
     best = solved(**statement).value
     monkeypatch.setattr(plan, "_MOST_SIDE_PRODUCTS", 0)
-    monkeypatch.setattr(plan.Plan, "_blocks", lambda _: [])
+    monkeypatch.setattr(plan.ProductPlan, "_blocks", lambda _: [])
     assert solved(**statement).value == pytest.approx(best, abs=1e-5)
 
 

@@ -1,4 +1,4 @@
-"""The engine for constrained problems: intervals, then a conic bound, one box at a time."""
+"""The engine for constrained problems: FBBT, then a conic bound, one box at a time."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.core.statistics import counted
 from gddsos.polynomials import monomials
 from hierarchies.points.local import LocalSearch
-from hierarchies.subdivision import moves
-from hierarchies.subdivision.engine import Boxes, Expansion
-from hierarchies.subdivision.engines.conic.plan import LARGE_SIDE, USUAL, Limits, Plan
+from hierarchies.subdivision.engine import Boxes, Branches
+from hierarchies.subdivision.engines.common import moves
+from hierarchies.subdivision.engines.common.fbbt import Propagated
+from hierarchies.subdivision.engines.common.moves import BoxOutcome
+from hierarchies.subdivision.engines.conic.plan import LARGE_SIDE, USUAL, Limits, ProductPlan
 from hierarchies.subdivision.engines.conic.relaxation import BoxProgram, Relaxation
 from hierarchies.subdivision.engines.conic.shrinking import ShrinkingBox
-from hierarchies.subdivision.moves import Outcome
-from hierarchies.subdivision.propagation import Propagated
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 
@@ -30,11 +31,11 @@ _SEARCH_PERIOD = 8  # a local search starts from one box in this many,
 _NEAR_MISS = 1e-4  # and from those whose solution is this near to feasible
 _RESOLVE = 0.5  # a box that shrinks to this part of its volume is bounded again, not split
 
-# Squeezing a variable takes two solves. It is paid from a credit of solves, which grows a little
+# OBBT of a variable takes two solves. It is paid from a credit of solves, which grows a little
 # with each box, and more for each halving that it achieves.
-_MOST_SQUEEZED = 6
-_SQUEEZE_ALLOWANCE = 0.3
-_SQUEEZE_REWARD = 4.0
+_MOST_OBBT_VARIABLES = 6
+_OBBT_ALLOWANCE = 0.3
+_OBBT_REWARD = 4.0
 
 
 class ConicEngine:
@@ -45,7 +46,7 @@ class ConicEngine:
     prelude = ()
 
     def __init__(self, root: Root, limits: Limits = USUAL) -> None:
-        self._root, self.plan = root, Plan.of(root, limits)
+        self._root, self.plan = root, ProductPlan.of(root, limits)
         self._widths = root.high - root.low
         self._count = self._solves = 0
         self._credit = -1.0  # the first bounds are tried alone
@@ -78,13 +79,13 @@ class ConicEngine:
         """A layout holds functions, and is built again."""
         return {name: value for name, value in vars(self).items() if name != "relaxation"}
 
-    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
+    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Branches:
         """Bound one box; if it stays open, shrink it or split it."""
         self._count += 1
         self._solves, before = 0, local.seconds
         cutoff = tolerance.cutoff(local.value)
         shrunk = Propagated(self._root, boxes.low, boxes.high, cutoff)
-        outcome, low, high = Outcome(cutoff), shrunk.low[0], shrunk.high[0]
+        outcome, low, high = BoxOutcome(cutoff), shrunk.low[0], shrunk.high[0]
         if not shrunk.is_empty[0]:
             box = ShrinkingBox(low, high, self._root.margin(low, high))
             with np.errstate(all="ignore"):
@@ -93,12 +94,12 @@ class ConicEngine:
         hints = self.no_hints(len(outcome.children))
         return moves.expansion(shrunk.log, [outcome], len(low), hints, seconds)
 
-    def _work_on(self, box: ShrinkingBox, local: LocalSearch, tolerance: Tolerance) -> Outcome:
+    def _work_on(self, box: ShrinkingBox, local: LocalSearch, tolerance: Tolerance) -> BoxOutcome:
         program = self._program(box, local)
         accuracy = _ACCURACY * tolerance.allowance(local.value) / program.unit
         solution, identity, below = program.lower_bound(float(np.clip(accuracy, *_TOLERANCES)))
         if identity.scale is None and below.minimum > 0:
-            return Outcome(tolerance.cutoff(local.value), [identity])
+            return BoxOutcome(tolerance.cutoff(local.value), [identity])
         bound = -math.inf if identity.scale is None else program.cost_of(below.minimum)
         moments = program.representation.moments(solution.dual)
         z = np.clip(np.nan_to_num(np.append(moments, 0.0)[self.relaxation.firsts]), -1.0, 1.0)
@@ -108,19 +109,19 @@ class ConicEngine:
         if (is_turn or miss < _NEAR_MISS) and bound < tolerance.target(local.value):
             local.improve(x)
         if bound >= tolerance.target(local.value):
-            return Outcome(bound, [identity])
+            return BoxOutcome(bound, [identity])
 
         before, cutoff = box.high - box.low, tolerance.cutoff(local.value)
         if identity.scale is not None and math.isfinite(cutoff):
             box.keep(identity, below, program.level_of(cutoff))
-        self._squeeze(box, scores, local, cutoff)
+        self._obbt(box, scores, local, cutoff)
         if box.is_empty:
-            return Outcome(cutoff, box.moves)
+            return BoxOutcome(cutoff, box.moves)
         left = np.divide(box.high - box.low, before, out=np.ones(len(before)), where=before > 0)
         if (scores @ left) < _RESOLVE * scores.sum():
-            return Outcome(bound, [identity], box.moves, [(box.low, box.high)])
+            return BoxOutcome(bound, [identity], box.moves, [(box.low, box.high)])
         children = self._split(box, scores * left, x)
-        return Outcome(bound, [identity], box.moves, children)
+        return BoxOutcome(bound, [identity], box.moves, children)
 
     def _program(self, box: ShrinkingBox, local: LocalSearch) -> BoxProgram:
         self._solves += 1
@@ -140,21 +141,20 @@ class ConicEngine:
         scores = relaxation.nonlinear @ ((errors + 1e-4 * np.abs(values)) * weights[owners])
         return scores, float(misses.max())
 
-    def _squeeze(
-        self, box: ShrinkingBox, scores: Floats, local: LocalSearch, cutoff: float
-    ) -> None:
+    def _obbt(self, box: ShrinkingBox, scores: Floats, local: LocalSearch, cutoff: float) -> None:
         """Minimise and maximise the variables with the highest scores, while that pays."""
-        self._credit += _SQUEEZE_ALLOWANCE
-        for j in np.argsort(-scores, kind="stable")[:_MOST_SQUEEZED].tolist():
+        self._credit += _OBBT_ALLOWANCE
+        for j in np.argsort(-scores, kind="stable")[:_MOST_OBBT_VARIABLES].tolist():
             if self._credit < 0 or box.is_empty or not scores[j] > 0 or local.budget.is_spent:
                 return
             width = box.high[j] - box.low[j]
-            for sign in (1.0, -1.0):
-                if not box.is_empty:
-                    box.keep(*self._program(box, local).squeeze(j, sign, cutoff)[1:], 0.0)
-            self._credit += (
-                _SQUEEZE_REWARD * -math.log2(max((box.high[j] - box.low[j]) / width, 0.05)) - 2
-            )
+            with counted("conic obbt") as row:
+                for sign in (1.0, -1.0):
+                    if not box.is_empty:
+                        box.keep(*self._program(box, local).bound_variable(j, sign, cutoff), 0.0)
+                share = (box.high[j] - box.low[j]) / width
+                row.successes += bool(box.is_empty or share < 1)
+            self._credit += _OBBT_REWARD * -math.log2(max(share, 0.05)) - 2
 
     def _split(self, box: ShrinkingBox, scores: Floats, x: Floats) -> list[tuple[Floats, Floats]]:
         """Two children, or none if floats cannot split the box."""

@@ -49,8 +49,8 @@ _MOST_SIDE_PRODUCTS = 4000
 _SOS, _GDDTSOS = SOS(), GDDTSOS(degree=2)
 
 
-class Plan:
-    """For a cost and constraints with these monomials.
+class ProductPlan:
+    """The products and cones of the relaxation, for a cost and constraints with these monomials.
 
     Attributes:
         parts: Cliques, each with the degree, family and cone of its own small level.
@@ -82,7 +82,7 @@ class Plan:
         ]
 
     @classmethod
-    def of(cls, root: Root, limits: Limits) -> "Plan":
+    def of(cls, root: Root, limits: Limits) -> "ProductPlan":
         """The plan for a problem, in the local coordinates of any of its boxes."""
         cost, *supports = root.taylor.supports
         named = zip(root.constraints, supports, strict=True)
@@ -114,7 +114,7 @@ class Plan:
         return [*self._single_factors(), *chain(*levels), *self._side_groups]
 
     def lead(self, rows: Ints) -> Lift:
-        """The cone of s_0. Where the products of sides are too many, the closed form stands in.
+        """The cone of s_0. Where the products of bounds are too many, the closed form stands in.
 
         Terms of degree above 2 are then charged to the squares, and left to the remainder.
         """

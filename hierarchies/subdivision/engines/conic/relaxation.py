@@ -20,14 +20,14 @@ from gddsos.proving.closed_form import ClosedForm, by_variable, lowest
 from gddsos.proving.representation import Multipliers, Rounded
 from hierarchies.levels.level import Coefficients, Level, whole_batches
 from hierarchies.problems.taylor import Taylor
-from hierarchies.subdivision.engines.conic.plan import Plan
+from hierarchies.subdivision.engines.conic.plan import ProductPlan
 
 _SCS_ITERATIONS = 4000
 _LEAST_SIGNAL = 1e5  # of a constraint's size over its rounding error
 
 
 @dataclass(frozen=True)
-class Identity:
+class ConicIdentity:
     """An `identity` step that is written out on demand. With no `scale` it has no goal."""
 
     multipliers: Multipliers
@@ -62,26 +62,11 @@ class Underestimate(NamedTuple):
         least = self.constant + float(lowest(self.linear, self.square)[1].sum())
         return least if math.isfinite(least) else -math.inf
 
-    def kept(self, level: float) -> tuple[Floats, Floats]:
-        """The ends in z outside which it is above `level`."""
-        linear, square = self.linear, self.square
-        rest = self.minimum - level - lowest(linear, square)[1]
-        rest -= 1e-12 * (
-            abs(self.constant) + abs(level) + np.abs(linear).sum() + np.abs(square).sum()
-        )
-        depths = []
-        for end in (-1.0, 1.0):  # the first root, going in from each end
-            height, fall = rest + linear * end + square, linear * end + 2 * square
-            with np.errstate(all="ignore"):
-                under = fall + np.sqrt(np.maximum(fall**2 - 4 * square * height, 0.0))
-                depths.append(np.where((height > 0) & (under > 0), 2 * height / under, 0.0))
-        return depths[0] - 1, 1 - depths[1]
-
 
 class Relaxation:
     """The structure that all boxes of one problem share."""
 
-    def __init__(self, taylor: Taylor, plan: Plan, dim: int) -> None:
+    def __init__(self, taylor: Taylor, plan: ProductPlan, dim: int) -> None:
         self.taylor, self.factors, self.dim = taylor, plan.factors, dim
         self._rows = monomials.stacked(*taylor.supports)
         self.level = Level(
@@ -140,17 +125,17 @@ class BoxProgram:
         self.target[relaxation.places[1:count]] = values[1:count] / self.unit
         self.noise = float(errors[:count].sum())
 
-    def lower_bound(self, tolerance: float) -> tuple[Solution, Identity, Underestimate]:
+    def lower_bound(self, tolerance: float) -> tuple[Solution, ConicIdentity, Underestimate]:
         """Bound the cost; or, if the solution is a ray, show that the box has no feasible point."""
         solution = self._solve(self.representation.program(self.target, self.one[None]), tolerance)
         rounded = self.representation.round_solution(
             solution, self.target, self.one[None], self._dropped
         )
         if solution.status == "unbounded":
-            return solution, Identity(rounded.multipliers, None), self._below(rounded, 0.0)
+            return solution, ConicIdentity(rounded.multipliers, None), self._below(rounded, 0.0)
         return (
             solution,
-            Identity(rounded.multipliers, Fraction(self.unit)),
+            ConicIdentity(rounded.multipliers, Fraction(self.unit)),
             self._below(rounded, 1.0),
         )
 
@@ -164,9 +149,9 @@ class BoxProgram:
             self.offset + level * self.unit - 2 * EPS * (abs(self.offset) + abs(level * self.unit))
         )
 
-    def squeeze(
+    def bound_variable(
         self, j: int, sign: float, cutoff: float
-    ) -> tuple[Solution, Identity, Underestimate]:
+    ) -> tuple[ConicIdentity, Underestimate]:
         """Bound `sign * z_j` from below where the cost is under `cutoff`.
 
         The underestimate is positive on the part that can go.
@@ -185,13 +170,13 @@ class BoxProgram:
         weight = float(solution.x[2]) if math.isfinite(level) else 0.0
         weight /= solution.x[1] if solution.status == "unbounded" else 1.0
         if not weight > 1e-12:
-            return solution, Identity(rounded.multipliers, None), self._below(rounded, 0.0)
+            return ConicIdentity(rounded.multipliers, None), self._below(rounded, 0.0)
         below = self._below(rounded, weight)
         constant = (
             below.constant - weight * level - 4 * EPS * (abs(weight * level) + abs(below.constant))
         )
         scale = Fraction(self.unit) / Fraction(weight)
-        return solution, Identity(rounded.multipliers, scale), below._replace(constant=constant)
+        return ConicIdentity(rounded.multipliers, scale), below._replace(constant=constant)
 
     def _solve(self, program: ConicProgram, tolerance: float) -> Solution:
         """Rounding makes a valid bound of any iterate, so even a stalled solve is of use here."""

@@ -5,30 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from gddsos._arrays import Floats
-from hierarchies.subdivision.engines.conic.relaxation import Identity, Underestimate
-from hierarchies.subdivision.moves import Move
-from hierarchies.subdivision.propagation import LEAST_GAIN
+from hierarchies.subdivision.engines.common.fbbt import LEAST_GAIN
+from hierarchies.subdivision.engines.common.moves import Move
+from hierarchies.subdivision.engines.common.slabs import depths
+from hierarchies.subdivision.engines.conic.relaxation import ConicIdentity, Underestimate
+
+_SAFETY = 1e-12  # of the two numbers whose difference is the gap: covers its rounding
 
 
 class ShrinkingBox:
-    """Each cut leaves `margin` uncut. `is_empty` once a move closes the box."""
+    """A box under reduced-cost tightening and OBBT. Each cut leaves `margin` uncut."""
 
     def __init__(self, low: Floats, high: Floats, margin: Floats) -> None:
         self.low, self.high, self._margin = low.copy(), high.copy(), margin
         self.moves: list[Move] = []
         self.is_empty = False
 
-    def keep(self, identity: Identity, below: Underestimate, level: float) -> None:
+    def keep(self, identity: ConicIdentity, below: Underestimate, level: float) -> None:
         """Drop the slabs in which the underestimate is above `level`."""
         if below.minimum > level:
             self.moves.append(identity)
             self.is_empty = True
             return
-        (left, right), radius = below.kept(level), (self.high - self.low) / 2
+        gap = level - below.minimum + _SAFETY * (abs(below.constant) + abs(level))
+        radius = (self.high - self.low) / 2
         pad = self._margin + 8 * np.spacing(np.abs(self.low) + np.abs(self.high))
         rise, fall = (
             np.where(depth > 2 * LEAST_GAIN, depth * radius - pad, 0.0)
-            for depth in (left + 1, 1 - right)
+            for depth in depths(below.linear, below.square, gap)
         )
         low, high = self.low + np.maximum(rise, 0.0), self.high - np.maximum(fall, 0.0)
         moved = np.flatnonzero(((low > self.low) | (high < self.high)) & (low <= high))

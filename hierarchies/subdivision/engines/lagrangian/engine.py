@@ -5,8 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
+from gddsos.core.statistics import counted
 from hierarchies.points.local import LocalSearch
-from hierarchies.subdivision.engine import Boxes, Expansion
+from hierarchies.subdivision.engine import Boxes, Branches
+from hierarchies.subdivision.engines.common.fbbt import Propagated
+from hierarchies.subdivision.engines.common.splits import Splits
 from hierarchies.subdivision.engines.lagrangian import slabs
 from hierarchies.subdivision.engines.lagrangian.estimates import (
     Estimate,
@@ -14,11 +17,11 @@ from hierarchies.subdivision.engines.lagrangian.estimates import (
     Guide,
     cost_unit,
 )
-from hierarchies.subdivision.engines.lagrangian.model import Local, Model
-from hierarchies.subdivision.engines.lagrangian.record import Identities, LagrangianRecord, Scribe
-from hierarchies.subdivision.propagation import Propagated
+from hierarchies.subdivision.engines.lagrangian.identities import Identities, Meets, Scribe
+from hierarchies.subdivision.engines.lagrangian.model import Local, TermLayout
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
+from hierarchies.subdivision.tree import Record, Steps
 
 _MOST_VARIABLES, _MOST_CONSTRAINTS = 50, 80  # beyond these, dense algebra in each box is too slow
 _MOST_CURVED_EQUALITIES = 4  # constant multipliers say little about more
@@ -73,9 +76,9 @@ class LagrangianEngine:
         return min(max(fitting, 1), _LARGEST_BATCH)
 
     @cached_property
-    def _model(self) -> Model:
+    def _model(self) -> TermLayout:
         with np.errstate(all="ignore"):
-            return Model(self._root)
+            return TermLayout(self._root)
 
     def _seconds(self, boxes: int, steps: int) -> float:
         model = self._model
@@ -87,25 +90,25 @@ class LagrangianEngine:
         """Weights for the separable estimates and for the convex ones: those of the cost alone."""
         return np.tile(np.eye(1, len(self._model.factors) + 1), (count, 2, 1))
 
-    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
+    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Branches:
         """Bound each box, remove slabs from those that stay open, and split them."""
         with np.errstate(all="ignore"):
             return self._expand(boxes, local, tolerance)
 
-    def _expand(self, boxes: Boxes, search: LocalSearch, tolerance: Tolerance) -> Expansion:
-        model, is_whole = self._model, self._root.discrete.is_whole
+    def _expand(self, boxes: Boxes, search: LocalSearch, tolerance: Tolerance) -> Branches:
+        model, is_integer = self._model, self._root.discrete.is_integer
         low, high, cutoff = boxes.low, boxes.high, tolerance.cutoff(search.value)
-        log, is_empty, seconds = None, np.zeros(len(low), dtype=bool), 0.0
-        if is_whole.any():
+        log, is_empty, seconds = list[Steps](), np.zeros(len(low), dtype=bool), 0.0
+        if is_integer.any():
             shrunk = Propagated(self._root, low, high, cutoff)
-            log, is_empty, seconds = shrunk.log, shrunk.is_empty, shrunk.seconds
+            log, is_empty, seconds = [shrunk.log], shrunk.is_empty, shrunk.seconds
             low, high = np.where(is_empty[:, None], [low, high], [shrunk.low, shrunk.high])
 
         local = model.local(low, high)
         hints = boxes.hints.copy()
         estimates, guide, steps = self._estimate(local, hints, tolerance.target(search.value))
         seconds += _BATCH_SECONDS + self._seconds(len(low), steps)
-        bounds, closing = _best(estimates, ~is_empty)
+        bounds, best = _best(estimates, len(low))
         bounds[is_empty] = cutoff
         points = (low * (1 - guide.z) + high * (1 + guide.z)) / 2
         live = bounds < tolerance.target(search.value)
@@ -113,7 +116,9 @@ class LagrangianEngine:
 
         cutoff = tolerance.cutoff(search.value)
         live = (bounds < tolerance.target(search.value)) & np.isfinite(bounds)
-        cuts, new_low, new_high = slabs.cut(estimates, cutoff, low, high, live, is_whole)
+        with counted("reduced costs") as row:
+            cuts, new_low, new_high = slabs.cut(estimates, cutoff, low, high, live, is_integer)
+            row.successes += bool(cuts)
         is_cut_away = np.count_nonzero(new_low > new_high, axis=1) > 0
         bounds[is_cut_away] = cutoff
         kept = np.where(high > low, (new_high - new_low) / (high - low), 1.0)
@@ -124,16 +129,20 @@ class LagrangianEngine:
         counts = np.where(splits, 2, (kept < 1).any(axis=1))
         counts *= live & ~is_cut_away & is_clear.any(axis=1)
 
-        cutting = [Identities.of(*each) for each in cuts]
+        # A box that the cuts leave nothing of is closed by them, and no longer by its best bound.
+        closing, cutting = _proofs(estimates, np.where(is_empty | is_cut_away, -1, best)), []
+        for estimate, rows, ends in cuts:
+            gone = is_cut_away[estimate.boxes[rows]]
+            for group, chosen in ((closing, gone), (cutting, ~gone)):
+                if chosen.any():
+                    group.append(Identities.of(estimate, rows[chosen], ends[chosen]))
         scribe = Scribe(model.factors, model.convex, model.cubics)
-        record = LagrangianRecord(
-            bounds, counts, variable, point, log, closing, cutting, is_cut_away, scribe
+        parts = Splits(counts, variable, point)
+        record = Record(
+            bounds, counts, [*log, Meets(scribe, closing)], [*log, Meets(scribe, cutting), parts]
         )
-        low, high, hints = (np.repeat(a, counts, axis=0) for a in (new_low, new_high, hints))
-        halved = counts == 2
-        second = np.cumsum(counts)[halved] - 1
-        high[second - 1, variable[halved]] = low[second, variable[halved]] = point[halved]
-        return Expansion([record], low, high, hints, seconds)
+        (low, high), hints = parts.children(new_low, new_high), np.repeat(hints, counts, axis=0)
+        return Branches([record], low, high, hints, seconds)
 
     def _estimate(
         self, local: Local, hints: Floats, target: float
@@ -168,11 +177,11 @@ class LagrangianEngine:
         self, errors: Floats, points: Floats, low: Floats, high: Floats
     ) -> tuple[Ints, Floats, Bools]:
         """For each box the variable with most part in its gap, where to split it, and if it can."""
-        root, is_whole = self._root, self._root.discrete.is_whole
+        root, is_integer = self._root, self._root.discrete.is_integer
         first, last = np.ceil(low), np.floor(high)
         between = np.floor(np.clip(points, first, last - 1)) + 0.5
-        at = np.where(is_whole, between, (low + high) / 2)
-        can_split = (low < at) & (at < high) & (~is_whole | (first < last))
+        at = np.where(is_integer, between, (low + high) / 2)
+        can_split = (low < at) & (at < high) & (~is_integer | (first < last))
         shares, widths = (
             np.nan_to_num(part / part.max(axis=1, keepdims=True))
             for part in (errors, np.nan_to_num((high - low) / (root.high - root.low)))
@@ -185,7 +194,7 @@ class LagrangianEngine:
     ) -> None:
         """Offer the best point that seems feasible, and now and then search from a cheaper one."""
         self._credit += _SEARCH_SHARE * seconds
-        points = np.where(self._root.discrete.is_whole, np.round(points), points)
+        points = np.where(self._root.discrete.is_integer, np.round(points), points)
         values = self._model.taylor.values_of_all(points).T
         costs, levels = values[:, 0], values[:, 1:]
         misses = np.where(self._model.is_signed, np.maximum(-levels, 0.0), np.abs(levels))
@@ -201,12 +210,16 @@ class LagrangianEngine:
             self._credit -= search.seconds - before
 
 
-def _best(estimates: list[Estimate], is_wanted: Bools) -> tuple[Floats, list[Identities]]:
-    """Each box's best bound, and the identities that prove those of the wanted boxes."""
-    table = np.full((len(estimates), len(is_wanted)), -np.inf)
+def _best(estimates: list[Estimate], count: int) -> tuple[Floats, Ints]:
+    """Each box's best bound, and the estimate that gives it."""
+    table = np.full((len(estimates), count), -np.inf)
     for row, each in zip(table, estimates, strict=True):
         without_cost = np.where(each.bounds > 0, np.inf, -np.inf)
         row[each.boxes] = np.where(each.weights[:, 0] > 0, each.bounds, without_cost)
-    best = np.where(is_wanted, table.argmax(axis=0), -1)
+    return table.max(axis=0), table.argmax(axis=0)
+
+
+def _proofs(estimates: list[Estimate], best: Ints) -> list[Identities]:
+    """The identities of the estimate that `best` names for each box; -1 names none."""
     winners = [(each, np.flatnonzero(best[each.boxes] == k)) for k, each in enumerate(estimates)]
-    return table.max(axis=0), [Identities.of(each, rows) for each, rows in winners if len(rows)]
+    return [Identities.of(each, rows) for each, rows in winners if len(rows)]

@@ -1,4 +1,4 @@
-"""Parabolas below the cost at the feasible points of boxes, and the search for good ones."""
+"""SeparableBounds below the cost at the feasible points of boxes, and the search for good ones."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from gddsos._arrays import Floats, Ints
 from gddsos.proving.closed_form import lowest
 from hierarchies.subdivision.engines.lagrangian import barrier
 from hierarchies.subdivision.engines.lagrangian.cubics import CubicSquares
-from hierarchies.subdivision.engines.lagrangian.model import Lagrangian, Local, Model
-from hierarchies.subdivision.engines.separable.convex import Parabolas, Square
+from hierarchies.subdivision.engines.lagrangian.model import Lagrangian, Local, TermLayout
+from hierarchies.subdivision.engines.separable.convex import ConvexPart, SeparableBounds
 
 _ASCENT_STEPS = 2  # each box goes on from where its parent stopped
 _OVERSHOOT = 1.5  # of Polyak's step: a bound must pass its aim, not just near it
@@ -26,9 +26,9 @@ class Estimate(NamedTuple):
 
     boxes: Ints
     weights: Floats
-    parabolas: Parabolas
+    parabolas: SeparableBounds
     bounds: Floats
-    square: Square | None = None
+    square: ConvexPart | None = None
     cubic: CubicSquares | None = None
 
 
@@ -46,7 +46,7 @@ class Estimator:
     A *multiplier* here is one between polynomials that are scaled to size 1.
     """
 
-    def __init__(self, model: Model, local: Local, boxes: Ints, aim: Floats) -> None:
+    def __init__(self, model: TermLayout, local: Local, boxes: Ints, aim: Floats) -> None:
         self._model, self._local, self._boxes, self._aim = model, local, boxes, aim
         self._unit = cost_unit(local)
         sizes = local.spreads[:, 1:] + np.abs(local.quadratic[:, 1:, 0])
@@ -128,7 +128,7 @@ class Estimator:
         left, square = self._model.convex.remainder(lagrangian.mixed, lagrangian.parabolas, guess)
         return self._estimate(weights, left)._replace(square=square, cubic=lagrangian.cubic)
 
-    def _estimate(self, weights: Floats, parabolas: Parabolas) -> Estimate:
+    def _estimate(self, weights: Floats, parabolas: SeparableBounds) -> Estimate:
         bounds = parabolas.least()
         is_sound = np.isfinite(bounds + (parabolas.linear + parabolas.square).sum(axis=1))
         return Estimate(self._boxes, weights, parabolas, np.where(is_sound, bounds, -np.inf))

@@ -18,7 +18,7 @@ from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.closed_form import ClosedForm
 from hierarchies.problems.taylor import Taylor, default_anchor
 from hierarchies.subdivision.engines.lagrangian.cubics import Cubics, CubicSquares
-from hierarchies.subdivision.engines.separable.convex import Convexification, Parabolas
+from hierarchies.subdivision.engines.separable.convex import Convexification, SeparableBounds
 from hierarchies.subdivision.root import Root
 
 _DENSE_CUBICS = 1.0  # cubic terms for each quadratic monomial, from which their squares pay
@@ -55,14 +55,14 @@ class Lagrangian(NamedTuple):
     `charges` is what all terms above degree 2 take from each square.
     """
 
-    parabolas: Parabolas
+    parabolas: SeparableBounds
     mixed: Floats
     higher: Floats
     charges: Floats
     cubic: CubicSquares | None
 
 
-class Model:
+class TermLayout:
     """The layout of a problem's terms.
 
     Attributes:
@@ -162,7 +162,7 @@ class Model:
         charges += np.abs(higher[:, first:]) @ self._high_shares[first:]
         square = quadratic[:, dim + 1 : 2 * dim + 1] - charges - np.abs(mixed) @ self._mixed_shares
         constant = quadratic[:, 0] - np.einsum("bk,bk->b", np.abs(weights), local.noise)
-        parabolas = Parabolas(constant - TERM_UNDERFLOW, quadratic[:, 1 : dim + 1], square)
+        parabolas = SeparableBounds(constant - TERM_UNDERFLOW, quadratic[:, 1 : dim + 1], square)
         return Lagrangian(parabolas, mixed, higher, charges, cubic)
 
     def slopes(self, local: Local, lagrangian: Lagrangian, z: Floats) -> Floats:

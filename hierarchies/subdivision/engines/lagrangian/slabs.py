@@ -1,20 +1,19 @@
-"""Removing the slabs of a box in which an estimate is at least the cutoff."""
+"""Reduced-cost tightening of a batch, with the few estimates that remove most of each box."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
-from gddsos.proving.closed_form import lowest
+from hierarchies.subdivision.engines.common.slabs import depths
 from hierarchies.subdivision.engines.lagrangian.estimates import Estimate
 
 _MOST_IDENTITIES = 2  # for the slabs of one box: each costs the checker as much as a leaf
 _LEAST_GAIN = 0.15  # in the logarithm of the volume, for an identity to be worth its step
 _GRID_BITS = 8  # new ends lie on a grid this much finer than the box, so that they stay short
-_SAFETY = 1e-12  # of the parabolas' size: covers the rounding of their roots
 
 
-class Cut(NamedTuple):
+class Slabs(NamedTuple):
     """Some rows of an estimate, and the ends that it keeps of their boxes; NaN where none moves."""
 
     estimate: Estimate
@@ -28,8 +27,8 @@ def cut(
     low: Floats,
     high: Floats,
     live: Bools,
-    is_whole: Bools,
-) -> tuple[list[Cut], Floats, Floats]:
+    is_integer: Bools,
+) -> tuple[list[Slabs], Floats, Floats]:
     """For each live box, the few estimates that remove most; and what is left, if anything."""
     boxes = np.flatnonzero(live)
     places = np.cumsum(live) - 1
@@ -43,8 +42,8 @@ def cut(
     new_low, new_high, at = low[boxes], high[boxes], np.arange(len(boxes))
     is_used = np.zeros((len(estimates), len(boxes)), dtype=bool)
     for _ in range(_MOST_IDENTITIES):
-        before = _widths(new_low, new_high, is_whole)
-        after = _widths(np.maximum(lows, new_low), np.minimum(highs, new_high), is_whole)
+        before = _widths(new_low, new_high, is_integer)
+        after = _widths(np.maximum(lows, new_low), np.minimum(highs, new_high), is_integer)
         gains = np.where(after < before, -np.log(np.maximum(after / before, 1e-9)), 0.0).sum(axis=2)
         best = gains.argmax(axis=0)
         pays = (gains[best, at] > _LEAST_GAIN) & (new_low <= new_high).all(axis=1)
@@ -57,17 +56,17 @@ def cut(
         own = boxes[is_used[k]]
         ends = np.stack([lows[k, is_used[k]], highs[k, is_used[k]]], axis=2)
         ends[(ends[:, :, 0] == low[own]) & (ends[:, :, 1] == high[own])] = np.nan
-        cuts.append(Cut(estimates[k], np.searchsorted(estimates[k].boxes, own), ends))
+        cuts.append(Slabs(estimates[k], np.searchsorted(estimates[k].boxes, own), ends))
     low, high = low.copy(), high.copy()
     low[boxes], high[boxes] = new_low, new_high
     return cuts, low, high
 
 
-def _widths(low: Floats, high: Floats, is_whole: Bools) -> Floats:
-    """For a whole variable, the number of its values."""
-    if not is_whole.any():
+def _widths(low: Floats, high: Floats, is_integer: Bools) -> Floats:
+    """For an integer variable, the number of its values."""
+    if not is_integer.any():
         return high - low
-    return np.where(is_whole, np.floor(high) - np.ceil(low) + 1, high - low)
+    return np.where(is_integer, np.floor(high) - np.ceil(low) + 1, high - low)
 
 
 def _kept(
@@ -76,25 +75,12 @@ def _kept(
     """The ends outside which the parabolas are above the cutoff, or above 0 if there is no cost."""
     constant, linear, square = (part[rows] for part in estimate.parabolas)
     level, bounds = np.where(estimate.weights[rows, 0] > 0, cutoff, 0.0), estimate.bounds[rows]
-    sizes = np.abs(linear) + np.abs(square)
-    shortfall = level - bounds + _SAFETY * sizes.sum(axis=1) + 4 * np.spacing(np.abs(constant))
-    needed = (lowest(linear, square)[1] + shortfall[:, None]) / sizes
-    linear, square, width = linear / sizes, square / sizes, high - low
+    gap = level - bounds + 4 * np.spacing(np.abs(constant))
+    (rise, fall), width = depths(linear, square, gap[:, None]), high - low
     grid = np.ldexp(1.0, np.frexp(width)[1] - _GRID_BITS)
     ends = []
-    for end, sign in ((low, 1.0), (-high, -1.0)):
-        moved = end + _depth(sign * linear, square, needed) * width / 2
-        moved = np.floor(np.nextafter(moved, -np.inf) / grid) * grid
-        ends.append(
-            sign * np.where((moved > end) & (sizes > 1e-280) & (width > 1e-280), moved, end)
-        )
+    for end, depth, sign in ((low, rise, 1.0), (-high, fall, -1.0)):
+        moved = np.floor(np.nextafter(end + depth * width / 2, -np.inf) / grid) * grid
+        ends.append(sign * np.where((moved > end) & (width > 1e-280), moved, end))
     is_sound = (ends[0] <= ends[1]) & (level > bounds)[:, None]
     return np.where(is_sound, ends[0], low), np.where(is_sound, ends[1], high)
-
-
-def _depth(linear: Floats, square: Floats, needed: Floats) -> Floats:
-    """How far from z = -1 the parabola `linear * z + square * z^2` stays above `needed`."""
-    excess, slope = square - linear - needed, linear - 2 * square
-    root = np.sqrt(slope * slope - 4 * square * excess)
-    depth = np.where(slope < 0, 2 * excess / (root - slope), (root + slope) / (-2 * square))
-    return np.where((excess > 0) & (depth <= 2), depth * (1 - 1e-9), 0.0)

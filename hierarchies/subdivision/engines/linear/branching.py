@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.core.statistics import counted
 from gddsos.polynomials import monomials
-from hierarchies.subdivision.engines.linear.diving import WHOLE_TOLERANCE, neighbours
-from hierarchies.subdivision.engines.linear.program import Program
+from hierarchies.subdivision.engines.linear.diving import INTEGER_TOLERANCE, neighbours
+from hierarchies.subdivision.engines.linear.program import LinearProgram
 
-_RELIABLE = 2  # gains seen in each direction, after which a whole variable needs no trial solves
+_RELIABLE = 2  # gains seen in each direction, after which a variable needs no strong branching
 _MOST_TRIALS = 8  # variables in one box
 _TRIAL_ITERATIONS = 40
 _LEAST_GAIN = 1e-6  # of the gap, so that a split that gains on one side only still counts
@@ -44,18 +45,18 @@ class Choice(NamedTuple):
     sizes: tuple[float, float]
 
 
-class Brancher:
-    """Keeps pseudo-costs: the mean gain of each variable's splits, for a move of size 1."""
+class PseudoCosts:
+    """Branching by pseudo-costs: the mean gain of each variable's splits, for a move of size 1."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: LinearProgram) -> None:
         self._program, pool, root = program, program.pool, program.root
         is_nonlinear = monomials.degrees(pool.table) > 1
         self._holders, places = np.nonzero(pool.table * is_nonlinear[:, None])
         self._held = pool.table[self._holders, places] - 1
         self._factors = np.ascontiguousarray(pool.table.T, dtype=np.intp)
         self._gains, self._counts = np.zeros((2, pool.dim)), np.zeros((2, pool.dim))
-        self._is_whole, self._widths = root.discrete.is_whole, root.high - root.low
-        self._totals = np.zeros((2, 2))  # the gains and counts of continuous and of whole variables
+        self._is_integer, self._widths = root.discrete.is_integer, root.high - root.low
+        self._totals = np.zeros((2, 2))  # the gains and counts of continuous and of integer ones
         self._plain = pool.constraints[: pool.first_rows] + 1
         self._is_equality = pool.is_equality[: pool.first_rows]
 
@@ -65,16 +66,16 @@ class Brancher:
         if size > 0 and math.isfinite(gain := max(gain, 0.0) / size):
             self._gains[part, j] += gain
             self._counts[part, j] += 1
-            self._totals[int(self._is_whole[j])] += gain, 1
+            self._totals[int(self._is_integer[j])] += gain, 1
 
     def errors(self, duals: Floats) -> tuple[Floats, float]:
         """How much of the relaxation's error each variable carries; and the worst miss.
 
         The error of a product counts by its coefficients, each weighted by its polynomial.
         """
-        pool, solution, chart = self._program.pool, self._program.solution, self._program.chart
+        pool, solution, scaled = self._program.pool, self._program.solution, self._program.scaled
         at_z = solution[self._factors].prod(axis=0)
-        totals = np.bincount(pool.owners, chart.values * at_z[pool.places])
+        totals = np.bincount(pool.owners, scaled.values * at_z[pool.places])
         misses = np.where(self._is_equality, np.abs(totals[self._plain]), -totals[self._plain])
         prices = np.abs(duals[: pool.first_rows])
         largest = prices.max(initial=0.0) or 1.0
@@ -83,22 +84,22 @@ class Brancher:
         )
         weights = np.zeros(len(totals))
         weights[0], weights[self._plain] = 1.0, np.where(misses > _LEAST_MISS, missed, satisfied)
-        sizes = np.bincount(pool.places, np.abs(chart.values) * weights[pool.owners], len(at_z))
+        sizes = np.bincount(pool.places, np.abs(scaled.values) * weights[pool.owners], len(at_z))
         errors = sizes * (np.abs(solution - at_z) + _IDLE_ERROR)
         scores = np.bincount(self._held, errors[self._holders], pool.dim)
-        return np.where(chart.pinned, 0.0, scores), float(misses.max(initial=0.0))
+        return np.where(scaled.pinned, 0.0, scores), float(misses.max(initial=0.0))
 
-    def whole_choice(
+    def integer_choice(
         self, x: Floats, errors: Floats, objective: float, level: float, basis: Any
     ) -> Choice | None:
-        """A whole variable that is not whole at x. Those of which little is known are tried out."""
-        candidates = np.flatnonzero(self._is_whole & (np.abs(x - np.rint(x)) > WHOLE_TOLERANCE))
+        """Reliability branching: a fractional variable, by pseudo-costs and strong branching."""
+        candidates = np.flatnonzero(self._is_integer & (np.abs(x - np.rint(x)) > INTEGER_TOLERANCE))
         if not len(candidates):
             return None
-        program, chart = self._program, self._program.chart
+        program, scaled = self._program, self._program.scaled
         sizes = np.array([x % 1, 1 - x % 1])
-        gap = min(level - objective, float(np.abs(chart.cost).sum())) or 1.0
-        gains = (self._means(is_whole=True) * sizes)[:, candidates] / chart.unit
+        gap = min(level - objective, float(np.abs(scaled.cost).sum())) or 1.0
+        gains = (self._means(is_integer=True) * sizes)[:, candidates] / scaled.unit
         weights = 1 + errors[candidates] / (errors[candidates].max() or 1.0)
 
         def scores() -> Floats:
@@ -106,16 +107,19 @@ class Brancher:
 
         order = np.argsort(-scores(), kind="stable")
         unknown = order[self._counts[:, candidates[order]].min(axis=0) < _RELIABLE]
-        for k in unknown[:_MOST_TRIALS].tolist() if len(candidates) > 1 else ():
-            j = int(candidates[k])
-            below, above = neighbours(chart, j, x[j])
-            for part, ends in enumerate(((-1.0, below), (above, 1.0))):
-                program.hold(j, *ends)
-                program.solve(level, _TRIAL_ITERATIONS, reads=False)
-                gains[part, k] = min(program.objective - objective, gap)
-                self.learn(Lesson(j, part, sizes[part, j]), gains[part, k] * chart.unit)
-                program.release(j)
-                program.restore(basis)
+        if len(candidates) > 1 and len(unknown):
+            with counted("strong branching") as row:
+                for k in unknown[:_MOST_TRIALS].tolist():
+                    j = int(candidates[k])
+                    below, above = neighbours(scaled, j, x[j])
+                    for part, ends in enumerate(((-1.0, below), (above, 1.0))):
+                        program.hold(j, *ends)
+                        program.solve(level, _TRIAL_ITERATIONS, reads=False)
+                        gains[part, k] = min(program.objective - objective, gap)
+                        self.learn(Lesson(j, part, sizes[part, j]), gains[part, k] * scaled.unit)
+                        program.release(j)
+                        program.restore(basis)
+                row.successes += bool(scores().argmax() != order[0])  # it changed the choice
         j = int(candidates[scores().argmax()])
         return Choice(j, float(x[j]), (sizes[0, j], sizes[1, j]))
 
@@ -125,16 +129,16 @@ class Brancher:
         is_open = (errors > 0) & (widths > _LEAST_SPACINGS * np.spacing(np.abs(low) + np.abs(high)))
         if not is_open.any():
             return None
-        lower, upper = self._means(is_whole=False)
+        lower, upper = self._means(is_integer=False)
         promise = np.sqrt(lower * upper) + _ONE_SIDED * (lower + upper) / 2
         promise = promise / (promise.max() or 1.0) + _LEAST_PROMISE
         j = int(np.where(is_open, errors * promise * np.sqrt(widths / self._widths), -1.0).argmax())
         point = _PULL * min(max(x[j], low[j]), high[j]) + (1 - _PULL) * (low[j] + high[j]) / 2
-        size = errors[j] * self._program.chart.unit
-        return Choice(j, float(point), (0.0, 0.0) if self._is_whole[j] else (size, size))
+        size = errors[j] * self._program.scaled.unit
+        return Choice(j, float(point), (0.0, 0.0) if self._is_integer[j] else (size, size))
 
-    def _means(self, is_whole: bool) -> Floats:
+    def _means(self, is_integer: bool) -> Floats:
         """Each variable's mean gain, drawn towards that of its kind while little is known."""
-        gains, count = self._totals[int(is_whole)]
+        gains, count = self._totals[int(is_integer)]
         usual = gains / count if count else 1.0
         return (self._gains + _PRIOR_COUNT * usual) / (self._counts + _PRIOR_COUNT)

@@ -1,4 +1,4 @@
-"""Points of bilinear problems: with enough variables fixed, what is left is a linear program."""
+"""The covering heuristic (Undercover): with enough variables fixed, a linear program is left."""
 
 import math
 from functools import cached_property
@@ -7,9 +7,9 @@ import numpy as np
 
 from gddsos._arrays import Bools, Floats, Ints
 from gddsos.polynomials import monomials
-from hierarchies.subdivision.engines.linear.charts import Charts
-from hierarchies.subdivision.engines.linear.pool import Pool
-from hierarchies.subdivision.engines.linear.program import Program
+from hierarchies.subdivision.engines.linear.pool import CutPool
+from hierarchies.subdivision.engines.linear.program import LinearProgram
+from hierarchies.subdivision.engines.linear.scaling import Scaling
 from hierarchies.subdivision.root import Root
 
 _MOST_TURNS = 6
@@ -24,35 +24,35 @@ class Covering:
         seconds: The nominal time used so far.
     """
 
-    def __init__(self, root: Root, pool: Pool, charts: Charts) -> None:
-        self._root, self._pool, self._charts, self.seconds = root, pool, charts, 0.0
-        is_whole = root.discrete.is_whole
+    def __init__(self, root: Root, pool: CutPool, scaling: Scaling) -> None:
+        self._root, self._pool, self._scaling, self.seconds = root, pool, scaling, 0.0
+        is_integer = root.discrete.is_integer
         rows = pool.table[np.unique(pool.places)]
-        rows = np.where(np.r_[True, is_whole][rows], 0, rows)
+        rows = np.where(np.r_[True, is_integer][rows], 0, rows)
         rows = rows[monomials.degrees(rows) > 1]
         counts = np.bincount(rows.ravel(), minlength=pool.dim + 1)
         first = _free_variables(rows, np.argsort(counts, kind="stable"))
         second = _free_variables(rows, np.lexsort((counts, first)))
         nonlinear = counts[1:] > 0
-        self._covers = [(nonlinear & ~free[1:]) | is_whole for free in (first, second)]
+        self._covers = [(nonlinear & ~free[1:]) | is_integer for free in (first, second)]
         self.is_useful = bool(nonlinear.any() and first[1:][nonlinear].mean() >= _LEAST_FREE)
 
     @cached_property
-    def _program(self) -> Program:
-        return Program(self._root, self._pool, self._charts)
+    def _program(self) -> LinearProgram:
+        return LinearProgram(self._root, self._pool, self._scaling)
 
     def descend(self, x: Floats) -> tuple[float, Floats]:
         """The cost and point that the turns reach from x; an infinite cost if none is feasible."""
         program, root = self._program, self._root
-        x = np.clip(np.where(root.discrete.is_whole, np.rint(x), x), root.low, root.high)
+        x = np.clip(np.where(root.discrete.is_integer, np.rint(x), x), root.low, root.high)
         best, rows = math.inf, program.pool.rows(np.arange(program.pool.first_rows))
         for turn in range(_MOST_TURNS):
             is_fixed = self._covers[turn % 2]
             low, high = np.where(is_fixed, x, root.low), np.where(is_fixed, x, root.high)
-            (chart,) = self._charts.of(low[None], high[None], pins=False)
-            program.load(chart, rows)
+            (scaled,) = self._scaling.of(low[None], high[None], pins=False)
+            program.load(scaled, rows)
             is_solved = program.solve(math.inf) == "solved"
-            cost = chart.cost_of(program.objective) if is_solved else math.inf
+            cost = scaled.cost_of(program.objective) if is_solved else math.inf
             self.seconds = program.seconds
             if cost < best - _LEAST_GAIN * abs(cost):
                 best, x = cost, program.point()

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from gddsos._arrays import Floats, Ints
 from gddsos.polynomials import monomials
-from hierarchies.subdivision.engines.linear.pool import Pool
+from hierarchies.subdivision.engines.linear.pool import CutPool
 from hierarchies.subdivision.engines.linear.rows import CYCLE, Rows
 
 _LEAST_SHORTFALL = 1e-3
@@ -32,7 +32,7 @@ class Cycles:
         seconds: The nominal time used so far.
     """
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: CutPool) -> None:
         self._no_roots, self.seconds = pool.no_roots, 0.0
         pairs = pool.pairs
         is_edge = (monomials.degrees(pool.table) == 2) & (pairs[:, 0] != pairs[:, 1])

@@ -1,4 +1,4 @@
-"""The linear engine: intervals on a batch of boxes, and then one linear program in each."""
+"""The linear engine: FBBT on a batch of boxes, and then one linear program in each."""
 
 from __future__ import annotations
 
@@ -9,25 +9,26 @@ import numpy as np
 
 from gddsos._arrays import Bools, Floats, Objects
 from gddsos.certificates import rule
+from gddsos.core.statistics import counted
 from gddsos.polynomials import monomials
 from hierarchies.points.local import LocalSearch
-from hierarchies.subdivision import moves
-from hierarchies.subdivision.engine import Boxes, Expansion
-from hierarchies.subdivision.engines.linear.branching import Brancher, Choice, Lesson
-from hierarchies.subdivision.engines.linear.charts import Chart, Charts
+from hierarchies.subdivision.engine import Boxes, Branches
+from hierarchies.subdivision.engines.common import moves
+from hierarchies.subdivision.engines.common.fbbt import Propagated
+from hierarchies.subdivision.engines.common.moves import BoxOutcome
+from hierarchies.subdivision.engines.linear.branching import Choice, Lesson, PseudoCosts
 from hierarchies.subdivision.engines.linear.covering import Covering
 from hierarchies.subdivision.engines.linear.hints import Hint, Start
 from hierarchies.subdivision.engines.linear.points import PointFinder
-from hierarchies.subdivision.engines.linear.pool import Pool, side_entry_count
-from hierarchies.subdivision.engines.linear.program import Program
+from hierarchies.subdivision.engines.linear.pool import CutPool, side_entry_count
+from hierarchies.subdivision.engines.linear.program import LinearProgram
+from hierarchies.subdivision.engines.linear.scaling import ScaledBox, Scaling
 from hierarchies.subdivision.engines.linear.separation import Separation
-from hierarchies.subdivision.engines.linear.tightening import Squeezer, Tightening
-from hierarchies.subdivision.moves import Outcome
-from hierarchies.subdivision.propagation import Propagated
+from hierarchies.subdivision.engines.linear.tightening import Obbt, Tightening
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 
-_MOST_ENTRIES = 3e6  # in the products of sides
+_MOST_ENTRIES = 3e6  # in the McCormick and RLT rows
 _BATCH_SECONDS, _SMALLEST_BATCH, _LARGEST_BATCH = 0.06, 4, 40
 _BATCH_SHARE = 0.15  # of the boxes so far: a larger batch would stray from best-first
 # A box is put back after this part of the work so far, so that other engines get their turns.
@@ -38,7 +39,7 @@ _RESOLVE = 0.5  # a box whose errors shrink to this part is bounded again, not s
 _BUILD_SECONDS, _ENTRY_SECONDS, _BOX_SECONDS = 5e-3, 3e-7, 4e-4
 _COLUMN_PAIR_SECONDS = 2e-7  # a first program takes about as many iterations as it has columns
 
-Hinted = tuple[Outcome, list[Hint | None]]
+Hinted = tuple[BoxOutcome, list[Hint | None]]
 
 
 class LinearEngine:
@@ -52,7 +53,7 @@ class LinearEngine:
 
     @staticmethod
     def takes(root: Root) -> bool:
-        """Whether the products of sides are few enough."""
+        """Whether the McCormick and RLT rows are few enough."""
         return len(root.low) > 0 and side_entry_count(root.monomials) <= _MOST_ENTRIES
 
     @property
@@ -77,7 +78,7 @@ class LinearEngine:
     def _solver(self) -> _BoxSolver:
         return _BoxSolver(self._root)
 
-    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
+    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Branches:
         """Bound each box; if it stays open, shrink it or split it."""
         solver, cutoff = self._solver, tolerance.cutoff(local.value)
         before = solver.seconds + local.seconds
@@ -85,18 +86,18 @@ class LinearEngine:
         solver.program.stop_at(local.budget)
         outcomes, hints = [], list[Hint | None]()
         with np.errstate(all="ignore"):
-            charts = solver.charts.of(shrunk.low, shrunk.high)
-            for i, (hint, chart) in enumerate(zip(boxes.hints, charts, strict=True)):
+            scaled_boxes = solver.scaling.of(shrunk.low, shrunk.high)
+            for i, (hint, scaled) in enumerate(zip(boxes.hints, scaled_boxes, strict=True)):
                 low, high = shrunk.low[i], shrunk.high[i]
                 done: Hinted
                 if shrunk.is_empty[i]:
-                    done = Outcome(cutoff), []
-                elif not math.isfinite(chart.cost_noise):
-                    done = Outcome(-math.inf), []
+                    done = BoxOutcome(cutoff), []
+                elif not math.isfinite(scaled.cost_noise):
+                    done = BoxOutcome(-math.inf), []
                 elif local.budget.is_spent:
-                    done = Outcome(-math.inf, children=[(low, high)]), [hint]
+                    done = BoxOutcome(-math.inf, children=[(low, high)]), [hint]
                 else:
-                    done = solver.work_on(low, high, chart, hint, local, tolerance)
+                    done = solver.work_on(low, high, scaled, hint, local, tolerance)
                 outcomes.append(done[0])
                 hints += done[1]
         seconds = solver.seconds + local.seconds - before + shrunk.seconds
@@ -109,12 +110,12 @@ class _BoxSolver:
 
     def __init__(self, root: Root) -> None:
         self._root, self._is_concave, self.count = root, _concave_variables(root), 0
-        pool, is_binary = Pool(root), root.discrete.is_whole & (root.high - root.low == 1)
-        self.charts = Charts(root, pool, is_binary | self._is_concave)
-        self.program = program = Program(root, pool, self.charts)
-        self._separation, self._brancher = Separation(program), Brancher(program)
-        self._points = PointFinder(program, self._separation, Covering(root, pool, self.charts))
-        self._squeezer = Squeezer(~(root.discrete.is_whole | self._is_concave))
+        pool, is_binary = CutPool(root), root.discrete.is_integer & (root.high - root.low == 1)
+        self.scaling = Scaling(root, pool, is_binary | self._is_concave)
+        self.program = program = LinearProgram(root, pool, self.scaling)
+        self._separation, self._brancher = Separation(program), PseudoCosts(program)
+        self._points = PointFinder(program, self._separation, Covering(root, pool, self.scaling))
+        self._obbt = Obbt(~(root.discrete.is_integer | self._is_concave))
 
     @property
     def seconds(self) -> float:
@@ -126,7 +127,7 @@ class _BoxSolver:
         self,
         low: Floats,
         high: Floats,
-        chart: Chart,
+        scaled: ScaledBox,
         hint: Hint | None,
         local: LocalSearch,
         tolerance: Tolerance,
@@ -136,18 +137,20 @@ class _BoxSolver:
         self.count += 1
 
         def level() -> float:
-            return chart.level_of(tolerance.target(local.value))
+            return scaled.level_of(tolerance.target(local.value))
 
-        self._load(chart, hint)
+        self._load(scaled, hint)
         look = (lambda: self._points.look(local, tolerance)) if is_first else None
         visit = max(_LEAST_VISIT_SECONDS, _VISIT_SHARE * before)
         status, bound = self._separation.solve(level, visit, look), program.bound()
-        if status == "above" and chart.cost_of(bound.least) < tolerance.target(local.value):
+        if status == "above" and scaled.cost_of(bound.least) < tolerance.target(local.value):
             status, bound = program.solve(math.inf), program.bound()  # it stopped a little early
         identity, cutoff = program.identity(bound), tolerance.cutoff(local.value)
         if status == "empty" and bound.least <= 0:
             return self._halved(low, high)
-        outcome = Outcome(cutoff if status == "empty" else chart.cost_of(bound.least), [identity])
+        outcome = BoxOutcome(
+            cutoff if status == "empty" else scaled.cost_of(bound.least), [identity]
+        )
         if hint is not None and hint.lesson is not None:
             self._brancher.learn(hint.lesson, min(outcome.bound, cutoff) - hint.start.bound)
         if outcome.bound >= tolerance.target(local.value):
@@ -163,14 +166,16 @@ class _BoxSolver:
         self._points.consider(start, miss, local, level(), before + local.seconds)
         if outcome.bound >= tolerance.target(local.value):
             return outcome, []
-        choice = self._brancher.whole_choice(x, errors, objective, level(), start.basis)
+        choice = self._brancher.integer_choice(x, errors, objective, level(), start.basis)
 
         cutoff = tolerance.cutoff(local.value)
         box = Tightening(program, low, high, cutoff, ~self._is_concave)
-        box.keep(bound, identity)
-        self._squeezer.consider(box, errors, z, box_seconds)
+        with counted("reduced costs") as row:
+            box.keep(bound, identity)
+            row.successes += bool(box.moves)
+        self._obbt.consider(box, errors, z, box_seconds)
         if box.is_empty:
-            return Outcome(cutoff, box.moves), []
+            return BoxOutcome(cutoff, box.moves), []
         outcome.branching = box.moves
         if errors @ box.shares < _RESOLVE * errors.sum():
             outcome.children = [(box.low, box.high)]
@@ -182,22 +187,22 @@ class _BoxSolver:
         lessons = (Lesson(choice.variable, part, size) for part, size in enumerate(choice.sizes))
         return outcome, [Hint(start, lesson) for lesson in lessons]
 
-    def _load(self, chart: Chart, hint: Hint | None) -> None:
+    def _load(self, scaled: ScaledBox, hint: Hint | None) -> None:
         if hint is None:
-            self.program.load(chart, self._separation.first_rows())
+            self.program.load(scaled, self._separation.first_rows())
             return
         rows, _, center, radius, _ = hint.start
         if len(rows.roots):
             radius = np.where(radius > 0, radius, np.inf)
-            change = (chart.center - center) / radius, chart.radius / radius
+            change = (scaled.center - center) / radius, scaled.radius / radius
             rows = self._separation.squares.carried(rows, *change)
-        self.program.load(chart, rows, hint.start.solver_basis())
+        self.program.load(scaled, rows, hint.start.solver_basis())
 
-    def _start(self, outcome: Outcome) -> Start:
-        program, chart = self.program, self.program.chart
-        return Start(program.rows, program.basis, chart.center, chart.radius, outcome.bound)
+    def _start(self, outcome: BoxOutcome) -> Start:
+        program, scaled = self.program, self.program.scaled
+        return Start(program.rows, program.basis, scaled.center, scaled.radius, outcome.bound)
 
-    def _split(self, outcome: Outcome, low: Floats, high: Floats, choice: Choice) -> None:
+    def _split(self, outcome: BoxOutcome, low: Floats, high: Floats, choice: Choice) -> None:
         j = choice.variable
         point = min(max(choice.point, low[j]), high[j])
         step, outcome.children = moves.split(self._root, low, high, j, point)
@@ -211,7 +216,7 @@ class _BoxSolver:
         """For a box that the solver calls empty with no proof: split its widest variable."""
         widths = self._root.high - self._root.low
         j = int(np.divide(high - low, widths, out=np.zeros(len(low)), where=widths > 0).argmax())
-        outcome, middle = Outcome(-math.inf), float(low[j] + high[j]) / 2
+        outcome, middle = BoxOutcome(-math.inf), float(low[j] + high[j]) / 2
         if low[j] < middle < high[j]:
             self._split(outcome, low, high, Choice(j, middle, (1.0, 1.0)))
         return outcome, [None] * len(outcome.children)
@@ -222,7 +227,7 @@ def _concave_variables(root: Root) -> Bools:
 
     Some minimiser has each of them at an end of its range.
     """
-    is_concave = np.r_[False, root.low < root.high] & ~np.r_[False, root.discrete.is_whole]
+    is_concave = np.r_[False, root.low < root.high] & ~np.r_[False, root.discrete.is_integer]
     for _, p in root.standard.constraints:
         is_concave[p.terms.rows] = False
     rows, numerators = root.standard.cost.terms.rows, root.standard.cost.terms.exact[0]

@@ -38,7 +38,7 @@ class Start(NamedTuple):
 
 
 class Hint:
-    """`is_first` marks the whole box, when its rounds were paused and it comes back."""
+    """A child's warm start. `is_first` marks the root box, when it comes back from a pause."""
 
     __slots__ = ("is_first", "lesson", "start")
 

@@ -13,7 +13,7 @@ from gddsos.certificates import rule
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.rule import Step
 from hierarchies.subdivision.engines.linear.cycles import triangles
-from hierarchies.subdivision.engines.linear.pool import Pool
+from hierarchies.subdivision.engines.linear.pool import CutPool
 from hierarchies.subdivision.engines.linear.rows import CYCLE, Rows
 from hierarchies.subdivision.engines.linear.squares import ROOT_BITS
 from hierarchies.subdivision.root import Root
@@ -37,7 +37,7 @@ class Glossary(NamedTuple):
     binary: dict[int, tuple[int, Fraction]]
 
     @classmethod
-    def of(cls, root: Root, pool: Pool, squared_binary: Ints) -> Glossary:
+    def of(cls, root: Root, pool: CutPool, squared_binary: Ints) -> Glossary:
         """The glossary of a pool."""
         numbers = (root.discrete.binary[j - 1] for j in squared_binary.tolist())
         binary = {
@@ -48,7 +48,7 @@ class Glossary(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Identity:
+class DualIdentity:
     """The rows that carry a dual, in floats.
 
     Attributes:
@@ -131,7 +131,7 @@ class Identity:
 class Meet:
     """Identities about one box, each of which keeps a part of it."""
 
-    identities: list[Identity]
+    identities: list[DualIdentity]
 
     @property
     def nbytes(self) -> int:

@@ -1,7 +1,8 @@
 """The columns of a problem's linear programs, and the rows that are known from the start.
 
-A row is a constraint or 1, times some *sides* 1 + z_j and 1 - z_j. An equality is multiplied by z_j
-itself. Products of sides alone are the same in every box; the others follow the constraints.
+A row is a constraint or 1, times some bound factors or *sides*, 1 + z_j and 1 - z_j. Sides alone
+give the McCormick inequalities and their like of higher degree, which are the same in every box.
+With a constraint they give RLT rows (reformulation-linearization); an equality takes z_j itself.
 """
 
 from itertools import product
@@ -35,12 +36,12 @@ class _Entries(NamedTuple):
 
 
 def side_entry_count(rows: Ints) -> float:
-    """How many entries the products of sides have for these monomials, at most."""
+    """How many entries the McCormick rows have for these monomials, at most."""
     return float(np.sum(4.0 ** np.minimum(monomials.degrees(rows), 100)))
 
 
-class Pool:
-    """Column 0 is the constant 1, and column j is variable j from 1.
+class CutPool:
+    """The cut pool and its columns. Column 0 is the constant 1, and column j is variable j from 1.
 
     Attributes:
         table: The monomial of each column.
@@ -207,7 +208,7 @@ class Pool:
 
 
 def _side_products(rows: Ints) -> _Entries:
-    """For each monomial, all products of one side for each of its factors."""
+    """For each monomial, its McCormick rows: the products of one side for each of its factors."""
     degree = rows.shape[1]
     subsets = np.array(list(product((0, 1), repeat=degree)))
     signs = 1 - 2 * subsets

@@ -15,10 +15,10 @@ import numpy as np
 from gddsos._arrays import EPS, Floats
 from gddsos.core.budget import Budget
 from gddsos.core.rounding import UNDERFLOW
-from hierarchies.subdivision.engines.linear.charts import Chart, Charts
-from hierarchies.subdivision.engines.linear.identity import Glossary, Identity
-from hierarchies.subdivision.engines.linear.pool import Pool
+from hierarchies.subdivision.engines.linear.identity import DualIdentity, Glossary
+from hierarchies.subdivision.engines.linear.pool import CutPool
 from hierarchies.subdivision.engines.linear.rows import Rows
+from hierarchies.subdivision.engines.linear.scaling import ScaledBox, Scaling
 from hierarchies.subdivision.root import Root
 
 _DUAL, _PRIMAL = 1, 4  # HiGHS's simplex strategies
@@ -58,7 +58,7 @@ class Bound(NamedTuple):
     weight: float
 
 
-class Program:
+class LinearProgram:
     """A solver, with the rows of the box that it works on.
 
     Attributes:
@@ -67,9 +67,9 @@ class Program:
         seconds: The nominal time used so far.
     """
 
-    def __init__(self, root: Root, pool: Pool, charts: Charts) -> None:
-        self.root, self.pool, self._binary_squares = root, pool, charts.binary_squares
-        self.glossary = Glossary.of(root, pool, charts.binary)
+    def __init__(self, root: Root, pool: CutPool, scaling: Scaling) -> None:
+        self.root, self.pool, self._binary_squares = root, pool, scaling.binary_squares
+        self.glossary = Glossary.of(root, pool, scaling.binary)
         # By a row's label, of which -2 and -1 come last.
         self._is_equality = np.r_[pool.is_equality, False, False]
         self._row_tops = np.where(self._is_equality, 0.0, np.inf)
@@ -90,19 +90,19 @@ class Program:
         left = budget.left
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
 
-    def load(self, chart: Chart, rows: Rows, basis: Any = None) -> None:
+    def load(self, scaled: ScaledBox, rows: Rows, basis: Any = None) -> None:
         """Start from these rows, and from a basis for them."""
-        self.chart = chart
-        self.rows, self._data = rows, rows.weights * self.chart.prices[rows.slots]
-        size = len(self.chart.cost), len(rows.labels), len(self._data)
+        self.scaled = scaled
+        self.rows, self._data = rows, rows.weights * self.scaled.prices[rows.slots]
+        size = len(self.scaled.cost), len(rows.labels), len(self._data)
         self._highs.passModel(
             *size,
             2,  # row by row
             1,  # minimise
             0.0,
-            self.chart.cost,
-            self.chart.lower,
-            self.chart.upper,
+            self.scaled.cost,
+            self.scaled.lower,
+            self.scaled.upper,
             *self._row_bounds(rows),
             rows.starts,
             rows.columns,
@@ -115,7 +115,7 @@ class Program:
 
     def add(self, rows: Rows) -> None:
         """More rows."""
-        data = rows.weights * self.chart.prices[rows.slots]
+        data = rows.weights * self.scaled.prices[rows.slots]
         self._highs.addRows(
             len(rows.labels), *self._row_bounds(rows), len(data), rows.starts, rows.columns, data
         )
@@ -152,7 +152,7 @@ class Program:
 
     def release(self, j: int) -> None:
         """Undo `hold`."""
-        self._highs.changeColBounds(j + 1, self.chart.lower[j + 1], self.chart.upper[j + 1])
+        self._highs.changeColBounds(j + 1, self.scaled.lower[j + 1], self.scaled.upper[j + 1])
 
     def solve(self, level: float, iterations: int = 2**30, reads: bool = True) -> str:
         """Minimise until the objective passes `level`; "empty", "failed" or one of `_OUTCOMES`."""
@@ -169,7 +169,7 @@ class Program:
             return "empty"
         if reads:
             self._answer = highs.getSolution()
-            self.solution = _padded(self._answer.col_value, len(self.chart.cost))
+            self.solution = _padded(self._answer.col_value, len(self.scaled.cost))
         return _OUTCOMES.get(status, "failed")
 
     def iterations_in(self, seconds: float) -> int:
@@ -178,7 +178,7 @@ class Program:
 
     @property
     def _lines(self) -> int:
-        return len(self.chart.cost) + len(self.rows.labels) + len(self._data) // 8
+        return len(self.scaled.cost) + len(self.rows.labels) + len(self._data) // 8
 
     @property
     def _iteration_seconds(self) -> float:
@@ -189,14 +189,14 @@ class Program:
         duals = self._duals()
         return self._bound(duals, 0.0 if self._is_empty else 1.0)
 
-    def start_squeezing(self, level: float) -> None:
-        """Keep the cost below `level`, for `squeeze`. Afterwards, load the program again."""
-        used = np.flatnonzero(self.chart.cost).astype(np.int32)
-        self._highs.addRow(-level, math.inf, len(used), used, -self.chart.cost[used])
+    def start_obbt(self, level: float) -> None:
+        """Keep the cost below `level`, for `bound_variable`. Afterwards, load the program again."""
+        used = np.flatnonzero(self.scaled.cost).astype(np.int32)
+        self._highs.addRow(-level, math.inf, len(used), used, -self.scaled.cost[used])
 
-    def squeeze(self, j: int, sign: float) -> Bound:
+    def bound_variable(self, j: int, sign: float) -> Bound:
         """Minimise `sign * z_j`. The bound is that of the cost times the weight that it got."""
-        goal = np.zeros(len(self.chart.cost))
+        goal = np.zeros(len(self.scaled.cost))
         goal[j + 1] = sign
         self._highs.changeColsCost(len(goal), self._all, goal)
         self._highs.setOptionValue("simplex_strategy", _PRIMAL)
@@ -205,26 +205,28 @@ class Program:
         duals = self._duals(len(self.rows.labels) + 1)
         return self._bound(duals[:-1], float(duals[-1]) if duals[-1] > _LEAST_DUAL else 0.0)
 
-    def identity(self, bound: Bound) -> Identity:
+    def identity(self, bound: Bound) -> DualIdentity:
         """The proof of a bound, which must be for the present rows."""
         labels, is_used = self.rows.labels, bound.duals != 0
         in_pool, is_found = is_used & (labels >= 0), is_used & (labels < 0)
-        return Identity(
+        return DualIdentity(
             self.glossary,
             labels[in_pool],
             bound.duals[in_pool],
-            self.chart.exponents[self._constraints[labels[in_pool]]],
+            self.scaled.exponents[self._constraints[labels[in_pool]]],
             self.rows.take(is_found) if is_found.any() else None,
             bound.duals[is_found],
             bound.left[self._binary_squares],
-            self.chart.pinned.copy(),
+            self.scaled.pinned.copy(),
             bound.weight,
-            self.chart.unit,
+            self.scaled.unit,
         )
 
     def point(self) -> Floats:
         """The solution in the problem's own variables."""
-        return self.chart.center + self.chart.radius * self.solution[1 : len(self.chart.center) + 1]
+        return (
+            self.scaled.center + self.scaled.radius * self.solution[1 : len(self.scaled.center) + 1]
+        )
 
     def _row_bounds(self, rows: Rows) -> tuple[Floats, Floats]:
         return np.zeros(len(rows.labels)), self._row_tops[rows.labels]
@@ -238,17 +240,17 @@ class Program:
         return ray / max(np.abs(ray).max(initial=0.0), _LEAST_DUAL)
 
     def _bound(self, duals: Floats, weight: float) -> Bound:
-        rows, noises = self.rows, self.chart.noises[self._constraints[self.rows.labels]]
+        rows, noises = self.rows, self.scaled.noises[self._constraints[self.rows.labels]]
         sizes = np.where(self._is_equality[rows.labels], np.abs(duals), duals)
         is_used = (sizes > _LEAST_DUAL) & (sizes < _LARGEST_DUAL) & (noises >= 0)
         duals = np.where(is_used, duals, 0.0)
         spent = duals.repeat(rows.lengths) * self._data
-        left = weight * self.chart.cost - np.bincount(rows.columns, spent, len(self.chart.cost))
-        least = np.minimum(left * self.chart.lower, left * self.chart.upper).sum()
-        size = np.abs(spent).sum() + weight * np.abs(self.chart.cost).sum()
+        left = weight * self.scaled.cost - np.bincount(rows.columns, spent, len(self.scaled.cost))
+        least = np.minimum(left * self.scaled.lower, left * self.scaled.upper).sum()
+        size = np.abs(spent).sum() + weight * np.abs(self.scaled.cost).sum()
         noise = np.abs(duals) @ noises
         least -= (len(duals) + len(left) + 8) * EPS * size + noise + UNDERFLOW
-        slopes: Floats = left[1 : len(self.chart.pinned) + 1] * (self.chart.pinned == 0)
+        slopes: Floats = left[1 : len(self.scaled.pinned) + 1] * (self.scaled.pinned == 0)
         return Bound(
             float(least) if math.isfinite(least) else -math.inf, slopes, duals, left, weight
         )

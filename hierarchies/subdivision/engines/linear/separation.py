@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.core.statistics import counted
 from hierarchies.subdivision.engines.linear.cycles import Cycles
-from hierarchies.subdivision.engines.linear.program import Program
+from hierarchies.subdivision.engines.linear.program import LinearProgram
 from hierarchies.subdivision.engines.linear.rows import Rows
-from hierarchies.subdivision.engines.linear.squares import Squares
+from hierarchies.subdivision.engines.linear.squares import SquareCuts
 
 _LEAST_SHORTFALL = 1e-6
 _SMALL_POOL = 150  # rows; so few cost less to keep than to look for
@@ -26,11 +27,11 @@ _ROUND_SECONDS, _ENTRY_SECONDS = 1e-4, 2e-9  # measured: of a round, and of an e
 
 
 class Separation:
-    """The rounds of one program."""
+    """The cutting-plane loop of one program."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: LinearProgram) -> None:
         self._program, self._pool, self._seconds = program, program.pool, 0.0
-        self.squares, self._cycles = Squares(program.pool), Cycles(program.pool)
+        self.squares, self._cycles = SquareCuts(program.pool), Cycles(program.pool)
         self._boxes, self._yield = 0, 2 * _USEFUL_YIELD
         count = len(program.pool.constraints)
         self._kept = count if count <= _SMALL_POOL else program.pool.first_rows
@@ -81,7 +82,7 @@ class Separation:
                 program.drop_idle_rows(1, self._kept)
             program.add(Rows.joined(found + cuts))
             status = program.solve(level(), program.iterations_in(2 * seconds))
-            gap = min(level() - before, float(np.abs(program.chart.cost).sum()))
+            gap = min(level() - before, float(np.abs(program.scaled.cost).sum()))
             gain = min((program.objective - before) / gap, 1.0) if gap > 0 else 0.0
             if cuts:
                 self._yield += _YIELD_MEMORY * (gain - self._yield)
@@ -105,7 +106,7 @@ class Separation:
         if self._kept == len(pool.constraints):
             return []
         self._seconds += _ROUND_SECONDS + _ENTRY_SECONDS * pool.entry_count
-        shortfalls = pool.shortfalls(program.chart.prices, program.solution)
+        shortfalls = pool.shortfalls(program.scaled.prices, program.solution)
         labels = program.rows.labels
         shortfalls[labels[labels >= 0]] = 0.0
         failing, most = np.flatnonzero(shortfalls > _LEAST_SHORTFALL), len(pool.table)
@@ -114,11 +115,13 @@ class Separation:
         return [pool.rows(failing)] if len(failing) else []
 
     def _cuts(self, solution: Floats) -> list[Rows]:
-        found = []
+        found, columns = list[Rows](), len(solution)
         if self._cycles.has_cycles:
-            found += self._cycles.failing(solution, math.ceil(_CYCLES_PER_COLUMN * len(solution)))
-        if self.squares.has_blocks and sum(len(r.labels) for r in found) < _FEW_CYCLES * len(
-            solution
-        ):
-            found += self.squares.eigenvector_cuts(solution)
+            with counted("cycle cuts") as row:
+                found = self._cycles.failing(solution, math.ceil(_CYCLES_PER_COLUMN * columns))
+                row.successes += bool(found)
+        if self.squares.has_blocks and sum(len(r.labels) for r in found) < _FEW_CYCLES * columns:
+            with counted("eigenvector cuts") as row:
+                found += (cuts := self.squares.eigenvector_cuts(solution))
+                row.successes += bool(cuts)
         return found

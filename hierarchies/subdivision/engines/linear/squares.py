@@ -6,10 +6,10 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.polynomials import monomials
-from hierarchies.subdivision.engines.linear.pool import Pool
+from hierarchies.subdivision.engines.linear.pool import CutPool
 from hierarchies.subdivision.engines.linear.rows import SQUARE, Rows
 
-ROOT_BITS = 26  # a root's entries are whole multiples of 2^-26, so that their products are exact
+ROOT_BITS = 26  # a root's entries are integer multiples of 2^-26, so that their products are exact
 
 _LEAST_SHORTFALL = 1e-6
 _SMALL_ENTRY = 1e-3  # of an eigenvector: dropping it keeps the row sparse
@@ -19,14 +19,16 @@ _CUTS_PER_BLOCK = 3
 _CALL_SECONDS, _CUBE_SECONDS = 5e-5, 4e-9
 
 
-class Squares:
-    """A root lists its constant, and then a coefficient for each of `Pool.squared`.
+class SquareCuts:
+    """The separator of tangents and eigenvector cuts, each the square of a *root*.
+
+    A root lists its constant, and then a coefficient for each of `CutPool.squared`.
 
     Attributes:
         seconds: The nominal time used so far.
     """
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: CutPool) -> None:
         self._variables, self.seconds = np.r_[0, pool.squared].astype(np.int32), 0.0
         count = len(self._variables)
         by_size = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Shrinking a box with its linear program: by reduced costs, and by squeezing single variables."""
+"""Reduced-cost tightening, and optimization-based bound tightening (OBBT), in one box."""
 
 import math
 from dataclasses import replace
@@ -6,20 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
-from hierarchies.subdivision.engines.linear.identity import Identity, Meet
-from hierarchies.subdivision.engines.linear.program import Bound, Program
-from hierarchies.subdivision.moves import Move
-from hierarchies.subdivision.propagation import LEAST_GAIN
+from gddsos.core.statistics import counted
+from hierarchies.subdivision.engines.common.fbbt import LEAST_GAIN
+from hierarchies.subdivision.engines.common.moves import Move
+from hierarchies.subdivision.engines.linear.identity import DualIdentity, Meet
+from hierarchies.subdivision.engines.linear.program import Bound, LinearProgram
 
-_AT_END = 1 - 2 * LEAST_GAIN  # a solution with |z| beyond this shows that squeezing gains nothing
+_AT_END = 1 - 2 * LEAST_GAIN  # a solution with |z| beyond this shows that OBBT gains nothing
 _LEAST_WORTH = 0.1  # of one width in all: an identity that removes less is not worth checking
 _DEEPEST = 4.0  # halvings of one variable that count towards `halvings`
 
-# Squeezing is paid from a credit. Each box adds this part of its own time, and each squeeze the
+# OBBT is paid from a credit. Each box adds this part of its own time, and each round the
 # time of the boxes that it saves. The credit is capped, so that an old success is soon spent.
 _ALLOWANCE, _MOST_CREDIT_SECONDS = 0.04, 0.1
-_MOST_SQUEEZED = 30  # variables in one box
-_OVERDRAFT_SECONDS = 0.04  # by which one squeeze may pass the credit
+_MOST_OBBT_VARIABLES = 30  # variables in one box
+_OVERDRAFT_SECONDS = 0.04  # by which one round may pass the credit
 _SAVED_PART = 0.35  # of the boxes that splits would have made, most would have closed at once
 _MOST_SAVED_SPLITS = 4.0
 
@@ -32,11 +33,11 @@ class Tightening:
     """
 
     def __init__(
-        self, program: Program, low: Floats, high: Floats, cutoff: float, may_move: Bools
+        self, program: LinearProgram, low: Floats, high: Floats, cutoff: float, may_move: Bools
     ) -> None:
-        self._program, self._level = program, program.chart.level_of(cutoff)
+        self._program, self._level = program, program.scaled.level_of(cutoff)
         self._first, self.low, self.high = (low, high), low.copy(), high.copy()
-        self._may_move, self._identities = may_move & (low < high), list[Identity]()
+        self._may_move, self._identities = may_move & (low < high), list[DualIdentity]()
         self.is_empty = False
 
     @property
@@ -50,8 +51,8 @@ class Tightening:
         widths = self._first[1] - self._first[0]
         return np.divide(self.high - self.low, widths, out=np.ones(len(widths)), where=widths > 0)
 
-    def keep(self, bound: Bound, identity: Identity | None = None) -> None:
-        """Drop the slabs in which the bound is above the cutoff."""
+    def keep(self, bound: Bound, identity: DualIdentity | None = None) -> None:
+        """Reduced-cost tightening: drop the slabs in which the bound is above the cutoff."""
         level = bound.weight * self._level if bound.weight else 0.0
         room = level - bound.least
         room += 1e-12 * (abs(level) + abs(bound.least))
@@ -64,12 +65,12 @@ class Tightening:
             return
         root, low, high = self._program.root, self._first[0][j], self._first[1][j]
         kept = (high - low) * (room / (2 * np.abs(bound.slopes[j]))) * (1 + 1e-9)
-        kept += self._program.chart.margin[j]
+        kept += self._program.scaled.margin[j]
         rises = bound.slopes[j] > 0
         new_low, new_high = np.where(rises, low, high - kept), np.where(rises, low + kept, high)
         gains = np.maximum(new_low - self.low[j], self.high[j] - new_high) / (high - low)
-        is_whole = root.discrete.is_whole[j]
-        gains[is_whole] += (gains > 0)[is_whole] / (high - low)[is_whole]
+        is_integer = root.discrete.is_integer[j]
+        gains[is_integer] += (gains > 0)[is_integer] / (high - low)[is_integer]
         chosen = gains > LEAST_GAIN
         if gains[chosen].sum() < _LEAST_WORTH:
             return
@@ -82,18 +83,18 @@ class Tightening:
         )
         self.is_empty = bool((self.low[j] > self.high[j]).any())
 
-    def squeeze(self, variables: list[int], z: Floats, seconds: float) -> None:
+    def obbt(self, variables: list[int], z: Floats, seconds: float) -> None:
         """Minimise and maximise the variables in turn, for at most this nominal time."""
         program = self._program
         until = program.seconds + seconds
-        program.start_squeezing(self._level)
+        program.start_obbt(self._level)
         least, most = z.copy(), z.copy()
         for j in variables:
             for sign, seen in ((1.0, least), (-1.0, most)):
                 if self.is_empty or program.seconds > until:
                     return
                 if sign * seen[j] > -_AT_END:
-                    self.keep(program.squeeze(j, sign))
+                    self.keep(program.bound_variable(j, sign))
                     np.minimum(least, program.solution[1 : len(z) + 1], out=least)
                     np.maximum(most, program.solution[1 : len(z) + 1], out=most)
 
@@ -110,22 +111,24 @@ class Tightening:
         return float(weights @ depths / (weights.sum() or math.inf))
 
 
-class Squeezer:
-    """Squeezes the variables with the largest errors, while that earns its budget."""
+class Obbt:
+    """OBBT of the variables with the largest errors, while that earns its budget."""
 
     def __init__(self, is_candidate: Bools) -> None:
         self._is_candidate, self._credit = is_candidate, 0.0
 
     def consider(self, box: Tightening, errors: Floats, z: Floats, box_seconds: float) -> None:
-        """Perhaps squeeze a box whose program has the solution z, and took this long."""
+        """Perhaps tighten a box whose program has the solution z, and took this long."""
         self._credit += _ALLOWANCE * box_seconds
         if box.is_empty or self._credit < 0 or not (errors := errors * self._is_candidate).any():
             return
-        order = np.argsort(-errors, kind="stable")[:_MOST_SQUEEZED]
+        order = np.argsort(-errors, kind="stable")[:_MOST_OBBT_VARIABLES]
         before, depth = box.seconds, box.halvings(errors)
-        box.squeeze(order[errors[order] > 0].tolist(), z, self._credit + _OVERDRAFT_SECONDS)
+        with counted("obbt") as row:
+            box.obbt(order[errors[order] > 0].tolist(), z, self._credit + _OVERDRAFT_SECONDS)
+            row.successes += (gained := box.halvings(errors) - depth) > 0
         # Halving each variable that carries a fair part of the error would take one split each.
         carriers = min(errors.sum() / errors.max(), _MOST_SAVED_SPLITS)
-        splits = min((box.halvings(errors) - depth) * carriers, _MOST_SAVED_SPLITS)
+        splits = min(gained * carriers, _MOST_SAVED_SPLITS)
         earned = _SAVED_PART * box_seconds * (2 ** (splits + 1) - 2)
         self._credit = min(self._credit + earned - (box.seconds - before), _MOST_CREDIT_SECONDS)

@@ -20,7 +20,7 @@ from gddsos.proving.closed_form import lowest
 _NEWTON_STEPS = 3
 
 
-class Parabolas(NamedTuple):
+class SeparableBounds(NamedTuple):
     """For each box, constant + sum_j (linear_j z_j + square_j z_j^2)."""
 
     constant: Floats
@@ -32,7 +32,7 @@ class Parabolas(NamedTuple):
         return self.constant + lowest(self.linear, self.square)[1].sum(axis=-1)
 
 
-class Square(NamedTuple):
+class ConvexPart(NamedTuple):
     """For each box, (z - point)' Q (z - point): its mixed coefficients, and Q's diagonal."""
 
     mixed: Floats
@@ -41,7 +41,7 @@ class Square(NamedTuple):
 
 
 class Convexification:
-    """For coefficients on one table of monomials."""
+    """The square that takes in the mixed quadratic terms, for one table of monomials."""
 
     def __init__(self, rows: Ints, dim: int) -> None:
         self.dim = dim
@@ -52,9 +52,9 @@ class Convexification:
     def remainder(
         self,
         mixed: Floats,
-        parabolas: Parabolas,
+        parabolas: SeparableBounds,
         guess: tuple[Floats, Floats] | None = None,
-    ) -> tuple[Parabolas, Square]:
+    ) -> tuple[SeparableBounds, ConvexPart]:
         """From each box's mixed coefficients and closed form: a square's remainder, and the square.
 
         `guess` is a point t with a positive diagonal of Q, which is then scaled to just suffice.
@@ -76,8 +76,8 @@ class Convexification:
         slope = np.einsum("bij,bj->bi", matrix, point)
         rounding = (self.dim + 1) ** 2 * 2.0**-44 * (charges + diagonal).sum(axis=1)
         constant = constant - np.einsum("bi,bi->b", slope, point) - rounding
-        left = Parabolas(constant, linear + 2 * slope, square - diagonal)
-        return left, Square(mixed, point, diagonal.copy())
+        left = SeparableBounds(constant, linear + 2 * slope, square - diagonal)
+        return left, ConvexPart(mixed, point, diagonal.copy())
 
     def write(self, writer: IdentityWriter, mixed: Floats, point: Floats, diagonal: Floats) -> None:
         """Add the square of one box to an identity."""
@@ -90,7 +90,7 @@ class Convexification:
         basis = [(), *((j,) for j in range(self.dim))]
         squares = [
             (1, [(key, c) for key, c in zip(basis, root, strict=True) if c])
-            for root in roots.integers(roots.whole.any(axis=1))
+            for root in roots.integers(roots.mantissas.any(axis=1))
         ]
         writer.add([], [AtomSum(roots.unit**2, squares=squares)], Fraction(2) ** exponent)
 

@@ -11,11 +11,12 @@ from gddsos.core.rounding import TERM_UNDERFLOW
 from gddsos.proving.closed_form import ClosedForm, lowest
 from hierarchies.points.local import LocalSearch
 from hierarchies.problems.taylor import Taylor, default_anchor
-from hierarchies.subdivision.engine import Boxes, Expansion
-from hierarchies.subdivision.engines.separable.branching import BoxRecord, Brancher, Choices
-from hierarchies.subdivision.engines.separable.convex import Convexification, Parabolas
+from hierarchies.subdivision.engine import Boxes, Branches
+from hierarchies.subdivision.engines.separable.branching import Bounds, Brancher, Choices
+from hierarchies.subdivision.engines.separable.convex import Convexification, SeparableBounds
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
+from hierarchies.subdivision.tree import Record
 
 _BATCH_ENTRIES = 2**16  # terms times boxes: what stays in the cache
 _OVERHEAD_ENTRIES = 2**11  # a batch smaller than this costs the same, so split further to fill it
@@ -29,7 +30,7 @@ _BOX_SECONDS, _ENTRY_SECONDS = 2e-6, 3e-8  # measured: for each box, and for eac
 class _Bounded(NamedTuple):
     """A batch with its bounds; and for the boxes `live` that stay open, what branching needs."""
 
-    record: BoxRecord
+    record: Record
     live: Ints
     choices: Choices
     points: Floats
@@ -94,7 +95,7 @@ class SeparableEngine:
         """It starts afresh in each box."""
         return np.zeros((count, 0))
 
-    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Expansion:
+    def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Branches:
         """Bound each box, and branch on those that stay open."""
         self._build()
         low, high = boxes.low, boxes.high
@@ -113,7 +114,7 @@ class SeparableEngine:
             live, choices = live[goes_on], Choices._make(part[goes_on] for part in choices)
             least = _OVERHEAD_ENTRIES // self._entries
             branches = self._brancher.branch(record, live, choices, low[live], high[live], least)
-        return Expansion(*branches, self.no_hints(len(branches[1])), seconds)
+        return Branches(*branches, self.no_hints(len(branches[1])), seconds)
 
     def _bound(
         self, low: Floats, high: Floats, local: LocalSearch, tolerance: Tolerance
@@ -124,16 +125,16 @@ class SeparableEngine:
         z, least = lowest(linear, square)
         bounds = constant + least.sum(axis=1) - noise
         bounds[~np.isfinite(bounds)] = -np.inf
-        record = BoxRecord.of_leaves(bounds, low.shape[1])
+        proofs = Bounds(self._convex, np.zeros(0, dtype=np.intp), ())
         live = np.flatnonzero((bounds < tolerance.target(local.value)) & np.isfinite(bounds))
         if self._tries_convex and len(live):
             mixed = coefficients[self._convex.mixed][:, live].T
-            parabolas = Parabolas((constant - noise)[live], linear[live], square[live])
+            parabolas = SeparableBounds((constant - noise)[live], linear[live], square[live])
             left, (_, z[live], diagonal) = self._convex.remainder(mixed, parabolas)
             sharper = left.least()
             won = sharper > bounds[live]
             bounds[live[won]] = sharper[won]
-            record.convex = self._convex, live[won], mixed[won], z[live[won]], diagonal[won]
+            proofs = Bounds(self._convex, live[won], (mixed[won], z[live[won]], diagonal[won]))
         points = (low * (1 - z) + high * (1 + z)) / 2
         self._offer_best(points[live[np.argsort(bounds[live])[:_TRIED_POINTS]]], local, tolerance)
 
@@ -145,12 +146,13 @@ class SeparableEngine:
         is_blurred = (noise > (constant - bounds) / 4) & (
             noise > 16 * self._rounding * abs(constant)
         )
+        record = Record(bounds, np.zeros(len(bounds), dtype=np.int8), [proofs], [])
         return _Bounded(record, live, choices, points[live], is_blurred[live])
 
     def _offer_best(self, points: Floats, local: LocalSearch, tolerance: Tolerance) -> None:
         if len(points):
             if self.prelude:
-                points = np.where(self._root.discrete.is_whole, np.round(points), points)
+                points = np.where(self._root.discrete.is_integer, np.round(points), points)
             values = self._taylor.values(points)
             best = values.argmin()
             if not values[best] >= (3 * local.value + tolerance.target(local.value)) / 4:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gddsos._arrays import Bools, Floats, Ints
+from gddsos._arrays import Floats, Ints
 from gddsos.certificates import rule
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.rule import Step, number_text
@@ -16,7 +15,6 @@ from gddsos.certificates.writer import AtomSum, IdentityWriter
 from hierarchies.subdivision.engines.lagrangian.cubics import Cubics
 from hierarchies.subdivision.engines.lagrangian.estimates import Estimate
 from hierarchies.subdivision.engines.separable.convex import Convexification
-from hierarchies.subdivision.propagation import Log
 
 
 class Identities(NamedTuple):
@@ -70,44 +68,22 @@ class Scribe(NamedTuple):
         return step
 
 
-@dataclass
-class LagrangianRecord:
-    """A box's steps start with those of `log`. One with two children splits `variable` at `point`.
+class Meets(NamedTuple):
+    """For each box, what all of its identities keep together."""
 
-    Attributes:
-        closing: For each box that has one, the identity that proves its bound.
-        cutting: The identities that remove slabs.
-        is_cut_away: Whether these leave nothing of each box.
-    """
-
-    bounds: Floats
-    counts: Ints
-    variable: Ints
-    point: Floats
-    log: Log | None
-    closing: list[Identities]
-    cutting: list[Identities]
-    is_cut_away: Bools
     scribe: Scribe
+    groups: list[Identities]
 
     @property
     def nbytes(self) -> int:
-        parts = (*vars(self).values(), *self.closing, *self.cutting)
-        return sum(getattr(part, "nbytes", 0) for part in parts)
+        """The memory that they hold."""
+        return sum(group.nbytes for group in self.groups)
 
-    def close(self, i: int) -> list[Step]:
-        return self._steps(self.cutting if self.is_cut_away[i] else self.closing, i)
-
-    def branch(self, i: int) -> list[Step]:
-        steps = self._steps(self.cutting, i)
-        if self.counts[i] == 2:
-            steps.append(rule.split(int(self.variable[i]), self.point[i]))
-        return steps
-
-    def _steps(self, groups: list[Identities], i: int) -> list[Step]:
+    def steps(self, i: int) -> list[Step]:
+        """The step of box i, if it has identities."""
         steps = [
-            self.scribe.identity(each, k)
-            for each in groups
-            for k in np.flatnonzero(each.boxes == i).tolist()
+            self.scribe.identity(group, k)
+            for group in self.groups
+            for k in np.flatnonzero(group.boxes == i).tolist()
         ]
-        return (self.log.steps(i) if self.log else []) + ([rule.meet(steps)] if steps else [])
+        return [rule.meet(steps)] if steps else []

@@ -9,14 +9,14 @@ import numpy as np
 from gddsos._arrays import EPS, Bools, Floats, Ints
 from gddsos.core.rounding import UNDERFLOW
 from gddsos.polynomials import monomials
-from hierarchies.subdivision.engines.linear.pool import Pool
+from hierarchies.subdivision.engines.linear.pool import CutPool
 from hierarchies.subdivision.root import Root
 
 _LEAST_SIGNAL = 1e5  # of a constraint's size over its rounding error; a fainter one would mislead
 _UNIT_EXPONENTS = -900, 1000  # the cost's unit stays a normal float
 
 
-class Chart(NamedTuple):
+class ScaledBox(NamedTuple):
     """One box, in the coordinates z of x = center + radius * z.
 
     A variable that takes only the two ends of its whole range keeps that range as its coordinate
@@ -58,15 +58,15 @@ class Chart(NamedTuple):
         return self.offset + level * self.unit - noise if math.isfinite(level) else -math.inf
 
 
-class Charts:
-    """Makes the charts of one problem.
+class Scaling:
+    """Takes the boxes of one problem to their own coordinates.
 
     Attributes:
         binary: The binary variables, from 1, whose squares are columns. Those are held at 1.
         binary_squares: These columns.
     """
 
-    def __init__(self, root: Root, pool: Pool, is_two_valued: Bools) -> None:
+    def __init__(self, root: Root, pool: CutPool, is_two_valued: Bools) -> None:
         self._root, self._pool, self._is_two_valued = root, pool, is_two_valued
         binary = np.array(list(root.discrete.binary), dtype=np.int32) + 1
         squares = monomials.locate(monomials.pure_powers(binary, 2), pool.table)
@@ -75,8 +75,8 @@ class Charts:
         self._lower[0] = self._lower[self.binary_squares] = 1.0
         self._starts = np.searchsorted(pool.owners, np.arange(len(pool.names) + 1))
 
-    def of(self, low: Floats, high: Floats, pins: bool = True) -> Iterator[Chart]:
-        """The chart of each box. Its `cost_noise` is not finite if floats cannot hold the cost."""
+    def of(self, low: Floats, high: Floats, pins: bool = True) -> Iterator[ScaledBox]:
+        """Each box, scaled. Its `cost_noise` is not finite if floats cannot hold the cost."""
         root, pool, (count, dim) = self._root, self._pool, low.shape
         is_fixed, margin = self._is_two_valued & (low == high) & pins, root.margin(low, high)
         pinned = (is_fixed & (low == root.high)).astype(np.int8) - (is_fixed & (low == root.low))
@@ -104,4 +104,4 @@ class Charts:
         parts += [np.ascontiguousarray(values.T), pool.priced(values), cost]
         parts += [np.roll(exponents.T, -1, axis=1), np.roll(noises.T, -1, axis=1)]
         parts += [offsets.tolist(), units.tolist(), cost_noises.tolist()]
-        return map(Chart._make, zip(*parts, strict=True))
+        return map(ScaledBox._make, zip(*parts, strict=True))

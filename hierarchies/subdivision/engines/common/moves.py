@@ -1,4 +1,4 @@
-"""The record of engines that work on one box at a time, after intervals have shrunk a batch."""
+"""The moves of engines that work on one box at a time, after FBBT has shrunk a batch."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gddsos._arrays import Floats, Ints
+from gddsos._arrays import Floats
 from gddsos.certificates import rule
 from gddsos.certificates.rule import Step
-from hierarchies.subdivision.engine import Expansion
-from hierarchies.subdivision.propagation import Log
+from hierarchies.subdivision.engine import Branches
+from hierarchies.subdivision.engines.common.fbbt import Log
 from hierarchies.subdivision.root import Root
+from hierarchies.subdivision.tree import Record
 
 _STEP_BYTES = 400
 
@@ -31,7 +32,7 @@ Move = Step | Deferred
 
 
 @dataclass
-class Outcome:
+class BoxOutcome:
     """One box: its bound with the moves that prove it, and those that lead to its children."""
 
     bound: float
@@ -40,45 +41,30 @@ class Outcome:
     children: list[tuple[Floats, Floats]] = field(default_factory=list)
 
 
-@dataclass
-class MoveRecord:
-    """For each box, the cuts of `log` and then its own moves."""
-
-    bounds: Floats
-    counts: Ints
-    log: Log
-    closing: list[list[Move]]
-    branching: list[list[Move]]
+class _Moves(list[list[Move]]):
+    """The moves of each box of a batch."""
 
     @property
     def nbytes(self) -> int:
-        moves = (move for listed in (*self.closing, *self.branching) for move in listed)
-        return self.log.nbytes + sum(_STEP_BYTES + getattr(move, "nbytes", 0) for move in moves)
+        return sum(_STEP_BYTES + getattr(move, "nbytes", 0) for own in self for move in own)
 
-    def close(self, i: int) -> list[Step]:
-        return self.log.steps(i) + written(self.closing[i])
-
-    def branch(self, i: int) -> list[Step]:
-        return self.log.steps(i) + written(self.branching[i])
+    def steps(self, i: int) -> list[Step]:
+        return [move if isinstance(move, dict) else move.step() for move in self[i]]
 
 
-def written(moves: list[Move]) -> list[Step]:
-    """The checker's steps."""
-    return [move if isinstance(move, dict) else move.step() for move in moves]
-
-
-def expansion(log: Log, outcomes: list[Outcome], dim: int, hints: Any, seconds: float) -> Expansion:
+def expansion(
+    log: Log, outcomes: list[BoxOutcome], dim: int, hints: Any, seconds: float
+) -> Branches:
     """What a batch adds up to. `hints` has a row for each child."""
-    record = MoveRecord(
+    record = Record(
         np.array([each.bound for each in outcomes]),
         np.array([len(each.children) for each in outcomes]),
-        log,
-        [each.closing for each in outcomes],
-        [each.branching for each in outcomes],
+        [log, _Moves(each.closing for each in outcomes)],
+        [log, _Moves(each.branching for each in outcomes)],
     )
     children = [child for each in outcomes for child in each.children]
     ends = np.reshape(children, (len(children), 2, dim))
-    return Expansion([record], ends[:, 0], ends[:, 1], hints, seconds)
+    return Branches([record], ends[:, 0], ends[:, 1], hints, seconds)
 
 
 def split(
@@ -86,9 +72,9 @@ def split(
 ) -> tuple[Step, list[tuple[Floats, Floats]]]:
     """The step that splits a box near a point, and the two parts.
 
-    A whole variable is split between two of its values; propagation then rounds the new ends.
+    An integer variable is split between two of its values; propagation then rounds the new ends.
     """
-    if root.discrete.is_whole[j]:
+    if root.discrete.is_integer[j]:
         point = math.floor(min(point, math.ceil(high[j]) - 1)) + 0.5
         point = float(np.clip(point, low[j], high[j]))
     lower_top, upper_bottom = high.copy(), low.copy()

@@ -1,4 +1,4 @@
-"""Shrinking a batch of boxes by intervals, with a log that gives the checker's steps."""
+"""Feasibility-based bound tightening (FBBT) of a batch, with a log of the checker's steps."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from gddsos._arrays import Floats, Ints
 from gddsos.certificates import rule
 from gddsos.certificates.rule import Step
+from gddsos.core.statistics import counted
 from hierarchies.problems.intervals import Cut, Cuts
 from hierarchies.subdivision.root import Root
 
@@ -16,7 +17,7 @@ LEAST_GAIN = 0.03  # the part of a width that a cut must remove to be worth its 
 # Measured times: of a round, and of one term in one box.
 _ROUND_SECONDS, _TERM_SECONDS = 3e-4, 4e-8
 
-# What an entry of the log does. The last two round the ends of a whole variable.
+# What an entry of the log does. The last two round the ends of an integer variable.
 _LOWER, _UPPER, _EXCLUDE, _FIX, _ROUND = range(5)
 _ENTRY = np.dtype([("box", "i4"), ("kind", "i1"), ("j", "i4"), ("row", "i4"), ("value", "f8")])
 
@@ -60,20 +61,22 @@ class Propagated:
         self.low, self.high, self.seconds = low.copy(), high.copy(), 0.0
         self.is_empty = np.zeros(len(low), dtype=bool)
         self._root, self._entries = root, [np.zeros(0, dtype=_ENTRY)]
-        self._round_whole_variables()
+        self._round_integers()
         active: Ints = np.flatnonzero(~self.is_empty)
-        for _ in range(_MOST_ROUNDS):
-            if len(active):
-                self.seconds += _ROUND_SECONDS
-                self.seconds += _TERM_SECONDS * root.propagator.term_count * len(active)
-                active = self._cut(active, cutoff)
+        with counted("fbbt") as row:
+            for _ in range(_MOST_ROUNDS):
+                if len(active):
+                    self.seconds += _ROUND_SECONDS
+                    self.seconds += _TERM_SECONDS * root.propagator.term_count * len(active)
+                    active = self._cut(active, cutoff)
+            row.successes += len(self._entries) > 1
         self.log = Log(root, np.concatenate(self._entries))
 
     def _cut(self, active: Ints, cutoff: float) -> Ints:
         """One round; the boxes that it changed and left open."""
-        low, high, is_whole = self.low[active], self.high[active], self._root.discrete.is_whole
-        pad = np.where(is_whole, 0.0, self._root.margin(low, high))
-        step = np.where(is_whole, 0.0, LEAST_GAIN * (high - low) + pad)
+        low, high, is_integer = self.low[active], self.high[active], self._root.discrete.is_integer
+        pad = np.where(is_integer, 0.0, self._root.margin(low, high))
+        step = np.where(is_integer, 0.0, LEAST_GAIN * (high - low) + pad)
         lower, upper, empty_by = self._root.propagator.batch(low, high, cutoff, step)
         self._exclude(active[empty_by >= 0], empty_by[empty_by >= 0])
 
@@ -91,17 +94,17 @@ class Propagated:
         self.low[cuts.boxes, cuts.variables] = cuts.values
         self._note(_LOWER, *cuts)
 
-        self._round_whole_variables()
+        self._round_integers()
         changed = active[np.union1d(lower.boxes, upper.boxes)]
         return changed[~self.is_empty[changed]]
 
-    def _round_whole_variables(self) -> None:
+    def _round_integers(self) -> None:
         discrete = self._root.discrete
-        if not discrete.is_whole.any():
+        if not discrete.is_integer.any():
             return
         low = np.maximum(np.ceil(self.low), discrete.least) + 0.0
         high = np.minimum(np.floor(self.high), discrete.most)
-        moves = ((low != self.low) | (high != self.high)) & discrete.is_whole
+        moves = ((low != self.low) | (high != self.high)) & discrete.is_integer
         moves[self.is_empty] = False
         is_crossed = moves & (low > high)
         moves &= is_crossed.cumsum(axis=1) == is_crossed  # nothing follows the step that empties

@@ -1,0 +1,1 @@
+"""What the engines share: FBBT, the slabs that a bound rules out, and the moves in a box."""
