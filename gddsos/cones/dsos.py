@@ -54,7 +54,7 @@ class _Rules(ConeRules):
 
         def atoms(x: Floats) -> list[Atoms]:
             grid = Grid.of(np.maximum(x[:, weights], 0.0))
-            roots = Grid(np.broadcast_to(_ROOTS, (*grid.whole.shape, 2)), 0)
+            roots = Grid(np.broadcast_to(_ROOTS, (*grid.mantissas.shape, 2)), 0)
             return with_leftovers(
                 rows, spare, [Squares(matrix.basis, basis, products, grid, roots)], x
             )

@@ -14,7 +14,7 @@ from gddsos.conic import means
 from gddsos.polynomials import monomials, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.proving.lift import Lift, circuit_lift, pure_power_shape
-from gddsos.proving.prover import Membership, Proved
+from gddsos.proving.prover import MembershipTest, Proved
 from gddsos.proving.rules import ConeRules, Shortcuts, Traits
 
 if TYPE_CHECKING:
@@ -77,9 +77,9 @@ class _Rules(ConeRules):
             )
         return None
 
-    def _membership(self, p: Polynomial) -> Membership:
+    def _membership(self, p: Polynomial) -> MembershipTest:
         proof, is_close = Dominance(p).nonnegative()
-        return Membership(
+        return MembershipTest(
             proof and StandardForm.on_reals(p).certificate(0, proof, self.name), is_close
         )
 

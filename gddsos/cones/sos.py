@@ -84,7 +84,7 @@ class _Rules(ConeRules):
             i, j, scale = program.triangle(side)
             entries = builder.variables(len(basis), len(i))
             builder.add_each(
-                program.Cone("psd", len(i)) if side > 1 else program.NONNEGATIVE, entries
+                program.BasicCone("psd", len(i)) if side > 1 else program.NONNEGATIVE, entries
             )
             values = np.broadcast_to(scale, entries.shape).ravel()
             used.append((values, products[:, i, j].ravel(), entries.ravel()))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from gddsos.conic import isolation
-from gddsos.conic.program import Cone, ConicProgram, Solution
+from gddsos.conic.program import BasicCone, ConicProgram, Solution
 from gddsos.core.budget import Budget
 
 _STATUS: dict[str, Any] = {
@@ -95,7 +95,7 @@ def _solve_here(
     return Solution(status, x, np.array(answer.z), f"Clarabel ended with {word}")
 
 
-def _native_cones(cones: list[tuple[Cone, int]]) -> list[Any]:
+def _native_cones(cones: list[tuple[BasicCone, int]]) -> list[Any]:
     """Clarabel's list of cones."""
     result = []
     for cone, count in cones:

@@ -12,7 +12,7 @@ from gddsos._arrays import Ints
 from gddsos.conic import isolation, rays
 from gddsos.conic.embedding import Embedding, Emitted, Rows
 from gddsos.conic.hosts import Cvxpy
-from gddsos.conic.program import Cone, ConicProgram, Solution, triangle
+from gddsos.conic.program import BasicCone, ConicProgram, Solution, triangle
 from gddsos.errors import InputError, SolverError
 
 # CVXPY cannot compile two PowConeND constraints of different heights, so all of ours have this one.
@@ -20,7 +20,7 @@ _MEAN_HEIGHT = 4
 _STATUS: dict[str, Any] = {cp.INFEASIBLE: "infeasible", cp.UNBOUNDED: "unbounded"}
 
 
-def emit(cone: Cone, rows: Ints, native: Rows) -> Emitted:
+def emit(cone: BasicCone, rows: Ints, native: Rows) -> Emitted:
     """Native constraints for cones of one kind, whose rows are the rows of `rows`."""
     if cone.kind == "mean":
         return _means(rows, native)
@@ -80,7 +80,7 @@ def _means(rows: Ints, native: Rows) -> Emitted:
     return constraints, dual
 
 
-def _semidefinite(cone: Cone, rows: Ints, native: Rows) -> Emitted:
+def _semidefinite(cone: BasicCone, rows: Ints, native: Rows) -> Emitted:
     i, j, scale = triangle(cone.side)
     place = np.empty((cone.side, cone.side), dtype=np.intp)
     place[i, j] = place[j, i] = np.arange(len(i))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from gddsos._arrays import Bools, Floats, Ints, Sparse
-from gddsos.conic.program import ZERO, Cone, ConicProgram, Constraints, Solution
+from gddsos.conic.program import ZERO, BasicCone, ConicProgram, Constraints, Solution
 
 _MIRRORED: dict[str, Any] = {"infeasible": "unbounded", "unbounded": "infeasible"}
 # A solver starts each cone's multiplier at 1, and thousands of them share a target of size 1.
@@ -80,7 +80,7 @@ class DualForm:
         return Solution(status, x, self._duals @ solution.x, solution.detail)
 
 
-def is_self_dual(cone: Cone) -> bool:
+def is_self_dual(cone: BasicCone) -> bool:
     """Whether `DualForm` takes the cone."""
     return cone.kind in ("zero", "nonnegative", "soc", "psd")
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats, Ints, unique_rows
-from gddsos.conic.program import NONNEGATIVE, SOC, Builder, Cone, Constraints
+from gddsos.conic.program import NONNEGATIVE, SOC, BasicCone, Builder, Constraints
 from gddsos.errors import InputError
 
 FORMULATIONS = ("soc", "power", "chain")  # from the fastest and steadiest, as measured
@@ -53,13 +53,13 @@ def dominate(builder: Builder, slots: Ints, inner: Ints, formulation: str) -> Me
     shares = builder.variables(count, order)
     if formulation == "power" and order > 2:
         scales = [1.0] * order + [1 / order]
-        builder.add_each(Cone("mean", order + 1), np.column_stack([shares, inner]), scales)
+        builder.add_each(BasicCone("mean", order + 1), np.column_stack([shares, inner]), scales)
     else:
         tails = np.column_stack([inner, builder.variables(count, order - 2), shares[:, -1]])
         for k in range(order - 1):
             columns = np.column_stack([shares[:, k], tails[:, k + 1], tails[:, k]])
             scales = [1.0, 1.0, 1.0 if k else 1 / order]
-            builder.add_each(Cone("power", 3, 1 / (order - k)), columns, scales)
+            builder.add_each(BasicCone("power", 3, 1 / (order - k)), columns, scales)
     return Means(slots.ravel(), shares.ravel(), lambda x: x[..., shares])
 
 

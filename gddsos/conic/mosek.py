@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gddsos._extras import require
-from gddsos.conic.program import Cone, ConicProgram, Solution, triangle
+from gddsos.conic.program import BasicCone, ConicProgram, Solution, triangle
 from gddsos.errors import SolverError
 
 
@@ -63,7 +63,7 @@ def solve(program: ConicProgram, time_limit: float = math.inf) -> Solution:
         return Solution(status, x, dual, f"MOSEK ended with {state}")
 
 
-def _groups(program: ConicProgram) -> list[tuple[Cone, Any]]:
+def _groups(program: ConicProgram) -> list[tuple[BasicCone, Any]]:
     """Each cone's rows, in the order in which MOSEK lists them."""
     result = []
     for cone, rows in program.constraints.groups().items():
@@ -74,7 +74,7 @@ def _groups(program: ConicProgram) -> list[tuple[Cone, Any]]:
     return result
 
 
-def _domain(task: Any, cone: Cone, count: int) -> Any:
+def _domain(task: Any, cone: BasicCone, count: int) -> Any:
     match cone.kind:
         case "zero":
             return task.appendrzerodomain(count)

@@ -7,11 +7,11 @@ import numpy as np
 from gddsos._arrays import Ints
 from gddsos._extras import require
 from gddsos.conic.embedding import Emitted, Rows
-from gddsos.conic.program import Cone, triangle
+from gddsos.conic.program import BasicCone, triangle
 from gddsos.errors import InputError
 
 
-def emit(cone: Cone, rows: Ints, native: Rows) -> Emitted:
+def emit(cone: BasicCone, rows: Ints, native: Rows) -> Emitted:
     """Native constraints for cones of one kind, whose rows are the rows of `rows`."""
     picos = require("picos", "picos")
     if cone.kind in ("power", "mean"):

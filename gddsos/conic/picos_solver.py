@@ -17,7 +17,15 @@ from scipy import sparse
 
 from gddsos._arrays import Floats, Sparse
 from gddsos.conic import clarabel
-from gddsos.conic.program import EXP, NONNEGATIVE, ZERO, Cone, ConicProgram, Constraints, triangle
+from gddsos.conic.program import (
+    EXP,
+    NONNEGATIVE,
+    ZERO,
+    BasicCone,
+    ConicProgram,
+    Constraints,
+    triangle,
+)
 
 _STATUS = {  # of the primal solution, the dual solution and the problem
     "optimal": (words.SS_OPTIMAL, words.SS_OPTIMAL, words.PS_FEASIBLE),
@@ -166,7 +174,7 @@ def _settings(options: Any) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _translated(cone: Any) -> tuple[Sparse, list[tuple[Cone, int]]]:
+def _translated(cone: Any) -> tuple[Sparse, list[tuple[BasicCone, int]]]:
     """Our cones for one of PICOS, and the matrix that takes its rows to ours."""
     if isinstance(cone, picos.ProductCone):
         runs = [list(run) for _, run in groupby(cone.cones, id)]
@@ -183,11 +191,11 @@ def _translated(cone: Any) -> tuple[Sparse, list[tuple[Cone, int]]]:
     if isinstance(cone, picos.RotatedSecondOrderCone):  # p x y >= |z|^2
         tail = 2 / math.sqrt(cone.p) * sparse.eye_array(cone.dim - 2)
         return sparse.block_diag([[[1.0, 1.0], [1.0, -1.0]], tail], format="csr"), [
-            (Cone("soc", cone.dim), 1)
+            (BasicCone("soc", cone.dim), 1)
         ]
     if isinstance(cone, picos.SecondOrderCone | picos.PositiveSemidefiniteCone):
         return change, [
-            (Cone("soc" if isinstance(cone, picos.SecondOrderCone) else "psd", cone.dim), 1)
+            (BasicCone("soc" if isinstance(cone, picos.SecondOrderCone) else "psd", cone.dim), 1)
         ]
     if isinstance(cone, picos.ZeroSpace | picos.NonnegativeOrthant):
         return change, [(ZERO if isinstance(cone, picos.ZeroSpace) else NONNEGATIVE, cone.dim)]

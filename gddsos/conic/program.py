@@ -11,7 +11,7 @@ from scipy import sparse
 from gddsos._arrays import Floats, Ints, Sparse
 
 
-class Cone(NamedTuple):
+class BasicCone(NamedTuple):
     """One basic cone on `size` rows.
 
     - `soc`: (t, u, v) with t >= hypot(u, v).
@@ -31,10 +31,10 @@ class Cone(NamedTuple):
         return int((2 * self.size) ** 0.5)
 
 
-ZERO = Cone("zero")
-NONNEGATIVE = Cone("nonnegative")
-SOC = Cone("soc", 3)
-EXP = Cone("exp", 3)
+ZERO = BasicCone("zero")
+NONNEGATIVE = BasicCone("nonnegative")
+SOC = BasicCone("soc", 3)
+EXP = BasicCone("exp", 3)
 
 
 def triangle(side: int) -> tuple[Ints, Ints, Floats]:
@@ -48,16 +48,16 @@ class Constraints:
     """`matrix @ x` lies in a product of cones, listed as (cone, how many in a row)."""
 
     matrix: Sparse
-    cones: list[tuple[Cone, int]]
+    cones: list[tuple[BasicCone, int]]
 
     @property
     def largest_side(self) -> int:
         """The side of the largest semidefinite cone, or 0."""
         return max((cone.side for cone, _ in self.cones if cone.kind == "psd"), default=0)
 
-    def groups(self) -> dict[Cone, Ints]:
+    def groups(self) -> dict[BasicCone, Ints]:
         """For each distinct cone, its rows as an array of shape (how many, size)."""
-        found: dict[Cone, list[Ints]] = {}
+        found: dict[BasicCone, list[Ints]] = {}
         start = 0
         for cone, count in self.cones:
             rows = np.arange(start, start + count * cone.size).reshape(count, cone.size)
@@ -113,7 +113,7 @@ class Builder:
 
     width: int = 1
     height: int = 0
-    cones: list[tuple[Cone, int]] = field(default_factory=list)
+    cones: list[tuple[BasicCone, int]] = field(default_factory=list)
     _entries: list[tuple[Any, Any, Any]] = field(default_factory=list)
 
     def variables(self, *shape: int) -> Ints:
@@ -122,20 +122,20 @@ class Builder:
         self.width += columns.size
         return columns
 
-    def add(self, cone: Cone, count: int, *entries: tuple[Any, Any, Any]) -> None:
+    def add(self, cone: BasicCone, count: int, *entries: tuple[Any, Any, Any]) -> None:
         """Add `count` cones, from broadcastable (row in this batch, column, value) triples."""
         self._enter(entries)
         if count:
             self.cones.append((cone, count))
             self.height += count * cone.size
 
-    def add_each(self, cone: Cone, columns: Ints, scales: Any = 1.0) -> None:
+    def add_each(self, cone: BasicCone, columns: Ints, scales: Any = 1.0) -> None:
         """Put the variables in each row of `columns`, times `scales`, in one cone."""
         self.add(
             cone, len(columns), (np.arange(columns.size).reshape(columns.shape), columns, scales)
         )
 
-    def add_matrix(self, cone: Cone, matrix: Sparse) -> None:
+    def add_matrix(self, cone: BasicCone, matrix: Sparse) -> None:
         """Put the rows of `matrix @ x` in cones."""
         entries = matrix.tocoo()
         self.add(cone, matrix.shape[0] // cone.size, (entries.row, entries.col, entries.data))

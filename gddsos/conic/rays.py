@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Floats, Sparse
-from gddsos.conic.program import NONNEGATIVE, Cone, ConicProgram, Constraints
+from gddsos.conic.program import NONNEGATIVE, BasicCone, ConicProgram, Constraints
 
 FOUND_BELOW = -0.5  # the optimum of `improving` is -1 if there is a ray, and else 0
 
@@ -24,7 +24,7 @@ def separating(program: ConicProgram) -> ConicProgram:
     return _capped(cost, program.constraints.matrix, program.constraints.cones)
 
 
-def _capped(cost: Floats, linear: Sparse, cones: list[tuple[Cone, int]]) -> ConicProgram:
+def _capped(cost: Floats, linear: Sparse, cones: list[tuple[BasicCone, int]]) -> ConicProgram:
     """Minimise `cost @ x` down to -1, with `linear @ x` in the cones."""
     blocks = [[None, linear], [sparse.csr_array([[1.0]]), sparse.csr_array(cost[None])]]
     matrix = sparse.block_array(blocks, format="csr")

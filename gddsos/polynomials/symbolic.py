@@ -9,7 +9,7 @@ from typing import Any
 
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import monomials
-from gddsos.polynomials.terms import Comparison, Lifting, Terms
+from gddsos.polynomials.terms import Lifting, RelationTerms, Terms
 
 
 def is_sympy(value: object) -> bool:
@@ -125,7 +125,7 @@ def _factors(
     return tuple(sorted(key)), value, sums
 
 
-def relations_from_sympy(relation: Any, lifter: Lifting | None = None) -> list[Comparison]:
+def relations_from_sympy(relation: Any, lifter: Lifting | None = None) -> list[RelationTerms]:
     """The constraints in a SymPy relation, or in an And of relations."""
     import sympy
 
@@ -141,4 +141,6 @@ def relations_from_sympy(relation: Any, lifter: Lifting | None = None) -> list[C
         raise InputError(f"a constraint needs <=, >= or sympy.Eq; got {relation}")
     left, right = from_sympy(relation.lhs, lifter), from_sympy(relation.rhs, lifter)
     body = Terms.total([left, right.negated()])
-    return [Comparison(body.negated() if "<" in kind else body, kind == "==", kind in ("<", ">"))]
+    return [
+        RelationTerms(body.negated() if "<" in kind else body, kind == "==", kind in ("<", ">"))
+    ]

@@ -185,7 +185,7 @@ class Terms:
         return result
 
 
-class Comparison(NamedTuple):
+class RelationTerms(NamedTuple):
     """`body == 0` if `is_equality`, `body > 0` if `is_strict`, and otherwise `body >= 0`."""
 
     body: Terms

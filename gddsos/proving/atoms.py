@@ -28,7 +28,7 @@ _LOG_ERROR = 1e-12  # covers exp and log in a geometric mean
 class Grid:
     """Integers, held as floats, times 2^exponent."""
 
-    whole: Floats
+    mantissas: Floats
     exponent: int
 
     @classmethod
@@ -41,7 +41,7 @@ class Grid:
     @property
     def values(self) -> Floats:
         """The numbers themselves."""
-        return np.ldexp(self.whole, self.exponent)
+        return np.ldexp(self.mantissas, self.exponent)
 
     @property
     def unit(self) -> Fraction:
@@ -50,11 +50,11 @@ class Grid:
 
     def take(self, copies: Ints) -> Grid:
         """Some of the copies."""
-        return Grid(self.whole[copies], self.exponent)
+        return Grid(self.mantissas[copies], self.exponent)
 
     def integers(self, index: Any) -> Any:
         """Some of the integers, as nested lists."""
-        return self.whole[index].astype(np.int64).tolist()
+        return self.mantissas[index].astype(np.int64).tolist()
 
 
 def _scattered(places: Ints, values: Floats, size: int) -> Floats:
@@ -107,9 +107,9 @@ class Circuits:
         """Raise the shares until they dominate the values, and round to the safe side."""
         grid = Grid.of(_raised(np.maximum(shares, 0.0), np.abs(values)), np.ceil)
         with np.errstate(divide="ignore"):
-            most = outer.shape[1] * np.exp(np.log(grid.whole).mean(axis=-1)) * (1 - _LOG_ERROR)
-        whole = np.trunc(np.clip(np.ldexp(values, -grid.exponent), -most, most))
-        return cls(rows, outer, inner, grid, Grid(whole, grid.exponent))
+            most = outer.shape[1] * np.exp(np.log(grid.mantissas).mean(axis=-1)) * (1 - _LOG_ERROR)
+        mantissas = np.trunc(np.clip(np.ldexp(values, -grid.exponent), -most, most))
+        return cls(rows, outer, inner, grid, Grid(mantissas, grid.exponent))
 
     def expand(self, size: int) -> tuple[Floats, Floats]:
         """Each copy's coefficients, and the sums of the moduli that went into them."""
@@ -119,7 +119,7 @@ class Circuits:
 
     def exact(self, copy: int, keys: list[Monomial]) -> AtomSum:
         """One copy, where `keys` are the monomials of `rows`."""
-        used = np.flatnonzero(self.shares.whole[copy].any(axis=1))
+        used = np.flatnonzero(self.shares.mantissas[copy].any(axis=1))
         shares, values = self.shares.integers((copy, used)), self.values.integers((copy, used))
         circuits: list[Any] = []
         outers, inners = self.outer[used].tolist(), self.inner[used].tolist()
@@ -172,7 +172,9 @@ class Squares:
 
     def exact(self, copy: int, keys: list[Monomial]) -> AtomSum:
         """One copy, where `keys` are the monomials of `rows`."""
-        blocks, ranks = np.nonzero(self.weights.whole[copy] * self.roots.whole[copy].any(axis=-1))
+        blocks, ranks = np.nonzero(
+            self.weights.mantissas[copy] * self.roots.mantissas[copy].any(axis=-1)
+        )
         weights, roots = (
             grid.integers((copy, blocks, ranks)) for grid in (self.weights, self.roots)
         )

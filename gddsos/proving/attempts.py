@@ -19,7 +19,7 @@ _GUESSES = 3  # the latest may be an early iterate, and worse than those before 
 
 
 class Attempts:
-    """Holds equivalent representations, each built when the one before it stalls.
+    """A series of equivalent representations, each built when the one before it stalls.
 
     Attributes:
         last: The representation of the last program.

@@ -22,12 +22,12 @@ from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
 from gddsos.certificates.writer import AtomSum, IdentityWriter
-from gddsos.conic.program import NONNEGATIVE, ZERO, Builder, Cone, ConicProgram, triangle
+from gddsos.conic.program import NONNEGATIVE, ZERO, BasicCone, Builder, ConicProgram, triangle
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.atoms import Grid
 from gddsos.proving.chebyshev_series import (
-    Frame,
+    ChebyshevFrame,
     Series,
     combination,
     in_monomials,
@@ -58,24 +58,24 @@ def is_in_reach(degree: int, dim: int) -> bool:
     return degree >= _LEAST_DEGREE and math.comb(dim + degree // 2, dim) <= _LARGEST_SIDE
 
 
-def frame_for(coefficients: Series, layout: Layout, coords: LocalCoordinates) -> Frame:
+def frame_for(coefficients: Series, layout: Layout, coords: LocalCoordinates) -> ChebyshevFrame:
     """For one unbounded variable, where the roots have the mean and the variance of T_n's."""
     top = max(coefficients, key=len, default=())
     n = len(top)
     if len(monomials.used_variables(layout.rows)) > 1 or n < 2 or coords.bounded[top[0]]:
-        return Frame()
+        return ChebyshevFrame()
     first, second = (coefficients.get(top[k:], 0) / coefficients[top] for k in (1, 2))
     mean = -first / n
     variance = (first**2 - 2 * second) / n - mean**2
     if variance <= 0:
-        return Frame()
+        return ChebyshevFrame()
     unit = _power_of_two(variance, root=2)
     scale = unit * Fraction(math.sqrt(2 * variance / unit**2))
     error = _FRAME_ERROR * scale
-    return Frame(exact.simplest(mean, error), exact.simplest(scale, error))
+    return ChebyshevFrame(exact.simplest(mean, error), exact.simplest(scale, error))
 
 
-def series_of(coefficients: Series, frame: Frame) -> Series:
+def series_of(coefficients: Series, frame: ChebyshevFrame) -> Series:
     """The series, in the frame, of the polynomial with these coefficients of monomials."""
     return combination((c, of_monomial(key)) for key, c in frame.applied(coefficients).items())
 
@@ -92,7 +92,7 @@ def size_of(series: Series) -> Fraction:
     return max((abs(value) for key, value in series.items() if key), default=Fraction(0))
 
 
-def pays(polynomials: Iterable[Series], frame: Frame) -> bool:
+def pays(polynomials: Iterable[Series], frame: ChebyshevFrame) -> bool:
     """Whether the monomials of one of these cancel so much that the change is worth it."""
     return any(
         size_of(frame.applied(p)) > _LEAST_GAIN * size_of(series_of(p, frame)) for p in polynomials
@@ -115,7 +115,11 @@ class ChebyshevLevel:
         return degree % 2 == 0 and degree <= layout.lead.square_degree and is_in_reach(degree, dim)
 
     def __init__(
-        self, layout: Layout, standard: StandardForm, coords: LocalCoordinates, frame: Frame
+        self,
+        layout: Layout,
+        standard: StandardForm,
+        coords: LocalCoordinates,
+        frame: ChebyshevFrame,
     ) -> None:
         self._units, self._frame = coords.units, frame
         degree = int(monomials.degrees(layout.rows).max())
@@ -150,7 +154,7 @@ class ChebyshevLevel:
             count = side if each.is_free else side * (side + 1) // 2
             columns = builder.variables(1, count)
             if not each.is_free:
-                builder.add_each(Cone("psd", count) if side > 1 else NONNEGATIVE, columns)
+                builder.add_each(BasicCone("psd", count) if side > 1 else NONNEGATIVE, columns)
             self._own.append(columns[0] - len(self.rows))
         self.constraints = builder.finish()
         self._diagonal = self.floats(
@@ -262,12 +266,12 @@ def _gram_squares(basis: list[Monomial], entries: Floats) -> list[Square]:
     ]
 
 
-def _in_local(series: Series, frame: Frame) -> Series:
+def _in_local(series: Series, frame: ChebyshevFrame) -> Series:
     return frame.inverse().applied(in_monomials(series))
 
 
-def _part(squares: list[Square], frame: Frame) -> AtomSum:
-    """The squares in monomials, with whole numbers in their roots."""
+def _part(squares: list[Square], frame: ChebyshevFrame) -> AtomSum:
+    """The squares in monomials, with integers in their roots."""
     listed = []
     for weight, series in squares:
         root = _in_local(series, frame)

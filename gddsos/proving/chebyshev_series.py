@@ -17,19 +17,19 @@ from gddsos.certificates.checker.algebra import Monomial
 Series = dict[Monomial, Fraction]
 
 
-class Frame(NamedTuple):
+class ChebyshevFrame(NamedTuple):
     """The coordinate u, with z = shift + scale * u, of a polynomial in one variable z."""
 
     shift: Fraction = Fraction(0)
     scale: Fraction = Fraction(1)
 
-    def inverse(self) -> "Frame":
+    def inverse(self) -> "ChebyshevFrame":
         """The frame that leads back."""
-        return Frame(-self.shift / self.scale, 1 / self.scale)
+        return ChebyshevFrame(-self.shift / self.scale, 1 / self.scale)
 
     def applied(self, coefficients: Series) -> Series:
         """The coefficients of the powers of u, from those of z."""
-        if self == Frame():
+        if self == ChebyshevFrame():
             return coefficients
         return combination(
             (

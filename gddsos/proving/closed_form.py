@@ -26,7 +26,7 @@ def by_variable(rows: Ints, count: int, weights: Floats) -> Any:
 
 
 class ClosedForm:
-    """For coefficients on one table of monomials, given as terms x polynomials."""
+    """Lower bounds of polynomials with the same monomials, one for each column of coefficients."""
 
     def __init__(self, rows: Ints, count: int) -> None:
         self.degrees = monomials.degrees(rows)

@@ -14,7 +14,7 @@ from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.blocks import Blocks, named_blocks
-from gddsos.proving.prover import Membership, Proved, Prover
+from gddsos.proving.prover import MembershipTest, Proved, Prover
 from gddsos.proving.representation import Layout, Representation
 from gddsos.proving.rules import ConeRules
 
@@ -35,11 +35,11 @@ def obstacle(rules: ConeRules, p: Polynomial, any_constant: bool = False) -> str
 
 def membership(
     rules: ConeRules, p: Polynomial, solver: str | None, budget: Budget = UNLIMITED
-) -> Membership:
+) -> MembershipTest:
     """Whether p, which has no obstacle, is a member."""
     if not p.degree:
         certificate = StandardForm.on_reals(p).certificate(0, _trivial_proof, rules.name)
-        return Membership(certificate, True)
+        return MembershipTest(certificate, True)
     shortcuts = rules.shortcuts
     if solver is None and shortcuts and shortcuts.membership:
         return shortcuts.membership(p)

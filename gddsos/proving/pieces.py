@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gddsos._arrays import Floats, Ints, unique_rows
-from gddsos.conic.program import NONNEGATIVE, SOC, Builder, Cone, triangle
+from gddsos.conic.program import NONNEGATIVE, SOC, BasicCone, Builder, triangle
 from gddsos.polynomials import monomials
 from gddsos.proving.atoms import Atoms, Circuits, Squares
 from gddsos.proving.lift import Lift, circuit_lift, free_lift, pairs_in
@@ -56,7 +56,7 @@ def gram_kind(side: int) -> Kind:
         builder = _discriminant()
     else:
         builder, (i, j, scale) = Builder(width=len(rows)), triangle(side)
-        cone = Cone("psd", len(rows)) if side > 1 else NONNEGATIVE
+        cone = BasicCone("psd", len(rows)) if side > 1 else NONNEGATIVE
         builder.add_each(cone, table[i, j][None], scale * share[i, j])
 
     def atoms(x: Floats) -> list[Atoms]:

@@ -81,7 +81,7 @@ class Proved:
         return [f"rounding to a proof weakened the bound: the solver's value was {value:.7g}"]
 
 
-class Membership(NamedTuple):
+class MembershipTest(NamedTuple):
     """A certificate of nonnegativity, or None; `is_close` if the solver cannot rule one out."""
 
     certificate: Certificate | None
@@ -100,7 +100,7 @@ class _Attempt(NamedTuple):
 
 
 class Prover:
-    """Proves bounds on the cost of a standard form over a box, by the given attempts."""
+    """A search for proved bounds on the cost of a standard form over a box, by given attempts."""
 
     def __init__(
         self, standard: StandardForm, coords: LocalCoordinates, attempts: Attempts
@@ -202,17 +202,17 @@ class Prover:
             return best
         return best if best.proof and (not plain.proof or plain.least < best.least) else plain
 
-    def nonnegative(self, cone: str) -> Membership:
+    def nonnegative(self, cone: str) -> MembershipTest:
         """Prove that the cost is >= 0, by going as deep into the cone as it allows."""
         if (restated := self._chebyshev_bound()) and restated.proof and restated.least >= 0:
-            return Membership(self.standard.certificate(0, restated.proof, cone), True)
+            return MembershipTest(self.standard.certificate(0, restated.proof, cone), True)
         self._normalize(Fraction(0))
         attempt = self._solve(None)
         if attempt.solution.status != "optimal":
-            return Membership(None, False)
+            return MembershipTest(None, False)
         depth = attempt.solution.x[1]
         if depth < -_NOISE:
-            return Membership(None, False)
+            return MembershipTest(None, False)
         is_short = len(attempt.target) <= _TIDY_TERMS
         proved = self._snap(attempt, Fraction(0)) if is_short else Proved(-math.inf)
         if proved.least < 0 < depth:
@@ -220,8 +220,8 @@ class Prover:
         if proved.least < 0 and not is_short:
             proved = self._snap(attempt, Fraction(0))
         if proved.least < 0 or not proved.proof:
-            return Membership(None, True)
-        return Membership(self.standard.certificate(0, proved.proof, cone), True)
+            return MembershipTest(None, True)
+        return MembershipTest(self.standard.certificate(0, proved.proof, cone), True)
 
     def _normalize(self, offset: Fraction) -> None:
         """The solver sees the target (cost - offset) / unit."""

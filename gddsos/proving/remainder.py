@@ -23,7 +23,7 @@ from gddsos.proving.representation import Layout
 
 
 class Remainder:
-    """For polynomials on the monomials of a layout, in local coordinates."""
+    """A lower bound on what rounding leaves, on a layout's monomials in local coordinates."""
 
     def __init__(self, layout: Layout, coords: LocalCoordinates) -> None:
         self.rows = rows = layout.rows

@@ -54,7 +54,7 @@ def spelled(letters: Ints, rows: Ints) -> Ints:
 
 
 class Prices(NamedTuple):
-    """What the products are worth.
+    """The coefficients of the products of constraints, as matrices on those of the multipliers.
 
     Attributes:
         expansion: Takes the multipliers' coefficients, batch after batch, to those of the sum.
@@ -124,7 +124,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Multiplier:
+class RoundedMultiplier:
     """One rounded multiplier: its factors, the number that scales it, and its atoms."""
 
     factors: list[Factor]
@@ -145,15 +145,17 @@ class Multipliers:
     lead: list[Atoms]
     batches: list[tuple[Ints, Ints, list[Atoms]]]
 
-    def __iter__(self) -> Iterator[Multiplier]:
-        yield Multiplier([], Fraction(1), 0, [(a, monomials.as_tuples(a.rows)) for a in self.lead])
+    def __iter__(self) -> Iterator[RoundedMultiplier]:
+        yield RoundedMultiplier(
+            [], Fraction(1), 0, [(a, monomials.as_tuples(a.rows)) for a in self.lead]
+        )
         for products, letters, atoms in self.batches:
             listed = [(monomials.as_tuples(spelled(letters, a.rows)), len(a.rows)) for a in atoms]
             exponents = self.exponents[products].sum(axis=1).tolist()
             for copy, product in enumerate(products.tolist()):
                 keys = [every[copy * size : (copy + 1) * size] for every, size in listed]
                 factors = [self.factors[k - 1] for k in product if k]
-                yield Multiplier(
+                yield RoundedMultiplier(
                     factors,
                     Fraction(2) ** -exponents[copy],
                     copy,
@@ -165,7 +167,7 @@ class Multipliers:
         """About the memory that is not shared with the layout."""
         atoms = [*self.lead, *(each for _, _, listed in self.batches for each in listed)]
         arrays: list[Floats | Ints] = [
-            grid.whole for each in atoms for grid in grids(each).values()
+            grid.mantissas for each in atoms for grid in grids(each).values()
         ]
         arrays += [array for batch in self.batches for array in batch[:2]]
         return self.exponents.nbytes + sum(array.nbytes + 500 for array in arrays)
@@ -186,7 +188,16 @@ class Rounded(NamedTuple):
 
 
 class Representation:
-    """A layout at given prices."""
+    """The identity `target = s_0 + sum of s_G G` with unknown multipliers, as conic constraints.
+
+    It makes the conic program for a target, reads the moments from its dual solution, and rounds
+    its primal one into multipliers that lie exactly in their cones.
+
+    Attributes:
+        layout: The cones of the multipliers.
+        prices: The coefficients of the products G. With none, the target is s_0 alone.
+        rows: The monomials on which the two sides are equated.
+    """
 
     def __init__(self, layout: Layout, prices: Prices | None = None) -> None:
         if prices is None:

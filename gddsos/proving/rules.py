@@ -13,7 +13,7 @@ from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
 from gddsos.proving.lift import Lift, constant_lift
 from gddsos.proving.pieces import Pieces, circuit_pieces
-from gddsos.proving.prover import Membership, Proved
+from gddsos.proving.prover import MembershipTest, Proved
 from gddsos.proving.sparsity import DENSE, Sparsity
 
 
@@ -50,7 +50,7 @@ class Shortcuts:
     """
 
     obstacle: Callable[[Polynomial], str | None] | None = None
-    membership: Callable[[Polynomial], Membership] | None = None
+    membership: Callable[[Polynomial], MembershipTest] | None = None
     best_bound: Callable[[Polynomial], Proved] | None = None
     attempts: Callable[[Polynomial, Ints, str | None, Budget], Attempts] | None = None
 

@@ -20,7 +20,7 @@ _MOST_SQUARES = 40  # in one block: with more, interior-point steps take seconds
 
 
 class Sparsity(NamedTuple):
-    """Which of the two kinds are used."""
+    """A choice of correlative sparsity (cliques), term sparsity, both or neither."""
 
     cliques: bool = False
     terms: bool = False

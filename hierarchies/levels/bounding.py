@@ -19,7 +19,7 @@ from gddsos.proving.prover import Proved, Prover
 from gddsos.proving.rules import ConeRules
 from hierarchies.levels import plans
 from hierarchies.levels.builder import LevelBuilder, Plan
-from hierarchies.levels.generation import Generation
+from hierarchies.levels.generation import ColumnGeneration
 from hierarchies.levels.localising import moment_cuts
 from hierarchies.levels.memory import check_memory
 from hierarchies.points.semidefinite import point_search
@@ -80,7 +80,7 @@ def _bound(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
         return _direct_bound(rules, standard.cost, settings)
     check_memory(builder, plan)
     prover = Prover(standard, coords, attempts := _attempts(builder, plan, settings))
-    if isinstance(attempts, Generation):
+    if isinstance(attempts, ColumnGeneration):
         attempts.bound_of = prover.unscaled
         attempts.on_round = partial(_report_round, settings, standard.sign)
     return _as_far_as_it_gets(prover, settings)
@@ -111,13 +111,13 @@ def _as_far_as_it_gets(prover: Prover, settings: Settings) -> Proved:
 
 
 def _attempts(builder: LevelBuilder, plan: Plan, settings: Settings) -> Attempts:
-    """Rounds, for a large level with products and many small cones, unless asked otherwise."""
+    """Column generation, for a large level with products and many small cones, by default."""
     rules = builder.cone.rules
     has_few_cones = rules.traits.is_semidefinite and plan.family == "putinar"
     is_ours = settings.solver is None and rules.formulations[0] == "soc"
     is_small = builder.size(plan).variables <= _SMALL * max(plan.degree, 4) ** 2
     if is_ours and builder.factors.names and not (has_few_cones or is_small):
-        return Generation(builder, plan, settings.budget, settings.insists)
+        return ColumnGeneration(builder, plan, settings.budget, settings.insists)
     return Attempts(builder.makers(plan), settings.solver, settings.budget)
 
 

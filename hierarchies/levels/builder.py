@@ -1,7 +1,7 @@
 """A feasible set in local coordinates, ready to be given multipliers at any degree."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -18,18 +18,18 @@ from gddsos.proving import sparsity
 from gddsos.proving.lift import constant_lift
 from gddsos.proving.representation import Representation
 from gddsos.proving.sparsity import Clique, Sparsity
+from hierarchies.levels.columns import Columns, level_columns
 from hierarchies.levels.factors import Constraint, Factors
 from hierarchies.levels.families import family_named
 from hierarchies.levels.groups import Group, Size, level_groups, level_size, multiplier_degree
 from hierarchies.levels.implied_sides import implied_sides, with_constants
 from hierarchies.levels.level import Coefficients, Level, whole_batches
-from hierarchies.levels.pool import Stock, pool
 
 _NARROW = 6  # a constraint with up to this many variables stays whole when cliques are split
 
 
 class Plan(NamedTuple):
-    """One level.
+    """The description of one level: its family of products, its cliques and its sparsity.
 
     Attributes:
         cliques: For each degree, the groups of variables whose multipliers go up to it.
@@ -69,6 +69,7 @@ class LevelBuilder:
         self.support = monomials.union(target, *(each.rows for each in self._constraints))
         self.used = monomials.used_variables(self.support)
         self.factors = Factors(self._constraints, coords, self.used)
+        self._sizes: dict[Hashable, Size] = {}
         self.least_degree = int(monomials.degrees(self.support).max(initial=0))
 
     @property
@@ -137,12 +138,14 @@ class LevelBuilder:
         return {degree: cliques for degree, cliques in found.items() if cliques} or found
 
     def size(self, plan: Plan) -> Size:
-        """An estimate for the level."""
-        family, terms = family_named(plan.family), plan.sparsity.terms
-        sizes = [
-            level_size(self.factors, cliques, degree, family, self.cone, terms)
-            for degree, cliques in plan.cliques.items()
-        ]
+        """An estimate for the level. Choosing, checking and solving it all ask, so it is kept."""
+        family, terms, sizes = family_named(plan.family), plan.sparsity.terms, []
+        for degree, cliques in plan.cliques.items():
+            if (key := (plan.family, terms, degree, *cliques)) not in self._sizes:
+                self._sizes[key] = level_size(
+                    self.factors, cliques, degree, family, self.cone, terms
+                )
+            sizes.append(self._sizes[key])
         return Size(*map(sum, zip(*sizes, strict=True)))
 
     def groups(self, plan: Plan, is_lean: bool = False) -> list[Group]:
@@ -165,11 +168,11 @@ class LevelBuilder:
                 groups.append(Group(np.array([[k]]), monomials.CONSTANT, 0, cone))
         return groups
 
-    def pool(self, plan: Plan, formulation: str) -> list[Stock]:
-        """The multipliers, taken apart."""
+    def columns(self, plan: Plan, formulation: str) -> list[Columns]:
+        """The multipliers, taken apart into pieces."""
         groups = self.groups(plan, is_lean=True)
         if not plan.sparsity.terms:
-            return pool(self.factors, groups, formulation)
+            return level_columns(self.factors, groups, formulation)
         whole: list[Group] = []
         if plan.sparsity.cliques and self.cone.rules.traits.is_semidefinite:
             # Blocks within cliques miss the cycles of terms that run through several.
@@ -178,7 +181,7 @@ class LevelBuilder:
                 whole.append(
                     Group(np.zeros((len(cliques), 0), np.int32), cliques, degree, self.cone)
                 )
-        return pool(self.factors, groups, formulation, self.support, whole)
+        return level_columns(self.factors, groups, formulation, self.support, whole)
 
     def makers(self, plan: Plan) -> list[Callable[[], Representation]]:
         """Builders of the level, one for each formulation of the cone."""
@@ -186,7 +189,7 @@ class LevelBuilder:
         return [partial(make, plan, each) for each in self.cone.rules.formulations]
 
     def _term_sparse(self, plan: Plan, formulation: str) -> Representation:
-        batches = [stock.batch for stock in self.pool(plan, formulation)]
+        batches = [each.batch for each in self.columns(plan, formulation)]
         return Level(self.factors, batches, self.target).priced(self.coefficients)
 
     def _whole(self, plan: Plan, formulation: str) -> Representation:

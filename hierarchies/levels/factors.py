@@ -21,7 +21,7 @@ class Constraint(NamedTuple):
 
 
 class Factors:
-    """Factor 0 is the constant 1; the constraints follow, and then the sides of `variables`.
+    """The factors of products: 1 as factor 0, the constraints, and the sides of `variables`.
 
     Attributes:
         names: The name of each factor from 1 on.

@@ -1,4 +1,4 @@
-"""Solving a level with only the products and circuits that its moments ask for.
+"""Column generation: a level with only the products and circuits that its moments ask for.
 
 Each round solves the level with some of its pieces. A piece on which the moments are negative is
 added for the next. When there is none, the moments are feasible for the whole level, so the value
@@ -22,8 +22,8 @@ from gddsos.polynomials import monomials
 from gddsos.proving.attempts import Attempts, ProgramOf
 from gddsos.proving.representation import Representation
 from hierarchies.levels.builder import LevelBuilder, Plan
-from hierarchies.levels.level import Expansion, Level
-from hierarchies.levels.pool import Stock
+from hierarchies.levels.columns import Columns
+from hierarchies.levels.level import ExpansionMatrix, Level
 
 # A solution needs about one piece for each monomial, and a round costs a good part of a whole
 # solve. So rounds pay only if the pieces have this many coefficients for each monomial.
@@ -40,8 +40,8 @@ _FEW_MISSING = 0.25
 _MOST_ROUNDS = 30  # then all pieces are taken
 
 
-class Generation(Attempts):
-    """Attempts that go in rounds.
+class ColumnGeneration(Attempts):
+    """Attempts that solve a restricted level, and add the columns that its moments price out.
 
     If they stall and `insists` is set, the whole level is solved as it stands.
 
@@ -101,8 +101,8 @@ class Generation(Attempts):
     def _round(self, program_of: ProgramOf, tolerance: float) -> tuple[Representation, Solution]:
         """Solve with the chosen pieces, in the moments."""
         self.check_time()
-        builder, pairs = self._builder, zip(self._pool, self._chosen, strict=True)
-        batches = [stock.some(chosen) for stock, chosen in pairs if chosen.any()]
+        builder, pairs = self._builder, zip(self._columns, self._chosen, strict=True)
+        batches = [each.some(chosen) for each, chosen in pairs if chosen.any()]
         level = Level(builder.factors, batches, builder.target)
         representation = level.priced(builder.coefficients)
         program = program_of(representation)
@@ -125,14 +125,14 @@ class Generation(Attempts):
             return 0.0
         places = monomials.locate(self._expansion.rows, representation.rows)
         values = np.append(moments, 0.0)[places] @ self._matrix
-        ends = np.cumsum([stock.coefficient_count for stock in self._pool])
+        ends = np.cumsum([each.coefficient_count for each in self._columns])
         shortfalls = []
-        for stock, chosen, own in zip(
-            self._pool, self._chosen, np.split(values, ends[:-1]), strict=True
+        for each, chosen, own in zip(
+            self._columns, self._chosen, np.split(values, ends[:-1]), strict=True
         ):
-            assert stock.kind is not None
+            assert each.kind is not None
             shortfalls.append(np.full(len(chosen), -np.inf))
-            shortfalls[-1][~chosen] = stock.kind.shortfall(own.reshape(len(chosen), -1)[~chosen])
+            shortfalls[-1][~chosen] = each.kind.shortfall(own.reshape(len(chosen), -1)[~chosen])
         ordered = np.sort(np.concatenate(shortfalls))
         most = max(_ADDED * len(self._expansion.rows), _LEAST_ADDED)
         violated = int(np.count_nonzero(ordered > noise))
@@ -143,8 +143,8 @@ class Generation(Attempts):
         return violated / most
 
     @cached_property
-    def _pool(self) -> list[Stock]:
-        return self._builder.pool(self._plan, "soc")
+    def _columns(self) -> list[Columns]:
+        return self._builder.columns(self._plan, "soc")
 
     @property
     def _has_all(self) -> bool:
@@ -152,13 +152,13 @@ class Generation(Attempts):
 
     @property
     def _suits(self) -> bool:
-        cones = [cone for stock in self._pool for cone, _ in stock.batch.lift.constraints.cones]
-        is_apart = all(stock.kind is not None for stock in self._pool)
+        cones = [cone for each in self._columns for cone, _ in each.batch.lift.constraints.cones]
+        is_apart = all(each.kind is not None for each in self._columns)
         return bool(cones) and is_apart and all(map(is_self_dual, cones))
 
     @cached_property
-    def _expansion(self) -> Expansion:
-        return Expansion(self._builder.factors, [stock.batch for stock in self._pool])
+    def _expansion(self) -> ExpansionMatrix:
+        return ExpansionMatrix(self._builder.factors, [each.batch for each in self._columns])
 
     @cached_property
     def _matrix(self) -> Sparse:
@@ -169,14 +169,14 @@ class Generation(Attempts):
     @cached_property
     def _chosen(self) -> list[Bools]:
         """The pieces that are in the program."""
-        size = sum(stock.coefficient_count for stock in self._pool)
+        size = sum(each.coefficient_count for each in self._columns)
         if size <= _IDLE_RATIO * self._builder.size(self._plan).monomials:
-            return [np.ones(len(stock.batch.products), dtype=bool) for stock in self._pool]
-        return [self._first(stock) for stock in self._pool]
+            return [np.ones(len(each.batch.products), dtype=bool) for each in self._columns]
+        return [self._first(each) for each in self._columns]
 
-    def _first(self, stock: Stock) -> Bools:
+    def _first(self, columns: Columns) -> Bools:
         """Equalities, s_0, and the pieces of one variable's sides: these bound every moment."""
-        factors, (_, products, letters) = self._builder.factors, stock.batch
+        factors, (_, products, letters) = self._builder.factors, columns.batch
         variable_of = np.full(len(factors.degrees), -1)
         variable_of[0] = 0
         for j, sides in factors.sides.items():

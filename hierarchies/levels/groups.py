@@ -126,7 +126,7 @@ def _is_idle(products: Ints, room: Ints, pattern: _Pattern, cone: Cone) -> Bools
 
 
 class Size(NamedTuple):
-    """Estimates, from counting alone."""
+    """A level's size, memory and time, as estimated from counting alone."""
 
     products: int
     monomials: int

@@ -28,7 +28,7 @@ _GAP = 1e-6  # a level that comes this close to a feasible value is "optimal"
 _NO_POINT = math.inf, None
 
 
-class Effort(NamedTuple):
+class SizeAndTime(NamedTuple):
     """The size of a level's program, and its times."""
 
     variables: int = 0
@@ -102,17 +102,17 @@ class Hierarchy:
 
         return Model(self, degree, backend)
 
-    def measured_bound(self, degree: int | None, settings: Settings) -> tuple[Result, Effort]:
+    def measured_bound(self, degree: int | None, settings: Settings) -> tuple[Result, SizeAndTime]:
         """Inner: `bound`, with the size and the times of its program."""
         standard, budget = self.standard_form, settings.budget
         try:
             chosen = self._chosen(degree, budget)
         except box.EmptySetError as empty:
-            return conclude(standard, math.inf, empty.steps.copy, _NO_POINT, _GAP), Effort()
+            return conclude(standard, math.inf, empty.steps.copy, _NO_POINT, _GAP), SizeAndTime()
         if chosen is None:
             late = "the time ran out before the level was built"
             result = conclude(standard, -math.inf, None, _NO_POINT, _GAP, "time_limit")
-            return replace(result, message=late, seconds=budget.elapsed), Effort()
+            return replace(result, message=late, seconds=budget.elapsed), SizeAndTime()
         (builder, plan), prepared = chosen, budget.elapsed
         local = point_search(standard, builder.coords, budget)
         if degree is None:
@@ -144,7 +144,9 @@ class Hierarchy:
         attempts = best.proved.attempts
         built = sum(each.proved.attempts.build_seconds for each in tried if each.proved.attempts)
         solved = sum(each.seconds for each in tried) - built
-        return result, Effort(*(attempts.size if attempts else (0, 0)), prepared + built, solved)
+        return result, SizeAndTime(
+            *(attempts.size if attempts else (0, 0)), prepared + built, solved
+        )
 
     def _chosen(self, degree: int | None, budget: Budget) -> tuple[LevelBuilder, Plan] | None:
         """The level to solve; None if the time runs out first."""

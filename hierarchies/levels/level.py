@@ -18,7 +18,7 @@ from hierarchies.levels.groups import Group, merged
 
 
 class Coefficients(NamedTuple):
-    """Those of all constraints, each off by at most its entry of `errors`.
+    """The coefficients of all constraints, each off by at most its entry of `errors`.
 
     With `shifts`, they are those of constraint k divided by 2^shifts[k].
     """
@@ -46,7 +46,7 @@ def whole_batches(groups: Iterable[Group], formulation: str = "soc") -> list[Bat
     ]
 
 
-class Expansion:
+class ExpansionMatrix:
     """The sum of multipliers times products, as a matrix with a column for each coefficient.
 
     Attributes:
@@ -91,7 +91,7 @@ class Level:
         target: Ints,
         lead: Callable[[Ints], Lift] = constant_lift,
     ) -> None:
-        self.factors, self.expansion = factors, Expansion(factors, batches)
+        self.factors, self.expansion = factors, ExpansionMatrix(factors, batches)
         rows = monomials.union(monomials.CONSTANT, target, self.expansion.rows)
         self.layout = Layout(lead(rows), batches, factors.names)
         self.expansion.include(self.layout.rows)

@@ -47,7 +47,7 @@ def _no_lead(rows: Ints) -> Lift:
 
 
 class MatrixLevelBuilder(LevelBuilder):
-    """The last `side` variables are w. Degrees and cliques count the others only."""
+    """A builder for w' M w. The last `side` variables are w, which degrees and cliques omit."""
 
     def __init__(
         self, standard: StandardForm, coords: LocalCoordinates, form: Ints, side: int, cone: Cone

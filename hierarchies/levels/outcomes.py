@@ -20,7 +20,7 @@ _GOOD_GAP = 1e-3  # a second level is not worth its time for less than this
 _PATIENCE = 3  # and it is given up after this many times the usual seconds
 
 
-class Outcome(NamedTuple):
+class SolvedLevel(NamedTuple):
     """A level that was solved, or given up. `seconds` leaves out the search for a point."""
 
     plan: Plan
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 def chosen_levels(
     builder: LevelBuilder, plan: Plan, wish: plans.Wish, local: LocalSearch, settings: Settings
-) -> list[Outcome]:
+) -> list[SolvedLevel]:
     """The level of `plans.chosen_plan`, and a second if that leaves a wide gap."""
     # On a box the last iterate proves a bound, and a split level has no value that users expect.
     settings = replace(settings, insists=not (plan.is_split and builder.coords.bounded.all()))
@@ -59,7 +59,7 @@ def chosen_levels(
 
 def solve_level(
     builder: LevelBuilder, plan: Plan, local: LocalSearch, settings: Settings
-) -> Outcome:
+) -> SolvedLevel:
     """Solve one level, and let `local` search from its moments."""
     name = f"{builder.cone.rules.name}, {plan.family}, degree {plan.degree}"
     name += f", {plan.sparsity.name}" if any(plan.sparsity) else ""
@@ -90,4 +90,4 @@ def solve_level(
             if not settings.takes_interrupts:
                 raise
             proved = replace(proved, stopped="interrupted")
-    return Outcome(plan, proved, seconds, notes)
+    return SolvedLevel(plan, proved, seconds, notes)

@@ -156,7 +156,7 @@ def _reduced_simplices(points: tuple[tuple[int, ...], ...]) -> list[Ints] | None
         subsets = np.array(list(combinations(range(len(points)), size)))
         corners = lifted[subsets]
         grams = corners @ corners.transpose(0, 2, 1)
-        kept = np.linalg.det(grams) > 0.5  # whole numbers
+        kept = np.linalg.det(grams) > 0.5  # they are integers
         subsets, corners = subsets[kept], corners[kept]
         weights = np.linalg.solve(grams[kept], corners @ targets)
         is_inside = (weights > -1e-9).all(axis=1) & (
@@ -175,7 +175,7 @@ def _reduced_simplices(points: tuple[tuple[int, ...], ...]) -> list[Ints] | None
 
 
 def _denominators(weights: Floats, starts: Ints) -> list[int]:
-    """For each run of weights, the least q that makes them whole; 0 if it is too large."""
+    """For each run of weights, the least q that makes them integers; 0 if it is too large."""
     result = np.zeros(len(starts), dtype=np.intp)
     for first in range(1, MAX_DENOMINATOR + 1, 99):
         if result.all():

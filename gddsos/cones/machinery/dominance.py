@@ -36,7 +36,7 @@ _TIDY_TERMS = 100  # up to here, a bound that is nearly a small fraction is trie
 
 
 class Dominance:
-    """For a polynomial of even degree whose variables all have a positive pure power."""
+    """Diagonal dominance, for a polynomial of even degree whose pure powers are all positive."""
 
     def __init__(self, p: Polynomial) -> None:
         self.p, rows = p, p.terms.rows

@@ -5,7 +5,7 @@ import re
 
 from gddsos._files import StrPath, read_text
 from gddsos.polynomials import monomials
-from gddsos.polynomials.terms import Comparison, Lifting, Terms
+from gddsos.polynomials.terms import Lifting, RelationTerms, Terms
 from gddsos.polynomials.text.expansion import TermSum
 from gddsos.polynomials.text.grammar import Grammar
 from gddsos.polynomials.text.scanner import LETTER, LETTER_OR_DIGIT, Scanner, shown, token_pattern
@@ -34,7 +34,7 @@ def is_comparison(text: str) -> bool:
 
 def parse_comparisons(
     text: str, lifter: Lifting | None = None, allow_strict: bool = False
-) -> list[Comparison]:
+) -> list[RelationTerms]:
     """The constraints in a comparison, or in a chain of them such as `0 <= x <= 1`."""
     return _Formula(text, None, lifter).relations(allow_strict)
 
@@ -55,7 +55,7 @@ class _Formula(Grammar):
             )
         return self._finished([terms])[0]
 
-    def relations(self, allow_strict: bool) -> list[Comparison]:
+    def relations(self, allow_strict: bool) -> list[RelationTerms]:
         scanner = self.scanner
         bodies, senses = [], []
         left = self.expression()
@@ -74,7 +74,7 @@ class _Formula(Grammar):
             raise scanner.unexpected("<=, >= or ==, as in 'x + y <= 1'")
         polynomials = self._finished(bodies)
         return [
-            Comparison(p, sense == "==", sense in _STRICT)
+            RelationTerms(p, sense == "==", sense in _STRICT)
             for p, sense in zip(polynomials, senses, strict=True)
         ]
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from gddsos._arrays import Floats
 from gddsos.conic import clarabel
-from gddsos.conic.program import NONNEGATIVE, ZERO, Builder, Cone, triangle
+from gddsos.conic.program import NONNEGATIVE, ZERO, BasicCone, Builder, triangle
 from gddsos.core.budget import Budget
 from gddsos.proving.tight.conditions import Conditions
 
@@ -67,7 +67,7 @@ def _add_cones(builder: Builder, conditions: Conditions, room: int | None) -> li
         rows = np.arange(len(i))
         columns = 1 + span.start + rows
         shift = [] if room is None else [(rows[i == j], room, -1.0)]
-        cone = Cone("psd", len(i)) if len(i) > 1 else NONNEGATIVE
+        cone = BasicCone("psd", len(i)) if len(i) > 1 else NONNEGATIVE
         builder.add(cone, 1, (rows, columns, scale), *shift)
         diagonal += columns[i == j].tolist()
     return diagonal

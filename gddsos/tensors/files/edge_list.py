@@ -11,7 +11,7 @@ from gddsos.errors import InputError
 from gddsos.tensors.edges import Hypergraph, as_hypergraph
 from gddsos.tensors.files.labels import COLUMN, PERHAPS_WEIGHT, TITLE_ROWS, WEIGHT, Spellings
 from gddsos.tensors.files.plain_list import read_plain_list
-from gddsos.tensors.files.table import Table, is_number, read_weights
+from gddsos.tensors.files.table import TextTable, is_number, read_weights
 from gddsos.tensors.values import Values
 
 _INTEGER = re.compile(r"[-+]?\d{1,30}(\.\d{0,30})?([eE][-+]\d\d?)?")
@@ -48,7 +48,7 @@ def read_edge_list(path: StrPath, text: str) -> Hypergraph:
 
 def _read_by_line(path: StrPath, text: str) -> Hypergraph:
     text, attributes = _without_attributes(text)
-    table = Table.parse(path, text)
+    table = TextTable.parse(path, text)
     skipped = _header_length(table)
     header = table.rows[skipped - 1] if skipped else []
     header = ["weight" if WEIGHT.fullmatch(name) else name.lower() for name in header]
@@ -86,7 +86,7 @@ def _without_attributes(text: str) -> tuple[str, dict[int, str]]:
     return "\n".join(lines), attributes
 
 
-def _attribute_weights(table: Table, attributes: dict[int, str]) -> Values:
+def _attribute_weights(table: TextTable, attributes: dict[int, str]) -> Values:
     """The `weight` of each row's dictionary, which is 1 by default."""
     tokens = []
     for k, (row, line) in enumerate(zip(table.rows, table.lines, strict=True)):
@@ -109,7 +109,7 @@ def _attribute_weights(table: Table, attributes: dict[int, str]) -> Values:
     return read_weights(tokens, table.where)
 
 
-def _header_length(table: Table) -> int:
+def _header_length(table: TextTable) -> int:
     """The rows before the edges: up to one that names the columns, or text above all numbers."""
     for k, row in enumerate(table.rows[:TITLE_ROWS]):
         below = chain.from_iterable(table.rows[k + 1 :])
@@ -126,7 +126,7 @@ def _node_columns(header: list[str]) -> list[int]:
     return [k for k, name in enumerate(header) if COLUMN.fullmatch(name)]
 
 
-def _columns(table: Table, header: list[str]) -> tuple[list[Any], Values | None]:
+def _columns(table: TextTable, header: list[str]) -> tuple[list[Any], Values | None]:
     """The edges and their weights. Rows may differ in length unless other columns follow nodes."""
     place = header.index("weight") if "weight" in header else None
     others = [k for k in range(len(header)) if k != place]
@@ -151,7 +151,7 @@ def _columns(table: Table, header: list[str]) -> tuple[list[Any], Values | None]
     return edges, read_weights([row[place] for row in table.rows], table.where)
 
 
-def _check_some_row_fits(table: Table, header: list[str], has_weights: bool) -> None:
+def _check_some_row_fits(table: TextTable, header: list[str], has_weights: bool) -> None:
     """Refuse a column that every row lacks, if it is the weights, or that the header lacks."""
     lengths = set(map(len, table.rows))
     if min(lengths) > len(header) or (has_weights and max(lengths) < len(header)):
@@ -159,7 +159,7 @@ def _check_some_row_fits(table: Table, header: list[str], has_weights: bool) -> 
         raise table.error(0, f"the header has {len(header)} columns, but this row {found}")
 
 
-def _refuse_unnamed_weights(table: Table, header: list[str]) -> None:
+def _refuse_unnamed_weights(table: TextTable, header: list[str]) -> None:
     """Ask about a last column whose numbers are written unlike the nodes before them."""
     rows = table.rows
     if not rows:
@@ -183,7 +183,7 @@ def _refuse_unnamed_weights(table: Table, header: list[str]) -> None:
             raise table.error(k, f"{end} looks like a weight; {_ASK}")
 
 
-def _labelled(table: Table, edges: list[Any], is_ascii: bool) -> list[Any]:
+def _labelled(table: TextTable, edges: list[Any], is_ascii: bool) -> list[Any]:
     """The edges with integers for labels if all are such, and else with one spelling a name."""
     labels = set(chain.from_iterable(edges))
     integers = {label: value for label in labels if (value := _integer(label)) is not None}

@@ -1,4 +1,4 @@
-"""Millions of short pieces of a text, converted without a Python object for each."""
+"""Millions of short fields of a text, converted without a Python object for each."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LONG_EXPONENT = re.compile(rb"e[-+]?[0-9]{3}")  # with a shorter one, no field 
 
 @dataclass(frozen=True)
 class Fields:
-    """Pieces of UTF-8 text without null bytes. A conversion that does not apply gives None."""
+    """Fields of UTF-8 text without null bytes. A conversion that does not apply gives None."""
 
     data: bytes  # with `WIDEST` bytes to spare after the last field
     starts: Ints

@@ -32,7 +32,7 @@ _SPELLINGS = str.maketrans("−–EDd", "--eee")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The fields of the lines that hold any, and the numbers of those lines."""
 
     path: StrPath
@@ -41,7 +41,7 @@ class Table:
     padded: frozenset[int]  # the lines that end in an empty cell
 
     @classmethod
-    def parse(cls, path: StrPath, text: str) -> "Table":
+    def parse(cls, path: StrPath, text: str) -> "TextTable":
         """Split at semicolons, commas, tabs or white space. `#` and `%` begin comments."""
         if text.lstrip()[:14].lower() == "%%matrixmarket":
             raise InputError(
@@ -66,7 +66,7 @@ class Table:
         )
         return cls(path, [row for row in rows if row], numbers, padded)
 
-    def after(self, count: int) -> "Table":
+    def after(self, count: int) -> "TextTable":
         """Without the first rows."""
         return replace(self, rows=self.rows[count:], lines=self.lines[count:])
 

@@ -12,7 +12,7 @@ from gddsos._arrays import Ints, unique_rows
 from gddsos._files import StrPath, read_text, suffix
 from gddsos.errors import InputError
 from gddsos.tensors.files.arrays import read_array
-from gddsos.tensors.files.table import Table, is_number, read_numbers
+from gddsos.tensors.files.table import TextTable, is_number, read_numbers
 from gddsos.tensors.indices import MAX_DIM, check_shape, checked_indices, on_diagonal
 from gddsos.tensors.storage import SparseTensor, SymmetricTensor, Tensor, as_tensor, most_symmetric
 
@@ -40,7 +40,7 @@ def read_tensor(path: StrPath, *, symmetric: bool | None = None, dim: int | None
         with _naming(path):
             build = _from_dense if isinstance(array, np.ndarray) else _from_sparse
             return build(array, symmetric, dim)
-    table = Table.parse(path, read_text(path))
+    table = TextTable.parse(path, read_text(path))
     keyword = table.rows[0][0].lower() if table.rows and len(table.rows[0]) == 1 else ""
     if keyword in ("tensor", "matrix", "sptensor"):
         return _read_toolbox(table, keyword == "sptensor", symmetric, dim)
@@ -89,7 +89,9 @@ def _from_dense(array: np.ndarray, symmetric: bool | None, dim: int | None) -> T
     return SymmetricTensor.from_dense(array) if symmetric else most_symmetric(tensor)
 
 
-def _read_toolbox(table: Table, sparse: bool, symmetric: bool | None, dim: int | None) -> Tensor:
+def _read_toolbox(
+    table: TextTable, sparse: bool, symmetric: bool | None, dim: int | None
+) -> Tensor:
     length = 4 if sparse else 3
     if len(table.rows) < length:
         raise table.error(len(table.rows) - 1, "the file ends inside its header")
@@ -137,7 +139,7 @@ def _not_square(shape: list[int], hint: bool) -> str:
     return f"the tensor is {sizes}, but eigenvalues need equal sizes{padding * hint}"
 
 
-def _index(table: Table, row: int, token: str) -> int:
+def _index(table: TextTable, row: int, token: str) -> int:
     if match := _INDEX.fullmatch(token):
         return int(match[1])
     value = float(token) if is_number(token) and re.fullmatch("[-+.0-9eE]+", token) else -1.0
@@ -146,7 +148,7 @@ def _index(table: Table, row: int, token: str) -> int:
     return int(value)
 
 
-def _read_indices(table: Table, order: int) -> Ints:
+def _read_indices(table: TextTable, order: int) -> Ints:
     for k, row in enumerate(table.rows):
         if len(row) != order + 1:
             raise table.error(k, f"expected {order} indices and a value, found {len(row)} fields")
@@ -160,7 +162,7 @@ def _read_indices(table: Table, order: int) -> Ints:
 
 
 def _from_entries(
-    table: Table, rows: Ints, shape: list[int], symmetric: bool | None, dim: int | None
+    table: TextTable, rows: Ints, shape: list[int], symmetric: bool | None, dim: int | None
 ) -> Tensor:
     values = read_numbers([row[-1] for row in table.rows], table.where)
     if dim is not None and dim < max(shape):

@@ -8,7 +8,7 @@ from gddsos._files import StrPath
 from gddsos.polynomials.text.scanner import Scanner, shown
 from hierarchies.problems.data import ProblemData
 from hierarchies.problems.formats.gams_directives import compiled_text
-from hierarchies.problems.formats.gams_expressions import TOKENS, ExpressionReader
+from hierarchies.problems.formats.gams_expressions import TOKENS, GamsExpressionReader
 from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable, opened
 
 _SENSES = {"=e=": "==", "=l=": "<=", "=g=": ">=", "=n=": ""}
@@ -36,8 +36,8 @@ def parse(text: str, path: StrPath) -> ProblemData:
     return _GamsReader(Scanner(compiled_text(text, path), TOKENS, path)).read()
 
 
-class _GamsReader(ExpressionReader):
-    """GAMS compiles every declaration, wherever it stands, before it runs any assignment."""
+class _GamsReader(GamsExpressionReader):
+    """A reader of statements. As in GAMS, every declaration counts before any assignment."""
 
     def __init__(self, scanner: Scanner) -> None:
         super().__init__(scanner, lifts=True)

@@ -27,8 +27,8 @@ _POWERS = ("power", "rpower", "vcpower", "cvpower")
 _SPECIAL_VALUE = re.compile(r"[-+\s]*(?ai:inf|eps)\b")
 
 
-class ExpressionReader(Reader):
-    """Names are kept as declared, and looked up in lower case."""
+class GamsExpressionReader(Reader):
+    """A reader of expressions. Names are kept as declared, and looked up in lower case."""
 
     brackets: ClassVar[dict[str, str]] = {"(": ")", "[": "]", "{": "}"}
 

@@ -53,7 +53,7 @@ def parse(text: str, path: StrPath) -> ProblemData:
 
 
 class _MpsReader(Reader):
-    """The scanner's tokens are whole lines, without comments and blank lines."""
+    """A reader of MPS, whose tokens are the lines that are neither comments nor blank."""
 
     def __init__(self, scanner: Scanner, is_fixed: bool) -> None:
         super().__init__(scanner)

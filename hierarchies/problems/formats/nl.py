@@ -9,7 +9,7 @@ from gddsos.errors import InputError
 from gddsos.polynomials.text.expansion import TermSum
 from gddsos.polynomials.text.scanner import Scanner, shown
 from hierarchies.problems.data import ProblemData
-from hierarchies.problems.formats.nl_expressions import LINES, ExpressionReader
+from hierarchies.problems.formats.nl_expressions import LINES, NlExpressionReader
 from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable, opened
 
 _SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
@@ -31,7 +31,7 @@ def sizes(path: StrPath) -> tuple[int, int]:
     return (int(found[1]), int(found[2])) if found else (0, 0)
 
 
-class _NlReader(ExpressionReader):
+class _NlReader(NlExpressionReader):
     def __init__(self, scanner: Scanner, path: StrPath) -> None:
         super().__init__(scanner)
         self._path = path

@@ -66,8 +66,8 @@ class _Pending(NamedTuple):
     operands: list[TermSum]
 
 
-class ExpressionReader(Reader):
-    """The scanner's tokens are whole lines, without comments and blank lines.
+class NlExpressionReader(Reader):
+    """A reader of NL expressions, whose tokens are the lines, without comments and blank ones.
 
     Attributes:
         count: How many variables the file has.
@@ -82,7 +82,7 @@ class ExpressionReader(Reader):
         self.mentioned: set[int] = set()
 
     def whole_numbers(self, count: int, skip: int = 0) -> list[int]:
-        """Pass a line that starts with this many whole numbers, after `skip` letters."""
+        """Pass a line that starts with this many integers, after `skip` letters."""
         words = self.scanner.token[skip:].split()[:count]
         if len(words) < count or not all(map(_WHOLE.fullmatch, words)):
             raise self.scanner.unexpected(f"{count} whole numbers" if count > 1 else "a count")

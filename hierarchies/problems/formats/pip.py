@@ -72,7 +72,7 @@ def parse(text: str, path: StrPath) -> ProblemData:
 
 
 class PipReader(Reader):
-    """Statements may run over lines, so each ends where the next token cannot continue it."""
+    """A reader of PIP. A statement ends where the next token cannot continue it."""
 
     in_objective = False
     _opened = 0  # the offset of the last section keyword

@@ -1,4 +1,4 @@
-"""The pieces of all multipliers of a level: every one, or those that the terms call for."""
+"""The columns of a level: its multipliers' pieces, all or those that the terms call for."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
@@ -15,7 +15,7 @@ from hierarchies.levels.groups import Group, merged
 from hierarchies.levels.level import whole_batches
 
 
-class Stock(NamedTuple):
+class Columns(NamedTuple):
     """Pieces of one kind, each with its product. Without a kind, they are whole multipliers."""
 
     batch: Batch
@@ -32,20 +32,20 @@ class Stock(NamedTuple):
         return Batch(lift, products[chosen], letters[chosen])
 
 
-def pool(
+def level_columns(
     factors: Factors,
     groups: Iterable[Group],
     formulation: str,
     support: Ints | None = None,
     exempt: Iterable[Group] = (),
-) -> list[Stock]:
+) -> list[Columns]:
     """The pieces of these multipliers, each piece once.
 
     With a `support`, a multiplier keeps only its even monomials, and those that a term of its
     product takes to the support or to an even monomial. That is the first step of term sparsity.
     Those of `exempt` keep all.
     """
-    whole: list[Stock] = []
+    whole: list[Columns] = []
     kinds = {}
     parts: dict[Hashable, list[tuple[Ints, Ints]]] = defaultdict(list)
     listed = [(group, support) for group in merged(groups)]
@@ -58,15 +58,15 @@ def pool(
                 own = group._replace(
                     products=group.products[members], cliques=group.cliques[members]
                 )
-                whole += map(Stock, whole_batches([own], formulation))
+                whole += map(Columns, whole_batches([own], formulation))
                 continue
             for kind, local in pieces:
                 count, size, width = local.shape
                 spelt = spelled(letters[members], local.reshape(count * size, width))
                 kinds[kind.key] = kind
                 parts[kind.key].append((np.repeat(group.products[members], count, axis=0), spelt))
-    stocks = (_stock(kinds[key], alike) for key, alike in parts.items())
-    return [stock for stock in (*whole, *stocks) if len(stock.batch.products)]
+    apart = (_distinct(kinds[key], alike) for key, alike in parts.items())
+    return [each for each in (*whole, *apart) if len(each.batch.products)]
 
 
 def _pieces(group: Group, rows: Ints, formulation: str) -> list[Pieces] | None:
@@ -100,9 +100,9 @@ def _supports(
         yield np.array(members), span[kept[members[0]]]
 
 
-def _stock(kind: Kind, parts: list[tuple[Ints, Ints]]) -> Stock:
+def _distinct(kind: Kind, parts: list[tuple[Ints, Ints]]) -> Columns:
     products, letters = (monomials.stacked(*each) for each in zip(*parts, strict=True))
     size, width = int(kind.lift.rows.max()), letters.shape[1]
     table = unique_rows(np.hstack([products, letters.reshape(len(products), size * width)]))[0]
     products, letters = np.hsplit(table, [products.shape[1]])
-    return Stock(Batch.of(kind.lift, products, letters.reshape(len(table), size, width)), kind)
+    return Columns(Batch.of(kind.lift, products, letters.reshape(len(table), size, width)), kind)
