@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from gddsos.certificates.writer import IdentityWriter
@@ -19,11 +20,11 @@ from gddsos.proving.prover import Proved, Prover
 from gddsos.proving.rules import ConeRules
 from hierarchies.levels import plans
 from hierarchies.levels.builder import LevelBuilder, Plan
+from hierarchies.levels.cutting import CuttingPlanes
 from hierarchies.levels.generation import ColumnGeneration
 from hierarchies.levels.localising import moment_cuts
 from hierarchies.levels.memory import check_memory
 from hierarchies.points.semidefinite import point_search
-from hierarchies.problems.cuts import supporting
 
 # Variables for each squared unit of degree, up to which a level is solved before it could be taken
 # apart. The kinds of circuits, each with its own set-up, grow with the degree.
@@ -127,16 +128,12 @@ def _report_round(settings: Settings, sign: int, number: int, least: Fraction) -
 
 def _bound_in_rounds(builder: LevelBuilder, plan: Plan, settings: Settings) -> Proved:
     """Solve the level again and again, with the cuts that its moments violate."""
-    form, coords = builder.standard, builder.coords
-    local = point_search(form, coords, settings.budget)
-    for start in local.starts(_STARTS):
-        local.improve(start)
-    enough = math.inf
-    if local.point is not None:
-        form = form.with_cuts(supporting(form, local.point))
-        enough = local.value - _CLOSE * max(1.0, abs(local.value))
+    coords = builder.coords
+    local = point_search(builder.standard, coords, settings.budget)
+    planes = CuttingPlanes(builder.standard, local, _STARTS)
+    enough = math.inf if local.point is None else local.value - _CLOSE * max(1.0, abs(local.value))
     found: list[Proved] = []
-    for _ in range(_MOST_ROUNDS):
+    for form in islice(planes, _MOST_ROUNDS):
         level = LevelBuilder(form, coords, builder.target, builder.cone)
         own = plans.named_plan(level, plan.family, plan.sparsity, plan.degree)
         try:
@@ -146,16 +143,8 @@ def _bound_in_rounds(builder: LevelBuilder, plan: Plan, settings: Settings) -> P
                 raise
             break
         found.append(replace(proved, proof=proved.proof and partial(form.after_cuts, proved.proof)))
-        if (
-            proved.least >= enough
-            or proved.stopped
-            or proved.moments is None
-            or proved.rows is None
-        ):
-            break
-        cut = form.with_cuts(moment_cuts(form, coords, proved.rows, proved.moments, plan.degree))
-        if cut is form:
-            break
-        form = cut
+        is_final = proved.least >= enough or proved.stopped
+        if not is_final and proved.rows is not None and proved.moments is not None:
+            planes.add(moment_cuts(form, coords, proved.rows, proved.moments, plan.degree))
     best = max(found, key=lambda each: (each.proof is not None, each.least))
     return replace(best, stopped=found[-1].stopped)

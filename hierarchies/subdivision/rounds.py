@@ -9,6 +9,7 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
+from hierarchies.levels.cutting import CuttingPlanes
 from hierarchies.points.local import LocalSearch
 from hierarchies.points.semidefinite import point_search
 from hierarchies.points.ties import start_count
@@ -46,11 +47,8 @@ def solve_in_rounds(
             options.callback(history[-1])
 
     try:
-        form = standard if _is_linear(standard) else standard.with_cuts(cuts.minors(standard))
-        for x in local.starts(_STARTS):
-            local.improve(x)
-        form = _supported(form, local)
-        while True:
+        first = standard if _is_linear(standard) else standard.with_cuts(cuts.minors(standard))
+        for form in (planes := CuttingPlanes(first, local, _STARTS)):
             turn = budget.at_most(max(_TIME_SHARE * budget.left, _LEAST_SECONDS))
             own = replace(options, gap=_GAP_SHARE * options.gap, budget=turn, callback=report)
             run = Run(form.relaxed, own)
@@ -60,22 +58,22 @@ def solve_in_rounds(
             engines = tuple(dict.fromkeys([*engines, *result.engines]))
             if result.certificate is not None and standard.sign * result.bound > least:
                 least, proved, steps = standard.sign * result.bound, form, result.certificate
-            before, x = form, _point_of(run)
-            if x is not None and not _is_closed(least, local, options.gap):
+            if (x := _point_of(run)) is not None and not _is_closed(least, local, options.gap):
                 local.offer(x)
                 value = local.value
                 local.improve(x)
-                form = form.with_cuts(cuts.separating(form, x))
+                planes.add(cuts.separating(form, x))
                 if relative_gap(value, local.value) > options.gap:
-                    form = _supported(form, local)
+                    planes.support()
             if _is_closed(least, local, options.gap):
                 break
             if run.stopped == "interrupted" or budget.is_spent:
                 stopped = "interrupted" if run.stopped == "interrupted" else "time_limit"
                 break
-            if form is before and run.stopped != "time_limit":
-                message = "the objective seems to be unbounded" if run.curve else result.message
-                break
+            if run.stopped == "time_limit":
+                planes.repeat()
+        else:
+            message = "the objective seems to be unbounded" if run.curve else result.message
     except KeyboardInterrupt:
         stopped = "interrupted"
     best = local.tidied()
@@ -102,10 +100,6 @@ def _is_linear(standard: StandardForm) -> bool:
 
 def _is_closed(least: float, local: LocalSearch, gap: float) -> bool:
     return least >= local.value or relative_gap(least, local.value) <= gap
-
-
-def _supported(form: StandardForm, local: LocalSearch) -> StandardForm:
-    return form if local.point is None else form.with_cuts(cuts.supporting(form, local.point))
 
 
 def _point_of(run: Run) -> Floats | None:
