@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gddsos._arrays import Ints
+from gddsos._arrays import Bools, Ints
 from gddsos.errors import InputError
 from gddsos.tensors.indices import check_shape, sorted_within
 from gddsos.tensors.values import Values
@@ -65,11 +65,11 @@ class Hypergraph:
         return self._of_size(size)
 
     def _of_size(self, size: int) -> tuple[Ints, Values | None]:
-        """The same for any size."""
+        """The edges of this size as sorted rows, and their weights; the size may be 0 or 1."""
         rows, weights = self._rows(size), self._weights
         if weights and len(rows) < len(self):
             weights = weights[self._sizes == size]
-        if (repeats := rows[:, 1:] == rows[:, :-1]).any():
+        if (repeats := _repeats(rows)).any():
             edge = [self.nodes[i] for i in rows[repeats.argmax() // (size - 1)]]
             raise InputError(f"the edge {edge} has a node twice")
         return rows, weights
@@ -82,7 +82,11 @@ class Hypergraph:
 
 def has_repeat(graph: Hypergraph) -> bool:
     """Whether an edge has a node twice."""
-    return any((rows[:, 1:] == rows[:, :-1]).any() for rows in map(graph._rows, graph.sizes))
+    return any(_repeats(graph._rows(size)).any() for size in graph.sizes)
+
+
+def _repeats(rows: Ints) -> Bools:
+    return np.equal(rows[:, 1:], rows[:, :-1])
 
 
 def as_hypergraph(edges: Any, weights: Any = None, nodes: Any = None) -> Hypergraph:

@@ -11,8 +11,8 @@ from gddsos.errors import InputError, SolverError
 from gddsos.tensors.edges import Hypergraph, as_hypergraph
 from gddsos.tensors.eigenvalues import spectral_radius
 from gddsos.tensors.indices import MAX_ORDER, counted, diagonal_rows
-from gddsos.tensors.mixed import mixed_adjacency, mixed_laplacian
-from gddsos.tensors.storage import SymmetricTensor
+from gddsos.tensors.mixed import mixed_adjacency
+from gddsos.tensors.storage import SymmetricTensor, as_tensor
 from gddsos.tensors.unlisted import UnlistedTensor
 from gddsos.tensors.values import Values
 
@@ -137,11 +137,16 @@ def _entries(merged: SymmetricTensor) -> Values:
 
 
 def _with_degrees(graph: Hypergraph, size: int | None, mixed: bool, sign: int) -> SymmetricTensor:
+    """The degrees on the diagonal, plus `sign` times the adjacency tensor, which must be listed."""
     if _needs_mixed(graph, size, mixed):
-        return mixed_laplacian(graph, sign)
-    merged = _merged(graph, size)
-    order, dim = merged.order, merged.dim
-    repeated = merged.entries[np.repeat(np.arange(len(merged.indices)), order)]
-    values = repeated.summed(merged.indices.ravel(), dim).joined(_entries(merged).signed(sign))
-    rows = np.vstack([diagonal_rows(order, dim), merged.indices])
-    return SymmetricTensor.from_sum(rows, values, dim, merged._labels)
+        tensor = as_tensor(mixed_adjacency(graph))
+        entries, weights = tensor.entries, graph._weights or Values(np.ones(len(graph)))
+        members, sizes = graph._members, graph._sizes
+    else:
+        tensor = _merged(graph, size)
+        entries, weights = _entries(tensor), tensor.entries
+        members, sizes = tensor.indices.ravel(), np.full(len(tensor.indices), tensor.order)
+    degrees = weights[np.repeat(np.arange(len(sizes)), sizes)].summed(members, tensor.dim)
+    rows = np.vstack([diagonal_rows(tensor.order, tensor.dim), tensor.indices])
+    values = degrees.joined(entries.signed(sign))
+    return SymmetricTensor.from_sum(rows, values, tensor.dim, graph._labels)

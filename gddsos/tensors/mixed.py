@@ -14,8 +14,8 @@ from gddsos._arrays import Ints
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import monomials
 from gddsos.tensors.edges import Hypergraph
-from gddsos.tensors.indices import MAX_ORDER, diagonal_rows
-from gddsos.tensors.storage import SymmetricTensor, as_tensor
+from gddsos.tensors.indices import MAX_ORDER
+from gddsos.tensors.storage import SymmetricTensor
 from gddsos.tensors.unlisted import LARGEST_EDGE, UnlistedTensor, entry
 from gddsos.tensors.values import LARGEST, Values
 
@@ -33,16 +33,6 @@ def mixed_adjacency(graph: Hypergraph) -> SymmetricTensor | UnlistedTensor:
     indices, values = zip(*(_entries(*group, order) for group in groups), strict=True)
     joined, dim = reduce(Values.joined, values), len(graph._labels)
     return SymmetricTensor.from_sum(np.vstack(indices), joined, dim, graph._labels)
-
-
-def mixed_laplacian(graph: Hypergraph, sign: int) -> SymmetricTensor:
-    """The degrees on the diagonal, plus `sign` times the tensor. Refused unless that is listed."""
-    adjacency, dim = as_tensor(mixed_adjacency(graph)), len(graph._labels)
-    weights = graph._weights or Values(np.ones(len(graph)))
-    degrees = weights[np.repeat(np.arange(len(graph)), graph._sizes)].summed(graph._members, dim)
-    rows = np.vstack([diagonal_rows(adjacency.order, dim), adjacency.indices])
-    values = degrees.joined(adjacency.entries.signed(sign))
-    return SymmetricTensor.from_sum(rows, values, dim, graph._labels)
 
 
 def unlisted_adjacency(graph: Hypergraph) -> UnlistedTensor:
