@@ -70,10 +70,6 @@ def test_a_five_cycle(save, content, expected):
         ("from,to,weight,weight\n1,2,3,4\n", "two columns"),
         ("Source,Target,Type\n1,2,Directed\n", ":2: .*directed"),
         ('Ann,"Bob\nCy",Di\n', ":1: .*not closed"),
-        ("", "is empty"),
-        ("# nothing\n\n", "is empty"),
-        ("node1,node2,weight\n", "is empty"),
-        (hif([]), "is empty"),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1\n", "Matrix Market"),
         ("% sym posweighted\n1 2 7\n", "declares weights"),
         ("% bip unweighted\n1 2\n", "bipartite"),
@@ -219,3 +215,10 @@ def test_networkx_views_give_their_edges():
 def test_an_xgi_view_gives_its_edges():
     graph = pytest.importorskip("xgi").Hypergraph([[1, 2, 3], [2, 3, 4]])
     assert gd.eigenvector_centrality(graph.edges) == gd.eigenvector_centrality(graph)
+
+
+@pytest.mark.parametrize("text", ["", "# nothing\n\n", "node1,node2,weight\n", hif([])])
+def test_a_file_with_no_nodes_is_the_empty_hypergraph(tmp_path, text):
+    (path := tmp_path / "empty").write_text(text)
+    graph = gd.read_hypergraph(path)
+    assert (graph.nodes, list(graph), radius(path)) == ([], [], 0)

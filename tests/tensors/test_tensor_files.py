@@ -178,7 +178,7 @@ def test_any_text_is_read_or_refused(save, pieces):
 def test_public_files_load_or_name_the_cause(data, capsys):
     for path in [*(data / "tensors").iterdir(), *(data / "hypergraphs").iterdir()]:
         status, output = main(["eig", str(path)]), capsys.readouterr()
-        causes = "directed", "not uniform", "two or more nodes", "equal sizes", "is empty"
+        causes = "directed", "not uniform", "two or more nodes", "equal sizes"
         assert status == 0 or any(cause in output.err for cause in causes), output.err
     assert main(["eig", str(data / "hypergraphs" / "lesmis.hif.json"), "--size", "3"]) == 0
 

@@ -17,7 +17,4 @@ def read_hypergraph(path: StrPath) -> Hypergraph:
         raise InputError(f"{path}: a NumPy file holds a tensor; read_tensor reads it")
     text = read_text(path)
     is_hif = suffix(path) in (".json", ".hif") or text.lstrip().startswith(("{", "["))
-    graph = read_hif(path, text) if is_hif else read_edge_list(path, text)
-    if not len(graph) and not graph.nodes:
-        raise InputError(f"{path}: the hypergraph is empty: the file lists no edges")
-    return graph
+    return read_hif(path, text) if is_hif else read_edge_list(path, text)

@@ -8,7 +8,7 @@ from gddsos._files import StrPath
 from gddsos.polynomials.text.scanner import Scanner, shown
 from hierarchies.problems.data import ProblemData
 from hierarchies.problems.formats.gams_directives import compiled_text
-from hierarchies.problems.formats.gams_expressions import TOKENS, GamsExpressionReader
+from hierarchies.problems.formats.gams_expressions import TYPES, GamsExpressionReader, tokens
 from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable, opened
 
 _SENSES = {"=e=": "==", "=l=": "<=", "=g=": ">=", "=n=": ""}
@@ -25,15 +25,21 @@ _ALL_DOMAINS = (*_DOMAINS, "sos1", "sos2", "semicont", "semiint")
 _VARIABLES = ("variable", "variables")
 _DATA = re.compile("(?:set|parameter|scalar|table|alias|loop|if|for|while)s?")
 _WITHOUT_EFFECT = ("l", "m", "scale", "stage")
+_BOUNDS = ("lo", "up", "fx")  # GAMS sets those of an equation anew, from its relation
+_LISTED = re.compile(r"\w+\s*[,;]")
+_DECLARATION = re.compile(rf"(?:(?:{TYPES})\s+)?variables?(\s+)(\w+)", re.IGNORECASE)
+_SETTING = re.compile(r"options?\s+\w+\s*=|\.|=", re.IGNORECASE)
 _NAMES_INFINITY = re.compile(r"[^;=]*?(?:\binf\b|\.(?:up|prior)\b)", re.IGNORECASE)
 _SET_TO_ZERO = re.compile(r"\w+\s*=\s*0(?![\w.])")
+_NO_DESCRIPTION = "';' before this statement, or quotes around a description"
 _RELAXED_TYPES = ("rmip", "rmiqcp", "rminlp", "rmpec")
 _MODEL_TYPES = ("lp", "qcp", "nlp", "dnlp", "mip", "miqcp", "minlp", "mpec", *_RELAXED_TYPES)
 
 
 def parse(text: str, path: StrPath) -> ProblemData:
     """The problem of the file's one Solve statement."""
-    return _GamsReader(Scanner(compiled_text(text, path), TOKENS, path)).read()
+    text = compiled_text(text, path)
+    return _GamsReader(Scanner(text, tokens(text), path)).read()
 
 
 class _GamsReader(GamsExpressionReader):
@@ -47,6 +53,7 @@ class _GamsReader(GamsExpressionReader):
         self._assigned: list[tuple[Variable, str, End]] = []
         self._priorities: dict[int, End] = {}
         self._is_relaxed = False
+        self._described: list[tuple[str, int]] = []  # words that a description may mean to declare
 
     def read(self) -> ProblemData:
         scanner = self.scanner
@@ -59,6 +66,9 @@ class _GamsReader(GamsExpressionReader):
         self._solve()
         self._end_statement()
         self._after_solve()
+        for name, at in self._described:
+            if name in self.numbers:
+                raise scanner.error(f"expected {_NO_DESCRIPTION}", at)
         for variable, attribute, value in self._assigned:
             if attribute != "up":
                 variable.lower = value
@@ -121,22 +131,42 @@ class _GamsReader(GamsExpressionReader):
             word = scanner.advance().lower()
             if word in _ALL_DOMAINS and scanner.token.lower() in _VARIABLES:
                 scanner.advance()
-                self._variables(word)
+                self._variables(word, is_late=True)
 
-    def _declared(self) -> Iterator[tuple[str, int]]:
-        """The names of a declaration."""
+    def _declared(self, is_late: bool = False) -> Iterator[tuple[str, int]]:
+        """The names of a declaration. After Solve, new ones are passed with indices and data."""
         scanner = self.scanner
-        while not self._is_at_end:
-            at = scanner.start
-            name = scanner.take("name", "a name")
+        while not self._is_at_end or self._is_listed_keyword():
+            at, name = scanner.start, self._name("a name")
+            is_idle = is_late and name.lower() not in self.numbers
             if scanner.token in self.brackets and scanner.touches:
-                raise self.not_scalar(name, at)
-            yield name, at
+                if not is_idle:
+                    raise self.not_scalar(name, at)
+                self._skip_past(self.brackets[scanner.advance()])
+            if not is_idle:
+                yield name, at
             self._skip_description()
+            if is_idle and scanner.accept("/"):
+                self._skip_past("/")
             if scanner.token in ("/", ".."):
                 raise scanner.unexpected("',' or ';'")
-            if scanner.accept(",") and scanner.kind == "keyword" and not scanner.opens_line:
-                raise scanner.error(f"{shown(scanner.token)} is a keyword, and cannot be a name")
+            scanner.accept(",")
+
+    def _is_listed_keyword(self) -> bool:
+        """Whether a keyword stands here as a name to declare, and begins no statement."""
+        scanner = self.scanner
+        if scanner.kind != "keyword" or _DECLARATION.match(scanner.text, scanner.start):
+            return False
+        return not scanner.opens_line or bool(_LISTED.match(scanner.text, scanner.start))
+
+    def _name(self, what: str) -> str:
+        scanner = self.scanner
+        return scanner.advance() if scanner.kind == "keyword" else scanner.take("name", what)
+
+    def _skip_past(self, token: str) -> None:
+        while self.scanner.token not in (token, ";", ""):
+            self.scanner.advance()
+        self.scanner.expect(token)
 
     def _skip_description(self) -> None:
         """Pass the words after a declared name on its line, unless they could be a statement."""
@@ -146,15 +176,19 @@ class _GamsReader(GamsExpressionReader):
         if scanner.kind == "quoted":
             scanner.advance()
             return
-        if scanner.kind == "keyword" or scanner.token in (".", "="):
-            raise scanner.unexpected("';' before this statement, or quotes around a description")
+        if _SETTING.match(scanner.text, scanner.start) and scanner.token != "..":
+            raise scanner.unexpected(_NO_DESCRIPTION)
+        if declaration := _DECLARATION.match(scanner.text, scanner.start):
+            gap, name = declaration[1], declaration[2].lower()
+            if "\n" not in gap or name in self.numbers:  # else it is the next name of this list
+                self._described.append((name, scanner.start))
         while scanner.token not in (",", ";", "/", "..", "") and not scanner.opens_line:
             if scanner.kind == "quoted" and re.search("[,;/]", scanner.token):
                 raise scanner.error("put quotes around the whole of this description")
             scanner.advance()
 
-    def _variables(self, domain: str | None) -> None:
-        for name, at in self._declared():
+    def _variables(self, domain: str | None, is_late: bool = False) -> None:
+        for name, at in self._declared(is_late):
             if domain and domain not in _DOMAINS:
                 raise self.scanner.error(
                     f"{shown(name)} is of type {domain}; only continuous, binary and integer "
@@ -191,7 +225,7 @@ class _GamsReader(GamsExpressionReader):
         is_equation = name.lower() in self._equations
         if name.lower() in self._models:
             self._check_setting()
-        elif is_equation and attribute not in _WITHOUT_EFFECT:
+        elif is_equation and attribute not in (*_WITHOUT_EFFECT, *_BOUNDS):
             raise scanner.error(f"the attribute {shown(attribute)} of an equation is not supported")
         elif not is_equation:
             number = self.variable(name, at)
@@ -204,7 +238,7 @@ class _GamsReader(GamsExpressionReader):
 
     def _variable_attribute(self, number: int, at: int) -> None:
         scanner, variable = self.scanner, self.variables[number]
-        if scanner.token.lower() not in ("lo", "up", "fx", "prior"):
+        if scanner.token.lower() not in (*_BOUNDS, "prior"):
             raise scanner.unexpected("lo, up, fx or l")
         attribute = scanner.advance().lower()
         scanner.expect("=")
@@ -239,9 +273,9 @@ class _GamsReader(GamsExpressionReader):
 
     def _model(self) -> None:
         scanner = self.scanner
-        name = scanner.take("name", "the name of the model")
+        name = self._name("the name of the model")
         self._skip_description()
-        while scanner.token not in ("/", ",") and not self._is_at_end:  # more lines of description
+        while scanner.token not in ("/", ",", ";", ""):  # more lines of description
             scanner.advance()
         scanner.expect("/")
         members: dict[str, None] = {}
@@ -285,7 +319,7 @@ class _GamsReader(GamsExpressionReader):
             raise scanner.unexpected("'minimizing' or 'maximizing'")
         self.sense = scanner.advance().lower()[:3] + "imize"
         at = scanner.start
-        number = self.variable(scanner.take("name", "the objective variable"), at)
+        number = self.variable(self._name("the objective variable"), at)
         self.objective = Row({(number,): 1}, "", at)
         if not (has_type or self._model_type()) and any(v.integer_at for v in self.variables):
             raise scanner.unexpected("'using' and a model type, which says whether integers hold")

@@ -10,21 +10,33 @@ from gddsos.polynomials.text.scanner import LETTER, LETTER_OR_DIGIT, shown, toke
 from hierarchies.problems.formats.reader import INFINITY, End, Reader
 
 # The reserved words that begin a statement, and so end the one before even with no ';'.
+TYPES = "free|positive|nonnegative|negative|binary|integer|sos[12]|semicont|semiint"
 _KEYWORDS = (
-    "(?:variable|equation|model|option|set|parameter|scalar|table|acronym|file)s?"
-    "|free|positive|nonnegative|negative|binary|integer|sos[12]|semicont|semiint"
+    f"(?:variable|equation|model|option|set|parameter|scalar|table|acronym|file)s?|{TYPES}"
     r"|solve|display|alias|singleton|loop|if|for|while|repeat|abort|execute(?:_(?:un)?load\w*)?|put"
 )
-TOKENS = token_pattern(
-    "(?!)",  # comments go with the directives, before there are tokens
-    f"{LETTER}{LETTER_OR_DIGIT}*",
-    keyword=rf"(?ai:{_KEYWORDS})(?!\w)",
-    constant=r"%\w+\.\w+%",  # one of GAMS's own, as in `option solveLink = %solveLink.callModule%`
-    relation="=[A-Za-z]=",
-    quoted=r"'[^'\n]*'|\"[^\"\n]*\"",
-)
+# Where a word can only be a name: before `..` or `.lo =`, and as an operand in a definition.
+_DEFINED = re.compile(rf"\b({_KEYWORDS})(?:\s*\.\.|\.\w+\s*=)", re.IGNORECASE | re.ASCII)
+_DEFINITION = re.compile(r"\.\.[^;]*")
+_OPERAND = re.compile(rf"(?:(?:\.\.|[-+*=,(\[{{])\s*|/ *)({_KEYWORDS})\b", re.IGNORECASE | re.ASCII)
+_QUOTED = r"'[^'\n]*'|\"[^\"\n]*\""
 _POWERS = ("power", "rpower", "vcpower", "cvpower")
 _SPECIAL_VALUE = re.compile(r"[-+\s]*(?ai:inf|eps)\b")
+
+
+def tokens(text: str) -> re.Pattern[str]:
+    """The tokens of a file. A reserved word that it uses as a name is no keyword there."""
+    text = re.sub(_QUOTED, "", text)
+    names = _DEFINED.findall(text) + _OPERAND.findall(";".join(_DEFINITION.findall(text)))
+    used = "|".join(sorted({name.lower() for name in names})) or "(?!)"
+    return token_pattern(
+        "(?!)",  # comments go with the directives, before there are tokens
+        f"{LETTER}{LETTER_OR_DIGIT}*",
+        keyword=rf"(?ai:(?:{TYPES})(?=\s+variables?\b)|(?!(?:{used})\b)(?:{_KEYWORDS}))(?!\w)",
+        constant=r"%\w+\.\w+%",  # GAMS's own, as in `option solveLink = %solveLink.callModule%`
+        relation="=[A-Za-z]=",
+        quoted=_QUOTED,
+    )
 
 
 class GamsExpressionReader(Reader):

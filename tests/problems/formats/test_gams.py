@@ -251,7 +251,11 @@ def test_lists_of_equations(read, members, count):
         (parabola("Positive Variable x\nx.up = 1;"), "line 5, .* expected ';'"),
         (parabola("Variable y Positive Variable x;"), "expected ';'"),
         (parabola("Positive Variable y it's one, x it's two;"), "put quotes"),
-        (parabola("e.up = 1;"), "the attribute 'up' of an equation"),
+        (parabola("e.prior = 1;"), "the attribute 'prior' of an equation"),
+        (parabola("Variable y Positive Variable z; Variable z;"), "expected ';'"),
+        (parabola("Variable y Positive Variable\n x;"), "expected ';'"),
+        (parabola("Variable y option clear = x;"), "expected ';'"),
+        (parabola(after="Positive Variable x(i);"), "no place in a scalar model"),
         (parabola("x.l = 1\n$include more"), "line 5, column 1: the directive"),
         (parabola("$offlisting include more"), "the directive '.include more'"),
         (parabola("$if not set a $include more"), "the directive '.include more'"),
@@ -276,3 +280,43 @@ def test_we_read_what_scip_writes(read, tmp_path, scip):
     ours, theirs = read(text, ".pip"), hi.read(tmp_path / "a.gms")
     for part in ("sense", "objective", "inequalities", "equalities", "bounds"):
         assert getattr(theirs, part) == getattr(ours, part)
+
+
+@pytest.mark.parametrize("word", ["file", "Table", "model", "option", "set", "put", "display"])
+@pytest.mark.parametrize("listed", ["x, {0}, v", "\n{0} a text\nx\nv", "x, v\n{0}"])
+def test_a_reserved_word_as_a_variable(read, word, listed):
+    body = f"e1.. v =E= x*{word}; e2.. {word} =L= 1; {word}.lo = 2;"
+    problem = read(model(body, f"Variables {listed.format(word)};"), ".gms")
+    assert (problem.objective, problem.bounds[word]) == (f"x*{word}", (2, None))
+
+
+def test_reserved_words_as_other_names(read):
+    text = """Variables x, v, loop;
+Equations free
+          positive  keeps x small;
+free.. v =E= x*x; positive.. x =L= 1;
+Model table / free, positive /;
+display x.l
+Positive Variable x;
+Solve table using NLP minimizing v;"""
+    problem = read(text, ".gms")
+    assert (problem.inequalities, problem.bounds) == (("1 - x",), {"x": (0, None)})
+
+
+@pytest.mark.parametrize(
+    ("body", "after"),
+    [
+        ("Variable y free flow, z model output, w positive variable for flow;", ""),
+        ("Variable y binary variable\n z variable;", ""),
+        ("Equation f equation of cost; Model n model of\n set prices / e /;", ""),
+        ("e.lo = 1; e.up = 2;", ""),
+        ("", "Set i /a, b/; Binary Variable r(i, i) report / a.b.l 1 /, s[i]; SOS1 Variable t(i);"),
+    ],
+)
+def test_what_leaves_the_problem_as_it_is(read, stated, body, after):
+    assert stated(read(parabola(body, after=after), ".gms")) == stated(read(parabola(), ".gms"))
+
+
+def test_a_late_type_counts_beside_indexed_variables(read):
+    text = parabola(after="Positive Variables r(i), x;")
+    assert read(text, ".gms").bounds == {"x": (0, None)}
