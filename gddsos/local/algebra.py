@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from gddsos._arrays import Floats
-from gddsos.local.system import Effort, System, sums
+from gddsos._arrays import Floats, sums_by
+from gddsos.local.work import WorkClock
+from gddsos.polynomials.system import System
 
 Solve = Callable[[Floats], Floats]
 
@@ -17,10 +18,10 @@ SPARSE_COST = 30  # what a sparse multiplication costs, in dense ones
 
 
 class DenseAlgebra:
-    """Matrices are arrays."""
+    """Dense linear algebra, in which matrices are arrays."""
 
-    def __init__(self, system: System, effort: Effort) -> None:
-        self._system, self._effort = system, effort
+    def __init__(self, system: System, clock: WorkClock) -> None:
+        self._system, self._clock = system, clock
 
     def slopes(self, entries: Floats) -> tuple[Floats, Any]:
         """The cost's gradient and the constraints' Jacobian, from the derivative's entries."""
@@ -31,12 +32,12 @@ class DenseAlgebra:
 
     def hessian(self, u: Floats, weights: Floats) -> Floats:
         """The weighted sum of the Hessians."""
-        self._effort.spend(15, self._system.newton_size)
+        self._clock.spend(15, self._system.newton_size)
         return self._system.dense_hessian(u, weights)
 
     def normal(self, jacobian: Any, stiffness: Floats) -> Floats:
         """J' diag(stiffness) J."""
-        self._effort.spend(3, jacobian.size * (1 + jacobian.shape[1] / 60))
+        self._clock.spend(3, jacobian.size * (1 + jacobian.shape[1] / 60))
         return (jacobian.T * stiffness) @ jacobian
 
     def diagonal(self, matrix: Floats) -> Floats:
@@ -45,16 +46,16 @@ class DenseAlgebra:
 
     def solver(self, matrix: Floats, diagonal: Floats) -> Solve | None:
         """What solves with matrix + diag(diagonal), if that is positive definite."""
-        self._effort.spend(6, matrix.size * (1 + len(matrix) / 200))
+        self._clock.spend(6, matrix.size * (1 + len(matrix) / 200))
         factor, failure = lapack.dpotrf(matrix + np.diag(diagonal))
         return None if failure else lambda right: lapack.dpotrs(factor, right)[0]
 
 
 class SparseAlgebra:
-    """Matrices are the entries of one pattern, which is ordered once for little fill."""
+    """Sparse linear algebra: matrices are the entries of one pattern, ordered for little fill."""
 
-    def __init__(self, system: System, effort: Effort) -> None:
-        self._system, self._effort = system, effort
+    def __init__(self, system: System, clock: WorkClock) -> None:
+        self._system, self._clock = system, clock
         rows, columns, entries = system.derivative
         n, starts = system.dim, np.searchsorted(rows, np.arange(1, system.count + 1))
         self._first, self._starts = starts[0], starts - starts[0]
@@ -75,26 +76,26 @@ class SparseAlgebra:
         self._diagonal, self._pairs, self._seconds = np.split(places, [n, n + len(offsets)])
         ends = np.searchsorted(keys, n * np.arange(n + 1))
         self._matrix = sparse.csc_array((np.ones(len(keys)), keys % n, ends), shape=(n, n))
-        effort.spend(400, 50 * len(down))
+        clock.spend(400, 50 * len(down))
 
     def slopes(self, entries: Floats) -> tuple[Floats, Any]:
         """The cost's gradient and the constraints' Jacobian, from the derivative's entries."""
         system, first = self._system, self._first
-        self._effort.spend(120, 6 * len(entries))
+        self._clock.spend(120, 6 * len(entries))
         parts = entries[first:], self._columns, self._starts
-        gradient = sums(system.derivative.columns[:first], entries[:first], system.dim)
+        gradient = sums_by(system.derivative.columns[:first], entries[:first], system.dim)
         return gradient, sparse.csr_array(parts, shape=(system.count - 1, system.dim))
 
     def hessian(self, u: Floats, weights: Floats) -> Floats:
         """The weighted sum of the Hessians."""
-        self._effort.spend(15, self._system.newton_size)
-        return sums(self._seconds, self._system.hessian(u, weights)[2], self._matrix.nnz)
+        self._clock.spend(15, self._system.newton_size)
+        return sums_by(self._seconds, self._system.hessian(u, weights)[2], self._matrix.nnz)
 
     def normal(self, jacobian: Any, stiffness: Floats) -> Floats:
         """J' diag(stiffness) J."""
-        self._effort.spend(6, 3 * len(self._left))
+        self._clock.spend(6, 3 * len(self._left))
         products = (jacobian.data * stiffness[self._rows])[self._left] * jacobian.data[self._right]
-        return sums(self._pairs, products, self._matrix.nnz)
+        return sums_by(self._pairs, products, self._matrix.nnz)
 
     def diagonal(self, matrix: Floats) -> Floats:
         """The diagonal of a matrix."""
@@ -106,18 +107,18 @@ class SparseAlgebra:
         self._matrix.data[self._diagonal] += diagonal
         if (factors := _factored(self._matrix, "NATURAL")) is None:
             return None
-        self._effort.spend(100, 15 * factors.nnz)
+        self._clock.spend(100, 15 * factors.nnz)
         if not _is_definite(factors):
             return None
         return lambda right: factors.solve(right[self._order])[self._ranks]
 
 
-def algebra_for(system: System, effort: Effort) -> DenseAlgebra | SparseAlgebra:
+def algebra_for(system: System, clock: WorkClock) -> DenseAlgebra | SparseAlgebra:
     """The faster of the two."""
     work = (system.count + system.dim) * system.dim**2
     pairs = (np.bincount(system.derivative.rows)[1:] ** 2).sum()
     is_dense = work <= max(_DENSE_WORK, SPARSE_COST * pairs)
-    return (DenseAlgebra if is_dense else SparseAlgebra)(system, effort)
+    return (DenseAlgebra if is_dense else SparseAlgebra)(system, clock)
 
 
 def definite_solve(matrix: Any, diagonal: Floats, right: Floats) -> Floats | None:

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from gddsos._arrays import EPS, Floats, Ints
+from gddsos._arrays import EPS, Floats, Ints, sums_by
 from gddsos.local.algebra import SPARSE_COST, definite_solve
-from gddsos.local.system import Effort, System, sums
+from gddsos.local.work import WorkClock
+from gddsos.polynomials.system import System
 
 _NEWTON_STEPS = 200
 _MANY_VARIABLES = 200  # up to here a dense factor takes less than setting up a sparse one
@@ -18,7 +19,12 @@ _NEGLIGIBLE = 1e-5  # a move's gain, as a part of the largest coefficient
 
 
 def coordinate_moves(
-    cost: System, u: Floats, low: Floats, high: Floats, random: np.random.Generator, effort: Effort
+    cost: System,
+    u: Floats,
+    low: Floats,
+    high: Floats,
+    random: np.random.Generator,
+    clock: WorkClock,
 ) -> Floats:
     """Tabu search on a quadratic: each move takes a variable to its best value or its far end."""
     hessian = cost.dense_hessian(u, np.ones(1))
@@ -30,14 +36,14 @@ def coordinate_moves(
     u, best, excess, idle = u.copy(), u, 0.0, 0
     rests = np.zeros(len(u), dtype=np.intp)
     for move, tenure in enumerate(random.integers(*_TENURE, 4 * _PATIENCE * len(u)).tolist()):
-        effort.spend(12, 8 * len(u))
+        clock.spend(12, 8 * len(u))
         inner = np.minimum(np.maximum(-slopes * inverse, low - u), high - u)
         gains = inner * (slopes + half * inner) < -negligible
         steps = np.where(gains, inner, np.where(u < middle, high, low) - u)
         changes = steps * (slopes + half * steps)
         changes[(rests > move) & (changes + excess > -negligible)] = np.inf
         j = changes.argmin()
-        if idle > _PATIENCE * len(u) or not changes[j] < np.inf or effort.is_late:
+        if idle > _PATIENCE * len(u) or not changes[j] < np.inf or clock.is_late:
             break
         u[j] += steps[j]
         slopes += steps[j] * hessian[j]
@@ -47,23 +53,23 @@ def coordinate_moves(
     return np.clip(best, low, high)
 
 
-def descend(cost: System, u: Floats, low: Floats, high: Floats, effort: Effort) -> Floats:
+def descend(cost: System, u: Floats, low: Floats, high: Floats, clock: WorkClock) -> Floats:
     """Projected Newton steps, until rounding hides what they gain."""
     value = cost(u)[0]
     for _ in range(_NEWTON_STEPS):
         slopes = _gradient(cost, u)
         moving = np.flatnonzero(np.where(slopes > 0, u > low, (u < high) & (slopes < 0)))
-        if not len(moving) or effort.is_late:
+        if not len(moving) or clock.is_late:
             break
         moving = np.union1d(moving, np.flatnonzero((low < u) & (u < high)))
         newton = np.zeros(len(u))
-        newton[moving] = _newton_step(cost, u, moving, slopes[moving], effort)
+        newton[moving] = _newton_step(cost, u, moving, slopes[moving], clock)
         noise = 2 * EPS * np.abs(cost.terms(u)).sum()
         if 0 <= -(slopes @ newton) <= noise:
             last = np.clip(u + newton, low, high)
             return last if cost(last)[0] <= value + noise else u
         for step in newton, -slopes / np.abs(slopes[moving]).max():
-            lower, there = _line_search(cost, u, value, step, low, high, effort)
+            lower, there = _line_search(cost, u, value, step, low, high, clock)
             if lower < value:
                 break
         else:
@@ -73,19 +79,19 @@ def descend(cost: System, u: Floats, low: Floats, high: Floats, effort: Effort) 
 
 
 def _gradient(cost: System, u: Floats) -> Floats:
-    return sums(cost.derivative.columns, cost.derivative.entries(u), len(u))
+    return sums_by(cost.derivative.columns, cost.derivative.entries(u), len(u))
 
 
-def _newton_step(cost: System, u: Floats, moving: Ints, slopes: Floats, effort: Effort) -> Floats:
+def _newton_step(cost: System, u: Floats, moving: Ints, slopes: Floats, clock: WorkClock) -> Floats:
     """The step for the Hessian with the least shift that makes it positive definite."""
     entry_count = len(cost.derivative.entries.derivative.rows)
     if len(u) > _MANY_VARIABLES and SPARSE_COST * entry_count < len(u) ** 2:
-        effort.spend(1000, SPARSE_COST * cost.newton_size)
+        clock.spend(1000, SPARSE_COST * cost.newton_size)
         rows, columns, entries = cost.hessian(u, np.ones(1))
         hessian = sparse.csc_array((entries, (rows, columns)), (len(u),) * 2)[moving][:, moving]
         units = abs(hessian).max(axis=1).toarray().ravel()
     else:
-        effort.spend(50, cost.newton_size + len(u) ** 2 + len(moving) ** 3 / 100)
+        clock.spend(50, cost.newton_size + len(u) ** 2 + len(moving) ** 3 / 100)
         hessian = cost.dense_hessian(u, np.ones(1))[np.ix_(moving, moving)]
         units = np.abs(hessian).max(axis=1)
     units = np.where(units > 0, units, np.abs(slopes).max())
@@ -96,12 +102,12 @@ def _newton_step(cost: System, u: Floats, moving: Ints, slopes: Floats, effort: 
 
 
 def _line_search(
-    cost: System, u: Floats, value: float, step: Floats, low: Floats, high: Floats, effort: Effort
+    cost: System, u: Floats, value: float, step: Floats, low: Floats, high: Floats, clock: WorkClock
 ) -> tuple[float, Floats]:
     """The best value and point found by halving the step, or by doubling it while that pays."""
 
     def at(length: float) -> tuple[float, Floats]:
-        effort.spend(8, cost.size)
+        clock.spend(8, cost.size)
         there = np.minimum(np.maximum(u + length * step, low), high)
         return cost(there)[0], there
 

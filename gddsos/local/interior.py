@@ -1,7 +1,7 @@
 """A primal-dual interior-point method on an augmented Lagrangian.
 
 The box, and the slack s of each inequality, have a logarithmic barrier. A constraint is elastic:
-c(u) - s is priced and squared, with a compliance that falls with the barrier. So every point of the
+c(u) - s is penalised, with a compliance that falls with the barrier. So every point of the
 box is a valid start, and constraints may depend on each other or be complementary. The best slacks
 have a closed form, which leaves a smooth merit function and a Newton matrix in u alone.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from gddsos._arrays import EPS, Bools, Floats
 from gddsos.local.algebra import Solve
-from gddsos.local.program import Program
+from gddsos.local.program import ScaledProgram
 
 _STAGE_STEPS = 20  # for one value of the barrier, and one more for each four variables, up to
 _MOST_STAGE_STEPS = 100
@@ -22,7 +22,9 @@ _LEAST_COMPLIANCE = 1e-9  # keeps the matrix well enough conditioned
 _COMPLIANCE = 0.1  # in units of the barrier
 _CENTRED = 4.0  # a stage ends when a step promises less than this many barriers
 _TELLING_BARRIER = 1e-4  # below it a centred point foretells the last one
-_HOPELESS_PRICE = 1e4  # with multipliers above it, a miss that a stage does not halve will stay
+_HOPELESS_MULTIPLIER = (
+    1e4  # with multipliers above it, a miss that a stage does not halve will stay
+)
 _PULL = 0.1  # towards a lone side, against the barrier that drives a variable away from it
 _FAR = 1e9  # a side beyond this stands in for a missing one
 _FIRST_SHIFT, _LEAST_SHIFT, _MOST_SHIFT = 1e-4, 1e-16, 1e14
@@ -31,7 +33,7 @@ _KEPT = 0.01  # the least part of a gap or of a multiplier that a step leaves
 _LAG = 0.3  # a multiplier is at least this part of what the barrier alone would make it
 
 
-class Outcome(NamedTuple):
+class PathEnd(NamedTuple):
     """Where the method ended.
 
     Attributes:
@@ -41,34 +43,36 @@ class Outcome(NamedTuple):
     """
 
     point: Floats
-    prices: Floats
+    multipliers: Floats
     tight: Bools
     sides: Floats
     is_beaten: bool
 
 
-def minimize(program: Program, start: Floats, barrier: float, cutoff: float) -> Outcome:
+def minimize(program: ScaledProgram, start: Floats, barrier: float, cutoff: float) -> PathEnd:
     """Follow the central path from this barrier on, while a cost below `cutoff` seems in reach."""
     path, miss = _Path(program, start, barrier), math.inf
-    while not program.effort.is_late:
+    while not program.clock.is_late:
         is_centred = path.centre()
-        values, prices = path.here.values, path.prices
+        values, multipliers = path.here.values, path.multipliers
         misses = program.misses(values[1:])
         before, miss = miss, misses.max()
         if path.barrier <= _TELLING_BARRIER:
-            doubt = np.abs(prices) @ misses + 2 * (len(start) + len(prices)) * path.barrier
+            doubt = (
+                np.abs(multipliers) @ misses + 2 * (len(start) + len(multipliers)) * path.barrier
+            )
             if is_centred and values[0] - doubt > cutoff:
-                return path.outcome(is_beaten=True)
-            if miss > before / 2 and miss > _HOPELESS_PRICE * path.compliance:
+                return path.end(is_beaten=True)
+            if miss > before / 2 and miss > _HOPELESS_MULTIPLIER * path.compliance:
                 break
         if path.barrier <= _LAST_BARRIER or not math.isfinite(miss):
             break
         path.lower(max(min(path.barrier / 10, path.barrier**1.4), _LAST_BARRIER))
-    return path.outcome(is_beaten=False)
+    return path.end(is_beaten=False)
 
 
 class _Point(NamedTuple):
-    """`gaps` are u - low and high - u; `forces` are the merit's slopes by the constraints."""
+    """An iterate. `gaps` are u - low and high - u; `forces` are the merit's slopes by c(u)."""
 
     u: Floats
     values: Floats
@@ -79,7 +83,7 @@ class _Point(NamedTuple):
 
 
 class _Path:
-    def __init__(self, program: Program, start: Floats, barrier: float) -> None:
+    def __init__(self, program: ScaledProgram, start: Floats, barrier: float) -> None:
         self.program, self.barrier, self._shift = program, barrier, 0.0
         low, high = program.low, program.high
         self._is_inequality = ~program.is_equality
@@ -87,29 +91,31 @@ class _Path:
         self._estimates = np.zeros(len(program.is_equality))
         push = min(barrier, 0.01) * np.minimum(high - low, 1.0)
         self.here = self._at(np.clip(start, low + push, high - push))
-        self.prices, self._duals = self._estimates, barrier / self.here.gaps
+        self.multipliers, self._duals = self._estimates, barrier / self.here.gaps
 
     @property
     def compliance(self) -> float:
         """By how much a constraint gives way to a unit of force."""
         return max(_COMPLIANCE * self.barrier, _LEAST_COMPLIANCE)
 
-    def outcome(self, is_beaten: bool) -> Outcome:
+    def end(self, is_beaten: bool) -> PathEnd:
         """The iterate, with a guess at what is active."""
         at_low, at_high = self.here.gaps < self._duals
-        tight = (self.here.slacks < self.prices) | self.program.is_equality
-        return Outcome(self.here.u, self.prices, tight, at_high.astype(float) - at_low, is_beaten)
+        tight = (self.here.slacks < self.multipliers) | self.program.is_equality
+        return PathEnd(
+            self.here.u, self.multipliers, tight, at_high.astype(float) - at_low, is_beaten
+        )
 
     def lower(self, barrier: float) -> None:
         """Begin a stage, with the present multipliers as the estimates."""
-        self.barrier, self._estimates = barrier, self.prices
+        self.barrier, self._estimates = barrier, self.multipliers
         self.here = self._at(self.here.u)
 
     def centre(self) -> bool:
         """Minimise the merit function roughly; whether that succeeded."""
         for _ in range(min(_STAGE_STEPS + len(self.here.u) // 4, _MOST_STAGE_STEPS)):
             promise = self._step()
-            if promise is None or self.program.effort.is_late:
+            if promise is None or self.program.clock.is_late:
                 return False
             if promise <= _CENTRED * self.barrier + 100 * EPS * abs(self.here.merit):
                 return True
@@ -117,7 +123,7 @@ class _Path:
 
     def _at(self, u: Floats) -> _Point:
         program, barrier, compliance = self.program, self.barrier, self.compliance
-        program.effort.spend(28, 10 * len(u) + 20 * len(self._estimates))
+        program.clock.spend(28, 10 * len(u) + 20 * len(self._estimates))
         values = program.values(u)
         # The slack solves s * (s - shifted) = barrier * compliance; this form does not cancel.
         shifted, product = values[1:] - compliance * self._estimates, barrier * compliance
@@ -132,14 +138,16 @@ class _Path:
     def _step(self) -> float | None:
         """Take a damped Newton step; the gain that the whole of it promised, or None."""
         program, here, is_inequality = self.program, self.here, self._is_inequality
-        program.effort.spend(50, 20 * len(here.u))
+        program.clock.spend(50, 20 * len(here.u))
         gradient, jacobian = program.slopes(here.u)
         pushes = self.barrier / here.gaps
         duals = np.maximum(self._duals, _LAG * pushes)
-        prices = np.where(is_inequality, np.maximum(self.prices, _LAG * here.forces), self.prices)
-        stiffness = 1 / (self.compliance + np.where(is_inequality, here.slacks / prices, 0.0))
+        multipliers = np.where(
+            is_inequality, np.maximum(self.multipliers, _LAG * here.forces), self.multipliers
+        )
+        stiffness = 1 / (self.compliance + np.where(is_inequality, here.slacks / multipliers, 0.0))
         ratios = duals / here.gaps
-        matrix = program.curvature(here.u, self.prices) + program.algebra.normal(
+        matrix = program.curvature(here.u, self.multipliers) + program.algebra.normal(
             jacobian, stiffness
         )
         solve = self._solver(matrix, ratios[0] + ratios[1])
@@ -157,7 +165,7 @@ class _Path:
             return promise if promise <= self.barrier else None
         self.here = found
         aim = here.forces - stiffness * change
-        self.prices = np.where(is_inequality, np.maximum(aim, _KEPT * prices), aim)
+        self.multipliers = np.where(is_inequality, np.maximum(aim, _KEPT * multipliers), aim)
         self._duals = np.maximum(pushes - ratios * (move, -move), _KEPT * duals)
         return promise
 
@@ -174,7 +182,7 @@ class _Path:
         least, most = (_KEPT - 1) * here.gaps[0], (1 - _KEPT) * here.gaps[1]
         noise = 10 * EPS * abs(here.merit)
         for _ in range(_BACKTRACKS):
-            self.program.effort.spend(10)
+            self.program.clock.spend(10)
             wanted = here.merit - 1e-4 * length * promise + noise
             step = np.minimum(np.maximum(length * move, least), most)
             there = self._at(here.u + step)
@@ -192,7 +200,7 @@ class _Path:
         """Factor the matrix, with a shift if it is not positive definite."""
         solve = self.program.algebra.solver(matrix, diagonal)
         shift = max(self._shift / 4, _LEAST_SHIFT) if self._shift else _FIRST_SHIFT
-        while solve is None and shift < _MOST_SHIFT and not self.program.effort.is_late:
+        while solve is None and shift < _MOST_SHIFT and not self.program.clock.is_late:
             solve = self.program.algebra.solver(matrix, diagonal + shift)
             self._shift, shift = shift, 8 * shift
         return solve

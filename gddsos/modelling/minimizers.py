@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gddsos._arrays import Floats, Ints
+from gddsos._arrays import Bools, Floats, Ints
 from gddsos.certificates.checker.algebra import is_finite
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
@@ -18,6 +18,7 @@ from gddsos.errors import SolverError
 from gddsos.modelling.moments import Moments
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial, variables
+from gddsos.polynomials.system import System
 
 _RANK_TOLERANCES = (1e-6, 1e-4, 1e-2)  # the strictest first; a flat minimum blurs the moments
 _LARGEST_SIDE = 500  # of a moment matrix that is worth factoring
@@ -58,9 +59,9 @@ def flat_points(moments: Moments) -> Iterator[Floats]:
     for degree in range(moments.rows.shape[1] // 2 + 1):
         if math.comb(len(used) + degree, degree) > _LARGEST_SIDE:
             break
-        if np.isnan(whole := matrix(monomials.up_to(used, degree))).any():
+        if np.isnan(full := matrix(monomials.up_to(used, degree))).any():
             break
-        matrices.append(np.linalg.eigh(whole))
+        matrices.append(np.linalg.eigh(full))
     for tolerance in _RANK_TOLERANCES:
         ranks = [int((abs(values) > tolerance * values[-1]).sum()) for values, _ in matrices]
         for degree, (values, vectors) in enumerate(matrices[:-1]):
@@ -86,17 +87,16 @@ def minimizers(
             sides += [1 + z, 1 - z]
         elif is_finite(low) or is_finite(high):
             sides.append(z)
-    cost = _Smooth(coords.local(p), names)
-    inequalities = [_Smooth(g, names) for g in (*map(coords.local, standard.inequalities), *sides)]
-    equalities = [_Smooth(coords.local(h), names) for h in standard.equalities]
+    inequalities = [*map(coords.local, standard.inequalities), *sides]
+    polynomials = [coords.local(p), *inequalities, *map(coords.local, standard.equalities)]
+    system = System.of([Polynomial(q.terms.over(names)) for q in polynomials])
+    is_equality = np.arange(system.count) > len(inequalities)
     for starts in flat_points(moments):
         is_flat = True
         with np.errstate(all="ignore"):
-            points = [_polished(z, cost, inequalities, equalities) for z in starts]
+            points = [_polished(system, is_equality, z) for z in starts]
         if all(
-            abs(cost.relative(z)) <= _ZERO
-            and all(g.relative(z) >= -_FEASIBLE for g in inequalities)
-            and all(abs(h.relative(z)) <= _FEASIBLE for h in equalities)
+            abs(_relative(system, z)[0]) <= _ZERO and _is_feasible(system, is_equality, z)
             for z in points
         ):
             found = [coords.point(z.round(_DECIMALS)) + 0.0 for z in _distinct(points)]
@@ -121,68 +121,50 @@ def _joint_eigenvalues(matrices: Floats) -> Floats:
     return np.einsum("ik,jil,lk->kj", vectors, matrices, vectors)
 
 
-class _Smooth:
-    """A polynomial in floats, with its derivatives."""
-
-    def __init__(self, p: Polynomial, names: tuple[str, ...]) -> None:
-        terms = p.terms.over(names)
-        self._rows, self._coefficients = terms.rows, terms.floats
-
-    def __call__(self, z: Floats) -> float:
-        return float(np.append(1.0, z)[self._rows].prod(axis=1) @ self._coefficients)
-
-    def relative(self, z: Floats) -> float:
-        """The value, beside the size that the terms have around z."""
-        sizes = np.append(1.0, np.fmax(abs(z), 1.0))[self._rows].prod(axis=1)
-        return self(z) / (float(sizes @ abs(self._coefficients)) or 1.0)
-
-    def derivatives(self, z: Floats) -> tuple[Floats, Floats]:
-        """The gradient and the Hessian."""
-        rows, factors = self._rows, np.append(1.0, z)[self._rows]
-        gradient, hessian = np.zeros(len(z) + 1), np.zeros((len(z) + 1,) * 2)
-        for a, b in np.ndindex(rows.shape[1], rows.shape[1]):
-            rest = self._coefficients * np.delete(factors, [a, b], axis=1).prod(axis=1)
-            if a == b:
-                np.add.at(gradient, rows[:, a], rest)
-            else:
-                np.add.at(hessian, (rows[:, a], rows[:, b]), rest)
-        return gradient[1:], hessian[1:, 1:]
+def _relative(system: System, z: Floats) -> Floats:
+    """The values, beside the size that the terms have around z."""
+    sizes = system.magnitudes(np.fmax(abs(z), 1.0))
+    return system(z) / np.where(sizes > 0, sizes, 1.0)
 
 
-def _polished(
-    start: Floats, cost: _Smooth, inequalities: Sequence[_Smooth], equalities: Sequence[_Smooth]
-) -> Floats:
-    """Newton's method for a stationary point, on the constraints that are active."""
-    held = [g for g in inequalities if g.relative(start) <= _ACTIVE]
-    z, prices = _stationary(start, cost, [*held, *equalities])
-    if (prices[: len(held)] < 0).any():  # the minimiser may lie just inside those
-        binding = [g for g, price in zip(held, prices, strict=False) if price >= 0]
-        inner = _stationary(start, cost, [*binding, *equalities])[0]
-        if all(g.relative(inner) >= -_FEASIBLE for g in inequalities) and cost(inner) <= cost(z):
+def _is_feasible(system: System, is_equality: Bools, z: Floats) -> bool:
+    values = _relative(system, z)
+    return bool((np.where(is_equality, abs(values), -values)[1:] <= _FEASIBLE).all())
+
+
+def _polished(system: System, is_equality: Bools, start: Floats) -> Floats:
+    """Newton's method on the active constraints: it gives more digits than a barrier method."""
+    active = is_equality | (_relative(system, start) <= _ACTIVE)
+    active[0] = True
+    z, multipliers = _stationary(system.selected(active), start)
+    binding = active.copy()
+    binding[active] = is_equality[active] | np.append(True, multipliers >= 0)
+    if (binding != active).any():  # the minimiser may lie just inside the others
+        inner = _stationary(system.selected(binding), start)[0]
+        if _is_feasible(system, is_equality, inner) and system(inner)[0] <= system(z)[0]:
             return inner
     return z
 
 
-def _stationary(z: Floats, cost: _Smooth, held: Sequence[_Smooth]) -> tuple[Floats, Floats]:
-    """A point near z where the cost's gradient is a combination of theirs, and its weights."""
-    prices = np.zeros(len(held))
+def _stationary(system: System, z: Floats) -> tuple[Floats, Floats]:
+    """A KKT point near z, with all the constraints as equalities, and its multipliers."""
+    multipliers = np.zeros(system.count - 1)
     for _ in range(_NEWTON_STEPS):
-        gradient, hessian = cost.derivatives(z)
-        parts = [g.derivatives(z) for g in held]
-        jacobian = np.reshape([slopes for slopes, _ in parts], (len(held), len(z)))
-        if not (np.isfinite(hessian).all() and np.isfinite([*gradient, *jacobian.flat]).all()):
+        slopes, values = system.jacobian(z), system(z)[1:]
+        if not (np.isfinite(slopes).all() and np.isfinite(values).all()):
             break
-        prices = np.linalg.lstsq(jacobian.T, gradient, rcond=None)[0]
-        for price, (_, curvature) in zip(prices, parts, strict=True):
-            hessian = hessian - price * curvature
-        size = abs(hessian).max() or 1.0
-        system = np.block([[hessian / size, jacobian.T], [jacobian, np.zeros((len(held),) * 2)]])
-        misses = np.concatenate([(gradient - prices @ jacobian) / size, [g(z) for g in held]])
-        step = np.linalg.lstsq(system, -misses, rcond=None)[0][: len(z)]
+        gradient, jacobian = slopes[0], slopes[1:]
+        multipliers = np.linalg.lstsq(jacobian.T, gradient, rcond=None)[0]
+        hessian = system.dense_hessian(z, np.append(1.0, -multipliers))
+        if not math.isfinite(size := abs(hessian).max() or 1.0):
+            break
+        matrix = np.block([[hessian / size, jacobian.T], [jacobian, np.zeros((len(values),) * 2)]])
+        misses = np.append((gradient - multipliers @ jacobian) / size, values)
+        step = np.linalg.lstsq(matrix, -misses, rcond=None)[0][: len(z)]
         z = z + step
         if abs(step).max() <= 10.0**-_DECIMALS * max(abs(z).max(), 1.0):
             break
-    return z, prices
+    return z, multipliers
 
 
 def _distinct(points: Sequence[Floats]) -> list[Floats]:

@@ -1,4 +1,4 @@
-"""Values and derivatives of several polynomials at once, and exact values."""
+"""Exact values of a polynomial, and its coefficients at sizes that floats cannot hold."""
 
 import sys
 from collections.abc import Sequence
@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from gddsos._arrays import Floats, unique_rows
-from gddsos.polynomials import exact, monomials
+from gddsos._arrays import Floats
+from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial
-
-_DENSE_ENTRIES = 50_000  # below this a dense product beats a sparse one's overhead
 
 
 def exact_value(p: Polynomial, point: Sequence[Any] | Floats) -> Fraction:
     """The value at a point of floats or Fractions, with no rounding."""
     used = np.union1d(p.terms.rows, [0])
-    whole, common = exact.from_fractions([1, *(Fraction(point[j - 1]) for j in used[1:].tolist())])
+    integers, common = exact.from_fractions(
+        [1, *(Fraction(point[j - 1]) for j in used[1:].tolist())]
+    )
     numerators, denominator = p.terms.exact
     for column in np.searchsorted(used, p.terms.rows).T:
-        numerators = numerators * whole[column]
+        numerators = numerators * integers[column]
     return Fraction(sum(numerators), denominator * common**p.degree)
 
 
@@ -42,48 +42,3 @@ def log_moduli(p: Polynomial) -> Floats:
     for k in np.flatnonzero(moduli < sys.float_info.min).tolist():
         logs[k] = exact.log(Fraction(abs(p.terms.exact[0][k]), p.terms.exact[1]))
     return logs
-
-
-class Evaluator:
-    """Polynomials in the same variables, compiled for many evaluations in floats."""
-
-    def __init__(self, polynomials: Sequence[Polynomial]) -> None:
-        self.count, self.dim = len(polynomials), len(polynomials[0].variables)
-        rows = monomials.stacked(monomials.CONSTANT[:0], *(p.terms.rows for p in polynomials))
-        owners = np.repeat(np.arange(self.count), [len(p.terms.rows) for p in polynomials])
-        values = np.concatenate([p.coefficients for p in polynomials])
-        terms, columns = np.nonzero(rows)
-        lowered = rows[terms]
-        lowered[np.arange(len(terms)), columns] = 0
-        table, places = unique_rows(np.vstack([rows, np.sort(lowered, axis=1)]))
-        self._columns = np.ascontiguousarray(table.T, dtype=np.intp)
-        slopes = owners[terms] * self.dim + rows[terms, columns] - 1
-        self._slopes, slopes = np.unique(slopes, return_inverse=True)
-        entries = (
-            np.concatenate([values, values[terms]]),
-            (np.r_[owners, self.count + slopes], places),
-        )
-        shape = self.count + len(self._slopes), len(table)
-        if shape[0] * shape[1] <= _DENSE_ENTRIES:
-            self._matrix = np.zeros(shape)
-            with np.errstate(over="ignore"):  # a slope may be infinite, as in the sparse matrix
-                np.add.at(self._matrix, entries[1], entries[0])
-        else:
-            from scipy import sparse
-
-            self._matrix = sparse.csr_array(entries, shape=shape)
-
-    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
-        """The values, and the Jacobian as a dense array."""
-        values, slopes = self._at(x)
-        jacobian = np.zeros(self.count * self.dim)
-        jacobian[self._slopes] = slopes
-        return values, jacobian.reshape(self.count, self.dim)
-
-    def values(self, points: Floats) -> Floats:
-        """The values at each row of `points`, as points x polynomials."""
-        return (self._matrix[: self.count] @ monomials.evaluate(self._columns.T, points).T).T
-
-    def _at(self, x: Floats) -> tuple[Floats, Floats]:
-        both = self._matrix @ np.concatenate(([1.0], x))[self._columns].prod(axis=0)
-        return both[: self.count], both[self.count :]

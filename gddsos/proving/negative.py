@@ -9,11 +9,13 @@ from gddsos._arrays import Floats
 from gddsos._names import shown_name
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
+from gddsos.core.budget import UNLIMITED
 from gddsos.errors import NoCertificateError
+from gddsos.local.continuous import minimize
 from gddsos.polynomials import assumptions
-from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
+from gddsos.polynomials.evaluation import exact_value
 from gddsos.polynomials.polynomial import Polynomial
-from gddsos.polynomials.terms import Terms
+from gddsos.polynomials.system import System
 
 _STARTS = 6
 _RADII = (2.0, 64.0)
@@ -46,28 +48,18 @@ def find_point(p: Polynomial) -> dict[str, float] | None:
 
 def _candidates(p: Polynomial) -> Iterator[Floats]:
     """Short decimals first, so that the point is easy to read and can hit a narrow valley."""
-    from scipy.optimize import minimize
-
     dim = len(p.variables)
     yield np.zeros(dim)
     if not p.degree:
         return
-    evaluate = Evaluator(
-        [Polynomial(Terms.from_floats(p.variables, p.terms.rows, scaled_coefficients(p)[0]))]
-    )
-
-    def objective(z: Floats) -> tuple[float, Floats]:
-        values, jacobian = evaluate(z)
-        return values[0], jacobian[0]
-
+    system = System.of([p], scaled=True)
     count = int(np.clip(_MAX_SAMPLE_ENTRIES // len(p.terms.rows), 2, 200))
     samples = np.random.default_rng(0).uniform(-1, 1, (count, dim))
     for radius in _RADII:
-        starts = radius * samples[np.argsort(evaluate.values(radius * samples)[:, 0])[:_STARTS]]
+        starts = radius * samples[np.argsort(system.at_each(radius * samples)[:, 0])[:_STARTS]]
+        sides = np.full(dim, radius)
         for start in starts:
-            options = {"ftol": 0.0, "gtol": 1e-14, "maxfun": 300}
-            limits = [(-radius, radius)] * dim
-            z = minimize(objective, start, jac=True, bounds=limits, options=options).x
+            z = minimize(system, np.zeros(1, dtype=bool), start, (-sides, sides), UNLIMITED)
             ray = z / max(np.abs(z).max(), 1e-300)
             yield from (np.round(point, digits) for digits in (0, 2, 6) for point in (z, ray))
             yield z

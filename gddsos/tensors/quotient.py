@@ -44,10 +44,10 @@ class Quotient:
 
     def above(self, x: Floats) -> float:
         """The exact quotient at x, rounded up."""
-        whole = exact.from_floats(x)[0]  # the quotient does not see their common denominator
-        products = whole[self.tensor.indices].prod(axis=1)
+        integers = exact.from_floats(x)[0]  # the quotient does not see their common denominator
+        products = integers[self.tensor.indices].prod(axis=1)
         value = Fraction((self._numerators * products).sum(), self._denominator)
-        total = (whole**self.power).sum()
+        total = (integers**self.power).sum()
         times, is_odd = divmod(self.tensor.order, self.power)
         if is_odd:
             root = math.isqrt(total << 2 * _ROOT_BITS)

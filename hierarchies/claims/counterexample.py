@@ -7,15 +7,15 @@ from fractions import Fraction
 from itertools import combinations, islice, product
 
 import numpy as np
-from scipy.optimize import minimize
 
-from gddsos._arrays import Bools, Floats
+from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Interval
 from gddsos.certificates.standard import StandardForm
 from gddsos.core.budget import Budget
-from gddsos.polynomials.evaluation import Evaluator, exact_value, scaled_coefficients
+from gddsos.local.continuous import minimize
+from gddsos.polynomials.evaluation import exact_value, scaled_coefficients
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
-from gddsos.polynomials.terms import Terms
+from gddsos.polynomials.system import System
 from hierarchies.claims.inequality import Inequality
 from hierarchies.problems.box import EmptySetError, derive, outer_floats
 from hierarchies.problems.lifted import completed
@@ -26,8 +26,7 @@ _RADII = (2.0, 1.0, 8.0, 1e3, 1e6)  # how far one round of samples reaches where
 _SAMPLE_ENTRIES = 1_000_000  # samples times terms, in one round
 _MOST_SAMPLES = 4000
 _STARTS = 4  # local searches in one round
-_STEPS = 60  # of one local search
-_MOST_VARIABLES = 200  # a step of the dense local search is cubic in their number
+_MOST_VARIABLES = 200  # with more, only samples are tried
 _NOISE = 1e-7  # what floats cannot tell from zero, where coefficients are about 1
 _DENOMINATORS = (1, 2, 4, 10, 100, 10**4, 10**6, 10**9, 10**15)
 _MOST_PIVOTS = 6  # choices of the variables for which the equalities are solved
@@ -35,7 +34,7 @@ _MOST_ANCHORS = 243  # points of {0, 1, -1}^n that are tried for one on a quadri
 
 
 class Counterexamples:
-    """A seeded search, in rounds.
+    """A seeded multistart search for a point where a claim fails.
 
     Attributes:
         least: The least cost seen at a point that is feasible within rounding.
@@ -49,9 +48,10 @@ class Counterexamples:
         with suppress(EmptySetError):
             self._box = derive(standard).box
         self._low, self._high = outer_floats(self._box)
-        self._evaluate = Evaluator(list(map(_scaled, standard.polynomials)))
+        self._system = System.of(standard.polynomials, scaled=True)
         self._unit = Fraction(2) ** scaled_coefficients(standard.cost)[1]
         self._split = 1 + len(standard.inequalities)  # the equalities start here
+        self._is_equality = np.arange(self._system.count) >= self._split
         self._random = np.random.default_rng(0)
         self.least: Fraction | float = math.inf
 
@@ -61,7 +61,7 @@ class Counterexamples:
             return [] if self._inequality.fails_at([]) else None
         with np.errstate(all="ignore"):
             for radius in _RADII:
-                for x in self._candidates(radius):
+                for x in self._candidates(radius, budget):
                     if self._is_promising(x) and (point := self.near(x.tolist())) is not None:
                         return point
                     if budget.is_spent:
@@ -82,23 +82,25 @@ class Counterexamples:
                     return point
         return None
 
-    def _candidates(self, radius: float) -> Iterator[Floats]:
+    def _candidates(self, radius: float, budget: Budget) -> Iterator[Floats]:
         middle = np.clip(0.0, self._low, self._high)
         low = np.where(np.isfinite(self._low), self._low, middle - radius)
         high = np.where(np.isfinite(self._high), self._high, middle + radius)
-        terms = sum(len(p.terms.rows) for p in self._standard.polynomials) + len(low)
+        terms = len(self._system.owners) + len(low)
         count = int(np.clip(_SAMPLE_ENTRIES // terms, _STARTS, _MOST_SAMPLES))
         samples = low + (high - low) * self._random.random((count, len(low)))
-        values = self._evaluate.values(samples)
+        values = self._system.at_each(samples)
         order = np.lexsort((values[:, 0], self._violation(values)))
+        defined = slice(self._count, None)  # these follow the others, however far
+        low[defined], high[defined] = self._low[defined], self._high[defined]
         yield middle
         for start in [samples[order[0]], *samples[: _STARTS - 1]]:
             start = self._completed(start)
             yield start
             if len(low) <= _MOST_VARIABLES:
-                yield (x := self._descended(start, low, high))
-                if self._split > 1 and self._evaluate(x)[0][0] < 0:
-                    yield self._pushed(x, low, high)
+                yield (x := minimize(self._system, self._is_equality, start, (low, high), budget))
+                if self._split > 1 and self._system(x)[0] < 0:
+                    yield self._pushed(x, low, high, budget)
 
     def _completed(self, x: Floats) -> Floats:
         """With the values that the defined variables have there."""
@@ -112,62 +114,37 @@ class Counterexamples:
         return short + np.abs(values[..., self._split :]).sum(axis=-1)
 
     def _is_promising(self, x: Floats) -> bool:
-        values = self._evaluate(x)[0]
+        values = self._system(x)
         if not (np.isfinite(x).all() and np.isfinite(values).all()):
             return False
         if self._violation(values) > _NOISE:
             return False
-        self.least = min(self.least, Fraction(values[0]) * self._unit)
+        if np.abs(x[self._count :]).max(initial=0.0) < 1 / _NOISE:  # else it may divide by noise
+            self.least = min(self.least, Fraction(values[0]) * self._unit)
         return bool(values[0] < _NOISE)
 
-    def _descended(self, start: Floats, low: Floats, high: Floats) -> Floats:
-        """A local minimiser of the cost."""
-        only_cost = np.arange(self._split) == 0
-        return self._with_margin(start, low, high, only_cost, math.inf)
+    def _pushed(self, start: Floats, low: Floats, high: Floats, budget: Budget) -> Floats:
+        """A point where the claim fails, and the inequalities hold, with room for rounding.
 
-    def _pushed(self, start: Floats, low: Floats, high: Floats) -> Floats:
-        """A point where the claim fails, and the inequalities hold, with room for rounding."""
-        slopes = np.abs(self._evaluate(start)[1][: self._split]) @ (high - low > _NOISE)
-        return self._with_margin(start, low, high, slopes > 0, 1.0)
-
-    def _with_margin(
-        self, start: Floats, low: Floats, high: Floats, marked: Bools, most: float
-    ) -> Floats:
-        """Maximise a margin that the marked ones among -cost and the inequalities must keep."""
-        split = self._split
-        values, jacobian = self._evaluate(start)
-        scales = 1 / np.maximum(np.abs(jacobian).max(axis=1), _NOISE)
+        It maximises a margin, a new last variable, that -cost and the inequalities must keep.
+        """
+        system, slopes = self._system, np.abs(self._system.jacobian(start))
+        scales = 1 / np.maximum(slopes.max(axis=1), _NOISE)
         scales[0] *= -1
-        column = np.r_[marked, np.zeros(len(scales) - split)]
-
-        def rows(part: slice, kind: str) -> dict[str, object]:
-            return {
-                "type": kind,
-                "fun": lambda z: (scales * self._evaluate(z[:-1])[0] - column * z[-1])[part],
-                "jac": lambda z: np.c_[scales[:, None] * self._evaluate(z[:-1])[1], -column][part],
-            }
-
-        constraints = [rows(slice(split), "ineq")]
-        if len(scales) > split:
-            constraints.append(rows(slice(split, None), "eq"))
-        slope = np.r_[np.zeros(len(start)), -1.0]
-        low[self._count :], high[self._count :] = (
-            self._low[self._count :],
-            self._high[self._count :],
+        can_move = slopes[: self._split] @ (high - low > _NOISE) > 0
+        owners = np.append(0, np.flatnonzero(can_move) + 1)  # of a term -margin; 0 is the new cost
+        margins = np.zeros((len(system.factors), len(owners)), dtype=np.intp)
+        margins[-1] = system.dim + 1
+        widened = System(
+            np.hstack([system.factors, margins]),
+            np.append(system.coefficients * scales[system.owners], -np.ones(len(owners))),
+            np.append(system.owners + 1, owners),
+            system.count + 1,
+            system.dim + 1,
         )
-        return minimize(
-            lambda z: (-z[-1], slope),
-            np.r_[start, min(scales[0] * values[0], 0.0)],
-            jac=True,
-            method="SLSQP",
-            bounds=[*zip(low, high, strict=True), (None, most)],
-            constraints=constraints,
-            options={"maxiter": _STEPS, "ftol": 1e-14},
-        ).x[:-1]
-
-
-def _scaled(p: Polynomial) -> Polynomial:
-    return Polynomial(Terms.from_floats(p.variables, p.terms.rows, scaled_coefficients(p)[0]))
+        is_equality = np.append(False, self._is_equality)
+        box = np.append(low, -1.0), np.append(high, 1.0)
+        return minimize(widened, is_equality, np.append(start, 0.0), box, budget)[:-1]
 
 
 def _onto_equalities(standard: StandardForm, point: Point) -> Iterator[Point]:
@@ -199,7 +176,7 @@ def _solved(equations: list[Polynomial]) -> dict[str, Fraction]:
 
 
 def _on_chords(h: Polynomial, point: Point) -> Iterator[Point]:
-    """Where lines from small whole points of the quadric h == 0 through `point` meet it again."""
+    """Where lines from small integer points of the quadric h == 0 through `point` meet it again."""
     for anchor in islice(product((0, 1, -1), repeat=len(point)), _MOST_ANCHORS):
         if exact_value(h, anchor):
             continue

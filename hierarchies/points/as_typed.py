@@ -20,7 +20,7 @@ _ROUNDING = Fraction(8 * EPS)  # of a coordinate: what writing the point in floa
 
 
 class TypedJudge:
-    """Judges the constraints that hold a defined variable, and gives the cost as typed."""
+    """The feasibility test of the constraints that hold a defined variable, with the typed cost."""
 
     def __init__(self, standard: StandardForm) -> None:
         self._definitions, self._cost = standard.definitions, as_poly(standard.cost)

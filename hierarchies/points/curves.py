@@ -63,10 +63,10 @@ def _guesses(presolved: Presolved, points: Sequence[Floats]) -> Iterator[list[Se
         yield [_fitted(value, np.abs(x).max(), power, tolerance) for value in x.tolist()]
         if power == 1:
             slopes = [exact.simplest(value, tolerance) for value in (x / np.abs(x).max()).tolist()]
-            whole = math.lcm(*(slopes[j].denominator for j in presolved.standard.integers))
+            period = math.lcm(*(slopes[j].denominator for j in presolved.standard.integers))
             for base in (*bases, _rounded(presolved, np.where(abs(x) < _FAR, x, 0.0), tolerance)):
                 pairs = zip(base, slopes, strict=True)
-                yield [curves.total([(0, start), (1, whole * slope)]) for start, slope in pairs]
+                yield [curves.total([(0, start), (1, period * slope)]) for start, slope in pairs]
     for count in range(1, _MOST_MOVING + 1):
         for base, moving in itertools.product(
             bases, itertools.combinations(sorted(presolved.missing), count)

@@ -9,22 +9,23 @@ import math
 
 import numpy as np
 
-from gddsos._arrays import EPS, Floats
+from gddsos._arrays import EPS, Floats, sums_by
 from gddsos.certificates.standard import StandardForm
-from gddsos.local.system import Effort, System, sums
+from gddsos.core.rounding import UNDERFLOW
+from gddsos.local.work import WorkClock
 from gddsos.polynomials.evaluation import exact_value
+from gddsos.polynomials.system import System
 from hierarchies.problems.taylor import moved
 
 TOLERANCE = 1e-8
 
 _LARGEST_COST = 1e300
 _ORDINARY = 1e100  # with coefficients between this and its inverse, underflow does no harm
-_UNDERFLOW = 1e-200  # the most that it then costs
 _SLIGHT = 1e-12  # a relative gain that is not worth exact arithmetic
 
 
 class Judge:
-    """Decides in floats where their error allows it, and otherwise exactly.
+    """The feasibility test: in floats where their error allows it, and otherwise exact.
 
     Attributes:
         system: The cost, the inequalities and the equalities, in x - anchor.
@@ -32,9 +33,9 @@ class Judge:
     """
 
     def __init__(
-        self, standard: StandardForm, anchor: Floats, scale: Floats, effort: Effort
+        self, standard: StandardForm, anchor: Floats, scale: Floats, clock: WorkClock
     ) -> None:
-        self._exact, self._anchor, self._effort = standard.polynomials, anchor, effort
+        self._exact, self._anchor, self._clock = standard.polynomials, anchor, clock
         self.system = system = System.of([moved(p, anchor) for p in self._exact])
         self.is_equality = np.arange(system.count) > len(standard.inequalities)
         self._cost = system.selected(np.arange(system.count) == 0)
@@ -63,7 +64,7 @@ class Judge:
 
     def cost(self, x: Floats) -> float:
         """The exact cost, rounded; inf if it is too large in modulus to work with."""
-        self._effort.spend(50 + 2 * len(x), 20 * self._cost.size)
+        self._clock.spend(50 + 2 * len(x), 20 * self._cost.size)
         cost = exact_value(self._exact[0], x)
         return float(cost) if abs(cost) < _LARGEST_COST else math.inf
 
@@ -72,31 +73,31 @@ class Judge:
         system = self.system
         if system.count == 1:
             return True
-        self._effort.spend(25, 4 * system.size)
+        self._clock.spend(25, 4 * system.size)
         terms = system.terms(x - self._anchor)
         values = system.summed(terms)
         misses = np.where(self.is_equality, np.abs(values), -values)
-        errors = self._errors * system.summed(np.abs(terms)) + _UNDERFLOW
+        errors = self._errors * system.summed(np.abs(terms)) + UNDERFLOW
         rows, columns, entries = system.derivative
-        rounding = sums(rows, np.abs(entries(x - self._anchor) * x[columns]), system.count)
+        rounding = sums_by(rows, np.abs(entries(x - self._anchor) * x[columns]), system.count)
         rounding[~np.isfinite(rounding)] = 0.0
         allowed = leeway * (self._tolerances + 8 * EPS * rounding)
         if (misses - errors > allowed)[1:].any():
             return False
         for k in (np.flatnonzero(~(misses + errors <= allowed)[1:]) + 1).tolist():
-            self._effort.spend(50)
+            self._clock.spend(50)
             value = exact_value(self._exact[k], x)
             if (abs(value) if self.is_equality[k] else -value) > float(allowed[k]):
                 return False
         return True
 
     def _is_no_better(self, shifted: Floats, value: float) -> bool:
-        self._effort.spend(8, self._cost.size)
+        self._clock.spend(8, self._cost.size)
         terms = self._cost.terms(shifted)
         excess = np.add.reduce(terms) - value
         if not excess >= 0:
             return False
-        error = self._errors[0] * np.add.reduce(np.abs(terms)) + _UNDERFLOW
+        error = self._errors[0] * np.add.reduce(np.abs(terms)) + UNDERFLOW
         return bool(error <= max(excess, _SLIGHT * abs(value)))
 
     def _fails_plainly(self, shifted: Floats) -> bool:
@@ -104,7 +105,7 @@ class Judge:
         system = self.system
         if system.count == 1:
             return False
-        self._effort.spend(10, system.size)
+        self._clock.spend(10, system.size)
         terms = system.terms(shifted)
         values = system.summed(terms)
         misses = np.maximum(-values, values * self.is_equality)

@@ -1,4 +1,4 @@
-"""The best point so far, and the searches that improve on it."""
+"""The incumbent, which is the best feasible point so far, and the searches that improve on it."""
 
 import math
 from collections import deque
@@ -12,11 +12,12 @@ from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.core.statistics import counted
-from gddsos.local.continuous import FARTHEST, Continuous
-from gddsos.local.system import Effort, System
+from gddsos.local.continuous import FARTHEST, ContinuousSearch
+from gddsos.local.work import WorkClock
+from gddsos.polynomials.system import System
 from hierarchies.points.as_typed import TypedJudge
+from hierarchies.points.assignments import Assignments
 from hierarchies.points.feasibility import Judge
-from hierarchies.points.whole import Assignments
 from hierarchies.problems.box import outer_floats
 from hierarchies.problems.taylor import default_anchor
 
@@ -25,7 +26,7 @@ _BARRIERS = 1e-2, 1e-4, 1e-1, 1e-3
 _NEIGHBOURS = 6  # continuous searches in a row that may fail to improve on a new best assignment
 _LOOSE = 1e4  # a width from which a box may say little about the size of a solution
 _FLAT, _JITTER = 0.85, 0.02  # the first start: how far along the diagonal, and how far off it
-_KEPT_POINTS = 8  # to fall back on, if the best does not survive the way back through presolve
+_KEPT_POINTS = 8  # to fall back on, if the incumbent does not survive the way back through presolve
 _WORTHWHILE = 1e-7  # the relative gain for which a point counts as a new one
 
 
@@ -41,7 +42,7 @@ def binary_variables(standard: StandardForm) -> dict[int, int]:
 
 
 class LocalSearch:
-    """Keeps the best feasible point. The same calls give the same points, up to the deadline.
+    """The incumbent and its primal heuristics. The same calls give the same points, given time.
 
     Args:
         confirm: The cost of a point in the problem as it was typed, or inf if it fails there. By
@@ -64,7 +65,7 @@ class LocalSearch:
         self._confirm = confirm or (TypedJudge(standard).cost if standard.definitions else None)
         self.point: Floats | None = None
         self.earlier_points: deque[Floats] = deque(maxlen=_KEPT_POINTS)
-        self.standard_form, self._effort = standard, Effort(budget)
+        self.standard_form, self._clock = standard, WorkClock(budget)
         self._low, self._high = outer_floats(coords.box)
         inner_high, inner_low = outer_floats([(high, low) for low, high in coords.box])
         fits = inner_low <= inner_high  # stay inside the exact box wherever a float does
@@ -75,36 +76,36 @@ class LocalSearch:
             np.round(np.log2(np.where((width > 0) & coords.bounded, width, units)))
         )
         self._binary = binary_variables(standard)
-        self._whole = np.zeros(len(width), dtype=bool)
+        self._is_integer = np.zeros(len(width), dtype=bool)
         self._integers = list(standard.integers)
-        self._whole[[*self._binary, *self._integers]] = True
-        self._anchor = np.where(self._whole, 0.0, default_anchor(self._low, self._high))
+        self._is_integer[[*self._binary, *self._integers]] = True
+        self._anchor = np.where(self._is_integer, 0.0, default_anchor(self._low, self._high))
         self._random, self._calls = np.random.default_rng(0), 0
         self._settled: set[bytes] = set()  # the assignments that another search cannot improve
 
     @property
     def budget(self) -> Budget:
         """Searches stop when this is spent."""
-        return self._effort.budget
+        return self._clock.budget
 
     @budget.setter
     def budget(self, budget: Budget) -> None:
-        self._effort.budget = budget
+        self._clock.budget = budget
 
     @property
     def seconds(self) -> float:
         """The nominal time used so far, counted from sizes and steps."""
-        return self._effort.seconds
+        return self._clock.seconds
 
     @property
     def has_run_away(self) -> bool:
-        """Whether the best point is as far out as searches go: the cost seems unbounded."""
+        """Whether the incumbent is as far out as searches go: the cost seems unbounded."""
         return self.point is not None and bool(
             (np.abs(self.point - self._anchor) >= FARTHEST / 2 * self._scale).any()
         )
 
     def offer(self, x: Floats, gain: float = 0.0) -> None:
-        """Keep x if it is feasible and better than the best so far, by this part of the value."""
+        """Keep x if it is feasible and better than the incumbent, by this part of the value."""
         ceiling = self.value - gain * abs(self.value) if math.isfinite(self.value) else self.value
         x = np.minimum(np.maximum(x, self._low), self._high) + 0.0
         if self._integers:
@@ -121,19 +122,19 @@ class LocalSearch:
             self.value, self.point = cost, x
 
     def improve(self, start: Floats) -> None:
-        """Search from `start`: first for values of the whole variables, and then for the rest."""
+        """Search from `start`: first for values of the integer variables, and then for the rest."""
         x = np.clip(np.nan_to_num(start), self._low, self._high)
-        if not self._effort.is_late:
+        if not self._clock.is_late:
             with np.errstate(all="ignore"), counted("local-search") as row:
                 before = self.value
-                if self._whole.any():
+                if self._is_integer.any():
                     self._search_assignments(x - self._anchor)
                 else:
                     self._search_rest(x - self._anchor, self._box)
                 row.successes += self.value < before
         self._calls += 1
         # The start must not win by using up the tolerance of the constraints.
-        self.offer(np.where(self._whole, np.round(x), x), _WORTHWHILE)
+        self.offer(np.where(self._is_integer, np.round(x), x), _WORTHWHILE)
 
     def tidied(self) -> tuple[float, Floats | None]:
         """The best value and point; in short decimals, if exactly feasible and as good."""
@@ -142,7 +143,7 @@ class LocalSearch:
             x = np.array(
                 [round(v, k) for v, k in zip(self.point.tolist(), digits.tolist(), strict=True)]
             )
-            x = np.where(self._whole, self.point, np.clip(x, self._low, self._high)) + 0.0
+            x = np.where(self._is_integer, self.point, np.clip(x, self._low, self._high)) + 0.0
             with np.errstate(all="ignore"):
                 cost = self._judge.cost(x) if self._judge.is_feasible(x, leeway=0.0) else math.inf
             if cost < math.inf and self._confirm:
@@ -170,7 +171,7 @@ class LocalSearch:
     @cached_property
     def _judge(self) -> Judge:
         with np.errstate(all="ignore"):
-            return Judge(self.standard_form, self._anchor, self._scale, self._effort)
+            return Judge(self.standard_form, self._anchor, self._scale, self._clock)
 
     @cached_property
     def _box(self) -> tuple[Floats, Floats]:
@@ -182,7 +183,7 @@ class LocalSearch:
 
     @cached_property
     def _searched(self) -> tuple[System, Bools]:
-        """The polynomials but for those that make variables whole, and which are equalities."""
+        """The polynomials but for those that make variables binary, and which are equalities."""
         kept = np.ones(self._judge.system.count, dtype=bool)
         first = 1 + len(self.standard_form.inequalities)
         kept[[first + k for k in self._binary.values()]] = False
@@ -190,13 +191,13 @@ class LocalSearch:
 
     @cached_property
     def _assignments(self) -> Assignments:
-        return Assignments(*self._searched, self._whole, self._box, self._effort)
+        return Assignments(*self._searched, self._is_integer, self._box, self._clock)
 
     def _search_assignments(self, start: Floats) -> None:
         """Choose an assignment; from a new best one, go on to its neighbours while that pays."""
         assignments = self._assignments
         waiting, failures = [assignments.chosen(start, self._random)], 0
-        while waiting and failures < _NEIGHBOURS and not self._effort.is_late:
+        while waiting and failures < _NEIGHBOURS and not self._clock.is_late:
             x, before = waiting.pop(0), self.value
             if self._key(x) in self._settled:
                 continue
@@ -205,16 +206,16 @@ class LocalSearch:
                 self._settled.add(self._key(x))
                 continue
             search, failures = self._search_rest(x, box), failures + 1
-            if not self._effort.is_late and search.is_convex:
+            if not self._clock.is_late and search.is_convex:
                 self._settled.add(self._key(x))
             is_new = self.value + _WORTHWHILE * abs(self.value) < before
             if not assignments.is_separate and (is_new or self.point is None):
-                waiting = assignments.neighbours(search.end, search.prices, self._random)
+                waiting = assignments.neighbours(search.end, search.multipliers, self._random)
                 failures = 0 if is_new else failures
 
-    def _search_rest(self, start: Floats, box: tuple[Floats, Floats]) -> Continuous:
+    def _search_rest(self, start: Floats, box: tuple[Floats, Floats]) -> ContinuousSearch:
         """Search over the variables that the box leaves free."""
-        search = Continuous(*self._searched, start, box, self._scale, self._effort)
+        search = ContinuousSearch(*self._searched, start, box, self._scale, self._clock)
         barrier = _BARRIERS[self._calls % len(_BARRIERS)]
         for x in search.candidates(self.value, barrier, self._random):
             self.offer(x + self._anchor)

@@ -1,11 +1,12 @@
-"""Tabu search over the whole variables: a move changes one by 1, or swaps a unit between two."""
+"""Tabu search over the integer variables: a move changes one by 1, or swaps a unit between two."""
 
 import math
 
 import numpy as np
 
-from gddsos._arrays import Bools, Floats
-from gddsos.local.system import Effort, Indices, System, maxima, sums
+from gddsos._arrays import Bools, Floats, sums_by
+from gddsos.local.work import WorkClock
+from gddsos.polynomials.system import Indices, System, maxima
 
 _PATIENCE = 3  # moves with no new best, for each variable
 _FREE_PATIENCE = 8  # the same with no constraints, where moves are cheaper
@@ -18,17 +19,17 @@ _PARTNERS = 60  # for swaps, of each variable
 
 
 class Moves:
-    """Moves on a system in whole variables alone.
+    """Moves on a system in integer variables alone.
 
     Their effect is taken from first and mixed second derivatives. That is exact where no variable
     is raised to a power, and elsewhere a guide: each point that is reached is evaluated anew.
     """
 
     def __init__(
-        self, system: System, is_equality: Bools, low: Floats, high: Floats, effort: Effort
+        self, system: System, is_equality: Bools, low: Floats, high: Floats, clock: WorkClock
     ) -> None:
         self._system = system = _without_powers(system, (low >= 0) & (high <= 1))
-        self._low, self._high, self._effort = low, high, effort
+        self._low, self._high, self._clock = low, high, clock
         self._ceilings = np.where(is_equality, 0.0, math.inf)
         self._floors = np.append(-math.inf, np.zeros(system.count - 1))
         self._units = maxima(system.owners, system.coefficients, system.count) + math.ulp(0.0)
@@ -36,7 +37,7 @@ class Moves:
         self._first, self._second = _partners(system, is_equality)
         is_quadratic = len(self._cost.factors) <= 2
         self._couplings = self._couplings_at(low) if is_quadratic else None
-        effort.spend(300, 60 * system.size)
+        clock.spend(300, 60 * system.size)
 
     def searched(self, x: Floats, random: np.random.Generator) -> Floats:
         """The best point met: the cheapest feasible one, or else the one that fails least."""
@@ -55,7 +56,7 @@ class Moves:
             idle += 1
             if standing < record:
                 best, record, idle = x.copy(), standing, 0
-            if idle > patience or self._effort.is_late:
+            if idle > patience or self._clock.is_late:
                 break
             weights *= np.where(fails, _RAISE, _DECAY)
             weights = np.minimum(np.maximum(weights, _LIGHTEST), _HEAVIEST)
@@ -80,12 +81,12 @@ class Moves:
         changes = self._changes(x, steps, values, np.zeros(len(values)))
         found = []
         for k in np.argsort(changes, kind="stable")[: int((changes < math.inf).sum())].tolist():
-            self._effort.spend(14, self._system.size)
+            self._clock.spend(14, self._system.size)
             other, moved = x.copy(), self._variables(k)
             other[moved] += steps[moved]
             if self._misses(self._system(other), slice(None)).max() <= _MISS:
                 found.append(other)
-            if self._effort.is_late:
+            if self._clock.is_late:
                 break
         return np.array(found)
 
@@ -105,27 +106,27 @@ class Moves:
         """What each single move, and then each swap, adds to the cost and the weighted misses."""
         rows, columns, entries = self._system.derivative
         first, second = self._first, self._second
-        self._effort.spend(45, self._system.size + entries.size + 4 * len(first))
+        self._clock.spend(45, self._system.size + entries.size + 4 * len(first))
         effects = entries(x) * steps[columns]
-        changes = sums(columns, effects * (rows == 0), len(x))
+        changes = sums_by(columns, effects * (rows == 0), len(x))
         if len(values) == 1:
             return changes
-        self._effort.spend(25, 8 * len(rows))
+        self._clock.spend(25, 8 * len(rows))
         before = values[rows]
         penalties = weights[rows] * (
             self._misses(before + effects, rows) - self._misses(before, rows)
         )
-        changes += sums(columns, penalties * (self._ceilings[rows] > 0), len(x))
+        changes += sums_by(columns, penalties * (self._ceilings[rows] > 0), len(x))
         couplings = self._couplings_at(x) if self._couplings is None else self._couplings
         swaps = changes[first] + changes[second] - couplings
         swaps[steps[first] == steps[second]] = math.inf
-        changes += sums(columns, penalties * (self._ceilings[rows] == 0), len(x))
+        changes += sums_by(columns, penalties * (self._ceilings[rows] == 0), len(x))
         return np.append(changes, swaps)
 
     def _couplings_at(self, x: Floats) -> Floats:
         if not len(self._first):
             return np.zeros(0)
-        self._effort.spend(15, self._cost.newton_size + len(x) ** 2)
+        self._clock.spend(15, self._cost.newton_size + len(x) ** 2)
         return self._cost.dense_hessian(x, np.ones(1))[self._first, self._second]
 
 

@@ -1,9 +1,10 @@
-"""Rounding the whole variables one by one, with the constraints propagated in between."""
+"""Rounding the integer variables one by one, with the constraints propagated in between."""
 
 import numpy as np
 
 from gddsos._arrays import Bools, Floats
-from gddsos.local.system import Effort, System
+from gddsos.local.work import WorkClock
+from gddsos.polynomials.system import System
 
 Box = tuple[Floats, Floats]
 
@@ -15,10 +16,12 @@ _UNLIMITED = 1e15  # a term that may pass this bounds nothing
 
 
 class Rounding:
-    """Propagation bounds each term by intervals, and narrows the variables of the linear ones."""
+    """A fix-and-propagate heuristic. Its bound tightening (FBBT) narrows by linear terms only."""
 
-    def __init__(self, system: System, is_equality: Bools, whole: Bools, effort: Effort) -> None:
-        self._whole, self._effort = whole, effort
+    def __init__(
+        self, system: System, is_equality: Bools, is_integer: Bools, clock: WorkClock
+    ) -> None:
+        self._is_integer, self._clock = is_integer, clock
         above, below = system.selected(np.arange(system.count) > 0), is_equality[system.owners]
         factors = system.factors[:, np.append(np.flatnonzero(system.owners), np.flatnonzero(below))]
         self._rows = rows = System(
@@ -34,16 +37,16 @@ class Rounding:
         self._is_square = (rows.degrees == 2) & (rows.factors[-1] == rows.factors[-2:][0])
 
     def rounded(self, x: Floats, box: Box) -> Floats:
-        """x with whole values, near its own, that propagation accepts if it finds any."""
-        nearest = np.where(self._whole, np.clip(np.round(x), *box), x)
+        """x with integer values, near its own, that propagation accepts if it finds any."""
+        nearest = np.where(self._is_integer, np.clip(np.round(x), *box), x)
         if self.holding(nearest, box) is not None:
             return nearest
         box = self._narrowed(*box) or box
         # Values that round up go first: one of them settles the rest of an assignment.
         order = np.argsort(box[0] - x, kind="stable")
-        for j in order[self._whole[order]].tolist():
+        for j in order[self._is_integer[order]].tolist():
             low, high = box
-            if low[j] == high[j] or self._effort.is_late:
+            if low[j] == high[j] or self._clock.is_late:
                 continue
             first = min(max(nearest[j], low[j]), high[j])
             second = first + 1 if first == low[j] or x[j] > first < high[j] else first - 1
@@ -55,11 +58,11 @@ class Rounding:
                     break
             else:
                 break
-        return np.where(self._whole, np.clip(nearest, *box), x)
+        return np.where(self._is_integer, np.clip(nearest, *box), x)
 
     def holding(self, x: Floats, box: Box) -> Box | None:
-        """The box with the whole variables as in x, and with those fixed that this settles."""
-        low, high = (np.where(self._whole, x, side) for side in box)
+        """The box with the integer variables as in x, and with those fixed that this settles."""
+        low, high = (np.where(self._is_integer, x, side) for side in box)
         narrowed = self._narrowed(low, high)
         if narrowed is None:
             return None
@@ -72,7 +75,7 @@ class Rounding:
         rows, linear, variables = self._rows, self._linear, self._variables
         owners, rises = rows.owners[linear], self._slopes > 0
         for _ in range(_ROUNDS):
-            self._effort.spend(55, 8 * rows.size)
+            self._clock.spend(55, 8 * rows.size)
             most = self._largest_terms(low, high)
             is_open = ~(most < _UNLIMITED)
             most[is_open] = 0.0
@@ -84,8 +87,8 @@ class Rounding:
             new_low, new_high = low.copy(), high.copy()
             np.fmax.at(new_low, variables[rises], ends[rises])
             np.fmin.at(new_high, variables[~rises], ends[~rises])
-            new_low = np.where(self._whole, np.ceil(new_low - 1e3 * _SLACK), new_low)
-            new_high = np.where(self._whole, np.floor(new_high + 1e3 * _SLACK), new_high)
+            new_low = np.where(self._is_integer, np.ceil(new_low - 1e3 * _SLACK), new_low)
+            new_high = np.where(self._is_integer, np.floor(new_high + 1e3 * _SLACK), new_high)
             if (new_low - new_high > 1e3 * _SLACK * (1 + np.abs(new_low))).any():
                 return None
             new_high = np.maximum(new_low, new_high)

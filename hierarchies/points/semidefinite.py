@@ -26,14 +26,14 @@ def point_search(
 
 
 class FactoredSearch(LocalSearch):
-    """Keeps only points at which no eigenvalue is below zero by more than the tolerance."""
+    """A local search whose incumbent has no eigenvalue below zero by more than the tolerance."""
 
     def __init__(self, standard: StandardForm, coords: LocalCoordinates, budget: Budget) -> None:
         super().__init__(standard, coords, budget)
         self._sides = list(coords.box)
 
     def offer(self, x: Floats, gain: float = 0.0) -> None:
-        """Keep x if it is feasible, matrices included, and better than the best so far."""
+        """Keep x if it is feasible, matrices included, and better than the incumbent."""
         before = self.value, self.point
         super().offer(x, gain)
         if self.point is not before[1] and not self._holds(self.point):
@@ -49,7 +49,7 @@ class FactoredSearch(LocalSearch):
             parts.append(np.linalg.qr(root.T)[1].T[np.tril_indices(len(matrix))])
         search = LocalSearch(self._factored, LocalCoordinates(self._factored.box), self.budget)
         search.improve(np.concatenate(parts))
-        self._effort.seconds += search.seconds
+        self._clock.seconds += search.seconds
         if search.point is not None:
             self.offer(search.point[: len(start)])
 

@@ -12,7 +12,8 @@ from scipy.optimize import linear_sum_assignment
 import hierarchies as hi
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.core.budget import Budget
-from gddsos.local.system import System
+from gddsos.local.continuous import minimize
+from gddsos.polynomials.system import System
 from hierarchies.points.local import LocalSearch
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -46,6 +47,17 @@ def test_derivatives_match_differences(seed):
 
     second = [[f(x + a + b) - f(x + a - b) - f(x - a + b) + f(x - a - b) for a in h] for b in h]
     assert system.dense_hessian(x, weights) == pytest.approx(np.array(second) / 4e-8, abs=1e-4)
+    first = (system.at_each(x + h) - system.at_each(x - h)).T / 2e-4
+    assert system.jacobian(x) == pytest.approx(first, abs=1e-4)
+
+
+def test_minimize_finds_the_lowest_point_of_an_arc_unless_the_time_is_up():
+    standard = hi.Problem(minimize="x + y", subject_to=["x >= -0.6", "x^2 + y^2 == 1"])
+    system = System.of(standard.standard_form().polynomials)
+    is_equality, start = np.arange(system.count) == system.count - 1, np.array([0.5, -0.5])
+    box = np.array([-0.6, -np.inf]), np.full(2, np.inf)
+    assert minimize(system, is_equality, start, box, Budget()) == pytest.approx([-0.6, -0.8])
+    assert minimize(system, is_equality, start, box, Budget(0)) == pytest.approx(start)
 
 
 @given(seeds, st.booleans())

@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from gddsos._arrays import Floats
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.core.budget import Budget
+from gddsos.local.continuous import minimize
 from gddsos.polynomials.exact import simplest
+from gddsos.polynomials.system import System
 from gddsos.proving.tight import faces
 from gddsos.proving.tight.identities import GramBlock, SosIdentity, with_blocks
 from gddsos.proving.tight.layout import ProofTask
@@ -22,8 +23,6 @@ Point = tuple[Fraction, ...]
 _STARTS = 12
 _THOROUGH_STARTS = 150
 _SAME = 1e-5  # local minima this close are one
-_FREE = {"ftol": 1e-18, "maxiter": 150}  # SLSQP stops early in a flat valley unless asked for more
-_CONSTRAINED = {"ftol": 1e-14, "maxiter": 60}  # with constraints it spins if asked for more
 _TIME_SHARE = 0.3  # of the time left, for one search
 _SPREADS = 4  # starts lie within about 1, 3, 9 and 27 in turn
 _MOST_FOR_GRID = 5  # variables, for trying every point with coordinates 0, 1 and -1
@@ -100,32 +99,23 @@ def _candidates(
         yield [point], None
     if not task.dimension:
         return
-    goal = _Floating(task.goal, task.dimension)
-    constraints: list[Any] = [
-        {"type": kind, "fun": f.value, "jac": f.gradient}
-        for kind, listed in (("ineq", task.inequalities), ("eq", task.equalities))
-        for f in (_Floating(p, task.dimension) for p in listed.values())
-    ]
-    if task.is_homogeneous:
-        constraints.append({"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x})
+    polynomials = [task.goal, *task.constraints]
+    if is_homogeneous := task.is_homogeneous:
+        polynomials.append(Poly({(): -1} | {(j, j): 1 for j in range(task.dimension)}, 1))
+    system, far = _in_floats(polynomials, task.dimension), np.full(task.dimension, _FAR)
+    is_equality = np.arange(system.count) > len(task.inequalities)
     random = np.random.default_rng(0)
     seen: list[Floats] = []
     for k in range(starts):
         if budget.is_spent:
             return
+        start = random.normal(size=task.dimension) * 3 ** (k % _SPREADS)
+        x = minimize(system, is_equality, start, (-far, far), budget)
         with np.errstate(all="ignore"):
-            x = minimize(
-                goal.value,
-                random.normal(size=task.dimension) * 3 ** (k % _SPREADS),
-                jac=goal.gradient,
-                method="SLSQP",
-                bounds=[(-_FAR, _FAR)] * task.dimension,
-                constraints=constraints,
-                options=_CONSTRAINED if task.constraints else _FREE,
-            ).x
-            if task.is_homogeneous:
+            if is_homogeneous:
                 x = x / np.abs(x).max()
-            is_low = np.isfinite(x).all() and goal.value(x) <= _NEARLY_ZERO * goal.size(x)
+            size = system.magnitudes(1 + np.abs(x))[0]
+            is_low = np.isfinite(x).all() and system(x)[0] <= _NEARLY_ZERO * size
         if is_low and not any(np.abs(x - old).max() < _SAME for old in seen):
             seen.append(x)
             yield [tuple(simplest(c, tol) for c in x.tolist()) for tol in _TOLERANCES], x
@@ -135,7 +125,7 @@ def _refined(task: ProofTask, x: Floats, budget: Budget) -> Point | None:
     """A critical point near x, by Newton's method with exact residuals; None if that is slow."""
     largest = max(map(abs, task.goal.terms.values()))
     slopes = [_derivative(Poly(task.goal.terms, largest), j) for j in range(task.dimension)]
-    rows = [_Floating(slope, task.dimension, largest) for slope in slopes]
+    goal = _in_floats([task.goal], task.dimension)
     point, unit = tuple(map(Fraction, x.tolist())), 2 ** (2 * _BITS + 64)
     for _ in range(_NEWTON_STEPS):
         residual = [_value(slope, point) for slope in slopes]
@@ -144,7 +134,7 @@ def _refined(task: ProofTask, x: Floats, budget: Budget) -> Point | None:
             return point
         if size > 1 or budget.is_spent:
             break
-        hessian = np.array([row.gradient(np.array(point, dtype=float)) for row in rows])
+        hessian = goal.dense_hessian(np.array(point, dtype=float), np.ones(1))
         step = np.linalg.lstsq(hessian, [float(r / size) for r in residual], rcond=_FLAT)[0]
         moved = (c - Fraction(d) * size for c, d in zip(point, step.tolist(), strict=True))
         point = tuple(Fraction(round(c * unit), unit) for c in moved)
@@ -153,10 +143,10 @@ def _refined(task: ProofTask, x: Floats, budget: Budget) -> Point | None:
 
 def _value(p: Poly, point: Sequence[Fraction]) -> Fraction:
     under = math.lcm(*(c.denominator for c in point))
-    whole = [c.numerator * (under // c.denominator) for c in point]
+    integers = [c.numerator * (under // c.denominator) for c in point]
     by_degree = [0] * (1 + max(map(len, p.terms), default=0))
     for key, c in p.terms.items():
-        by_degree[len(key)] += c * math.prod(whole[j] for j in key)
+        by_degree[len(key)] += c * math.prod(integers[j] for j in key)
     total = 0
     for part in by_degree:
         total = total * under + part
@@ -168,21 +158,15 @@ def _derivative(p: Poly, j: int) -> Poly:
     return Poly({key[:k] + key[k + 1 :]: c * key.count(j) for key, k, c in held}, p.under)
 
 
-class _Floating:
-    """A polynomial's integer coefficients in floats, over `under` or the largest of them."""
-
-    def __init__(self, p: Poly, count: int, under: int | None = None) -> None:
-        under = under or max(map(abs, p.terms.values()), default=1)
-        self._coefficients = np.array([c / under for c in p.terms.values()])
-        powers = [[key.count(j) for j in range(count)] for key in p.terms]
-        self._powers = np.array(powers, dtype=int).reshape(-1, count)
-        self._lowered = np.maximum(self._powers - np.eye(count, dtype=int)[:, None], 0)
-
-    def value(self, x: Floats) -> float:
-        return float(self._coefficients @ (x**self._powers).prod(axis=1))
-
-    def size(self, x: Floats) -> float:
-        return float(np.abs(self._coefficients) @ ((1 + np.abs(x)) ** self._powers).prod(axis=1))
-
-    def gradient(self, x: Floats) -> Floats:
-        return np.asarray(((x**self._lowered).prod(axis=2) * self._powers.T) @ self._coefficients)
+def _in_floats(polynomials: Sequence[Poly], dim: int) -> System:
+    """The polynomials, each over the largest modulus of its coefficients."""
+    keys = [key for p in polynomials for key in p.terms]
+    factors = np.zeros((1 + max(map(len, keys), default=0), len(keys)), dtype=np.intp)
+    for t, key in enumerate(keys):
+        factors[len(factors) - len(key) :, t] = [j + 1 for j in key]
+    largest = [max(map(abs, p.terms.values()), default=1) for p in polynomials]
+    values = [
+        c / top for p, top in zip(polynomials, largest, strict=True) for c in p.terms.values()
+    ]
+    owners = np.repeat(np.arange(len(polynomials)), [len(p.terms) for p in polynomials])
+    return System(factors, np.array(values), owners, len(polynomials), dim)

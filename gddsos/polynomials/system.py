@@ -1,40 +1,19 @@
-"""Polynomials as one list of terms, which is cheap to restrict, evaluate and differentiate."""
+"""Polynomials in floats, as one list of terms: cheap to evaluate, differentiate and restrict."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gddsos._arrays import Bools, Floats
-from gddsos.core.budget import UNLIMITED, Budget
+from gddsos._arrays import Bools, Floats, sums_by
 from gddsos.polynomials import monomials
+from gddsos.polynomials.evaluation import scaled_coefficients
 from gddsos.polynomials.polynomial import Polynomial
 
 Indices = np.ndarray[Any, np.dtype[np.intp]]
-
-_CALL_SECONDS = 2.3e-6  # one NumPy call on a short array
-_ENTRY_SECONDS = 4e-9  # one entry that it gathers or adds
-
-
-@dataclass
-class Effort:
-    """The nominal time used, and the real time that is allowed."""
-
-    budget: Budget = UNLIMITED
-    seconds: float = 0.0
-
-    def spend(self, calls: float, entries: float = 0) -> None:
-        """Count array operations, and the entries that they touch in all."""
-        self.seconds += calls * _CALL_SECONDS + entries * _ENTRY_SECONDS
-
-    @property
-    def is_late(self) -> bool:
-        """Whether the budget is spent."""
-        return self.budget.is_spent
 
 
 class Derivative(NamedTuple):
@@ -46,7 +25,7 @@ class Derivative(NamedTuple):
 
 
 class System:
-    """Some polynomials in `dim` variables.
+    """A list of `count` polynomials in `dim` variables, compiled for evaluation in floats.
 
     Attributes:
         factors: Column t lists the variables of term t in rising order, from 1; 0 pads it.
@@ -62,12 +41,14 @@ class System:
         self.size = self.factors.size + 2 * len(owners)  # the entries that an evaluation touches
 
     @classmethod
-    def of(cls, polynomials: Sequence[Polynomial]) -> System:
-        """Polynomials in the same variables, with coefficients rounded to floats."""
+    def of(cls, polynomials: Sequence[Polynomial], scaled: bool = False) -> System:
+        """From polynomials in the same variables; if `scaled`, each to coefficients below 1."""
         rows = monomials.stacked(*(p.terms.rows for p in polynomials))
         owners = np.repeat(np.arange(len(polynomials)), [len(p.terms.rows) for p in polynomials])
         factors = np.vstack([np.zeros(len(rows), dtype=np.intp), rows.T])
-        coefficients = np.concatenate([p.coefficients for p in polynomials])
+        coefficients = np.concatenate(
+            [scaled_coefficients(p)[0] if scaled else p.coefficients for p in polynomials]
+        )
         return cls(factors, coefficients, owners, len(polynomials), len(polynomials[0].variables))
 
     def terms(self, x: Floats) -> Floats:
@@ -78,11 +59,23 @@ class System:
 
     def summed(self, terms: Any) -> Floats:
         """For each polynomial, the sum of the numbers given for its terms."""
-        return sums(self.owners, terms, self.count)
+        return sums_by(self.owners, terms, self.count)
 
     def __call__(self, x: Floats) -> Floats:
         """The value of each polynomial."""
         return self.summed(self.terms(x))
+
+    def at_each(self, points: Floats) -> Floats:
+        """The values at each row of `points`, as points x polynomials."""
+        terms = monomials.evaluate(self.factors.T, points) * self.coefficients
+        places = self.owners + self.count * np.arange(len(points))[:, None]
+        return sums_by(places.ravel(), terms.ravel(), len(points) * self.count).reshape(
+            -1, self.count
+        )
+
+    def magnitudes(self, x: Floats) -> Floats:
+        """For each polynomial, the sum of the moduli of its terms."""
+        return self.summed(np.abs(self.terms(x)))
 
     @cached_property
     def degrees(self) -> Indices:
@@ -103,6 +96,13 @@ class System:
         entries = System(lowered, coefficients, owners, len(keys), self.dim)
         return Derivative(keys // max(self.dim, 1), keys % max(self.dim, 1), entries)
 
+    def jacobian(self, x: Floats) -> Floats:
+        """The gradients, as the rows of a dense array."""
+        rows, columns, entries = self.derivative
+        matrix = np.zeros((self.count, self.dim))
+        matrix[rows, columns] = entries(x)
+        return matrix
+
     def hessian(self, x: Floats, weights: Floats) -> tuple[Indices, Indices, Floats]:
         """The weighted sum of the Hessians, as rows, columns and entries that may repeat."""
         first = self.derivative
@@ -113,7 +113,7 @@ class System:
     def dense_hessian(self, x: Floats, weights: Floats) -> Floats:
         """The weighted sum of the Hessians."""
         rows, columns, entries = self.hessian(x, weights)
-        return sums(rows * self.dim + columns, entries, self.dim**2).reshape(self.dim, self.dim)
+        return sums_by(rows * self.dim + columns, entries, self.dim**2).reshape(self.dim, self.dim)
 
     @property
     def newton_size(self) -> int:
@@ -142,11 +142,6 @@ class System:
         owners = (np.cumsum(polynomials) - 1)[self.owners[kept]]
         count = int(polynomials.sum())
         return System(self.factors[:, kept], self.coefficients[kept], owners, count, self.dim)
-
-
-def sums(places: Indices, numbers: Any, count: int) -> Floats:
-    """For each of `count` places, the sum of the numbers that go there."""
-    return np.bincount(places, numbers, count).astype(np.float64, copy=False)
 
 
 def maxima(places: Indices, numbers: Floats, count: int) -> Floats:
