@@ -119,7 +119,7 @@ class Hierarchy:
             tried = chosen_levels(builder, plan, self._wish, local, settings)
         else:
             tried = [solve_level(builder, plan, local, settings)]
-        plan, proved, _, _ = best = max(tried, key=lambda each: each.rank)
+        plan, proved, *_ = best = max(tried, key=lambda each: each.rank)
         unbounded = box.unbounded_names(standard, builder.coords)
         if proved.proof is None and local.value < proved.least:
             proved = Proved(-math.inf)
@@ -134,7 +134,7 @@ class Hierarchy:
             local.tidied(),
             _GAP,
             stopped,
-            starts=likely_minimisers(local, proved, builder.coords),
+            starts=likely_minimisers(local, best.flat_points),
             message="; ".join(notes + _notes(proved, standard.sign, unbounded)),
             unbounded=unbounded,
             cone=self.cone.rules.name,

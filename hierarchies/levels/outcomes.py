@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from gddsos._arrays import Floats
 from gddsos.errors import SolverError
 from gddsos.polynomials import exact
 from gddsos.proving.prover import Proved
@@ -27,6 +28,7 @@ class SolvedLevel(NamedTuple):
     proved: Proved
     seconds: float
     notes: list[str]
+    flat_points: Floats | None
 
     @property
     def rank(self) -> tuple[bool, Fraction | float]:
@@ -79,15 +81,15 @@ def solve_level(
             raise
         proved = Proved(-math.inf)
         notes.append(str(error))
-    seconds = own.budget.elapsed
+    seconds, flat = own.budget.elapsed, None
     if proved.stopped != "interrupted" and (proved.least < math.inf or proved.proof is None):
         bound = builder.standard.sign * exact.round_down(proved.least)
         report(f"bound {bound:.8g}, looking for a point")
         try:
             with settings.budget.enforced():
-                find_point(local, proved, builder.coords)
+                flat = find_point(local, proved, builder.coords)
         except KeyboardInterrupt:
             if not settings.takes_interrupts:
                 raise
             proved = replace(proved, stopped="interrupted")
-    return SolvedLevel(plan, proved, seconds, notes)
+    return SolvedLevel(plan, proved, seconds, notes, flat)

@@ -20,8 +20,11 @@ _NEAR = 1e-3  # and one, if it comes this near
 _SECONDS = 1.0  # of nominal work, after which any feasible point will do
 
 
-def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> None:
-    """Search from the first moments, from points as spread as the second, and at random."""
+def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
+    """Search from the first moments, from points as spread as the second, and at random.
+
+    Returns the points that the moments are those of, if they are flat.
+    """
     dim = len(coords.box)
     starts = list(local.starts(_RANDOM_STARTS))
     if proved.moments is not None and proved.rows is not None:
@@ -33,16 +36,16 @@ def find_point(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> 
         spread = np.sqrt(np.maximum(square - mean**2, 0.0))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (_RANDOM_STARTS, dim))
         starts = [coords.point(z) for z in (mean, *(mean + signs * spread))] + starts
-    starts += list(_flat_points(local, proved, coords))
-    least = exact.round_down(proved.least)
+    flat, least = _flat_points(local, proved, coords), exact.round_down(proved.least)
     if dim > _MANY_VARIABLES:
         _search_briefly(local, starts[0], least)
-        return
+        return flat
     enough = local.seconds + _SECONDS
-    for start in starts:
+    for start in (*starts, *flat):
         local.improve(start)
         if _is_within(local, least, _CLOSE) or (local.point is not None and local.seconds > enough):
-            return
+            break
+    return flat
 
 
 def _search_briefly(local: LocalSearch, mean: Floats, least: float) -> None:
@@ -69,7 +72,8 @@ def _flat_points(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -
     )
 
 
-def likely_minimisers(local: LocalSearch, proved: Proved, coords: LocalCoordinates) -> Floats:
-    """Starts from which to look for other minimisers."""
-    flat = _flat_points(local, proved, coords)
-    return flat if len(flat) > 1 else local.starts(start_count(len(coords.box)))
+def likely_minimisers(local: LocalSearch, flat: Floats | None) -> Floats:
+    """Starts from which to look for other minimisers: the flat points, if there are several."""
+    if flat is not None and len(flat) > 1:
+        return flat
+    return local.starts(start_count(len(local.standard_form.box)))
