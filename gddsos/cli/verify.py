@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _check(document: dict[str, Any], subject: Any, workers: int) -> Any:
     """The claim that is proved, with a line of progress on a terminal meanwhile."""
-    from gddsos.certificates import checker, pieces
+    from gddsos.certificates import checker, chunks
 
     is_terminal = sys.stderr.isatty()
     start = shown = time.monotonic()
@@ -94,7 +94,7 @@ def _check(document: dict[str, Any], subject: Any, workers: int) -> Any:
 
     try:
         with worker_pool(workers) as executor:
-            return checker.check(document, subject, pieces.prover(progress, executor, workers))
+            return checker.check(document, subject, chunks.prover(progress, executor, workers))
     finally:
         if shown > start:
             show_status("")

@@ -103,7 +103,7 @@ class AffineTerms:
         placed = [m.moved_rows(monomials.locate(own, rows), len(rows)) for m, own in parts]
         return sparse.hstack([matrix.to_floats() for matrix in placed], format="csr")
 
-    def pieces(self) -> Iterator[tuple[ExactMatrix, VariableBlock]]:
+    def by_block(self) -> Iterator[tuple[ExactMatrix, VariableBlock]]:
         """Each block that occurs, with its columns of the matrix."""
         start = 0
         for block in self.blocks:
@@ -193,11 +193,11 @@ def _parameter_products(left: AffineTerms, right: AffineTerms) -> list[AffineTer
     assert host is not None
     fixed, free = sorted(
         (left, right),
-        key=lambda p: not all(host.is_constant(block.vector) for _, block in p.pieces()),
+        key=lambda p: not all(host.is_constant(block.vector) for _, block in p.by_block()),
     )
     rows, zero = monomials.outer(fixed.rows, free.rows), Polynomial(0, left.variables)
-    parts, others = [], list(free.pieces())
-    for matrix, constants in fixed.pieces():
+    parts, others = [], list(free.by_block())
+    for matrix, constants in fixed.by_block():
         if not host.is_constant(constants.vector):
             term = printing.monomial(monomials.as_tuples(rows[-1:])[0], left.variables)
             raise InputError(

@@ -41,7 +41,7 @@ class Entries:
         sums: dict[Key | None, dict[tuple[int, ...], Fraction]]
         sums = defaultdict(lambda: defaultdict(Fraction))
         sums[None].update(p.known.terms.by_monomial())
-        for matrix, block in p.pieces():
+        for matrix, block in p.by_block():
             assert p.host is not None
             forms = self._forms(block, p.host)
             for i, j, c in zip(matrix.rows, matrix.columns, matrix.numerators, strict=True):

@@ -15,7 +15,7 @@ from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind, value_of
 from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
 
-# The atoms that are a largest (1) or a least (-1) of several pieces.
+# The atoms that are a largest (1) or a least (-1) of several operands.
 _EXTREMES = {"abs": 1, "norm_inf": 1, "max": 1, "maximum": 1, "min": -1, "minimum": -1}
 
 
@@ -122,7 +122,7 @@ class _CvxpyReader:
         elif _is_euclidean(chosen[1]):
             self._norm_at_most(*chosen, bound)
         else:
-            self._pieces_at_most(*chosen, bound)
+            self._operands_at_most(*chosen, bound)
 
     def _norm_at_most(self, sign: int, norm: Any, bound: Array) -> None:
         if sign > 0:
@@ -133,18 +133,18 @@ class _CvxpyReader:
         else:
             self.draft.nonnegative(bound + self.array(norm))
 
-    def _pieces_at_most(self, sign: int, atom: Any, bound: Array) -> None:
+    def _operands_at_most(self, sign: int, atom: Any, bound: Array) -> None:
         signs = (1, -1) if kind(atom) in ("abs", "norm_inf") else (sign,)
         if kind(atom) in ("abs", "maximum", "minimum"):
-            for piece in atom.args:
+            for operand in atom.args:
                 for each in signs:
-                    self._sum_at_most([(each, piece)], bound)
+                    self._sum_at_most([(each, operand)], bound)
             return
-        pieces = self.array(atom.args[0]).grouped(atom.axis)
-        pieces = pieces.reshape((*atom.shape, pieces.shape[1]))
+        operands = self.array(atom.args[0]).grouped(atom.axis)
+        operands = operands.reshape((*atom.shape, operands.shape[1]))
         bound = bound.reshape((*bound.shape, 1))
         for each in signs:
-            self.draft.nonnegative(bound - pieces if each > 0 else bound + pieces)
+            self.draft.nonnegative(bound - operands if each > 0 else bound + operands)
 
 
 def _is_euclidean(expression: Any) -> bool:

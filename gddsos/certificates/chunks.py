@@ -1,8 +1,8 @@
-"""Checking a long proof in pieces, with progress, and in other processes if there are any.
+"""Checking a long proof in chunks, with progress, and in other processes if there are any.
 
-A piece is a run of steps. The stack of boxes at its start is *foreseen*, by following the earlier
-steps without testing their conditions. Nothing rests on that: a piece counts only if it began with
-the stack that the checker left after the piece before.
+A chunk is a run of steps. The stack of boxes at its start is *foreseen*, by following the earlier
+steps without testing their conditions. Nothing rests on that: a chunk counts only if it began with
+the stack that the checker left after the chunk before.
 """
 
 from __future__ import annotations
@@ -26,9 +26,9 @@ if TYPE_CHECKING:
 Stack = list[tuple[Claim, Poly, list[Interval]]]
 Progress = Callable[[int, int], None]  # takes the number of steps checked, and that of all
 
-_PIECES_EACH = 16  # for each worker: enough to even out the work and to show progress
-_LEAST_STEPS, _MOST_STEPS = 100, 500  # in a piece: long beside its setup, short beside Ctrl-C
-_SENT_AHEAD = 2  # pieces for each worker, so that none waits
+_CHUNKS_EACH = 16  # for each worker: enough to even out the work and to show progress
+_LEAST_STEPS, _MOST_STEPS = 100, 500  # in a chunk: long beside its setup, short beside Ctrl-C
+_SENT_AHEAD = 2  # chunks for each worker, so that none waits
 
 
 def prover(progress: Progress, executor: Executor | None = None, workers: int = 1) -> steps.Prover:
@@ -37,7 +37,7 @@ def prover(progress: Progress, executor: Executor | None = None, workers: int = 
     def prove(proof: Any, root: Obligation) -> None:
         done, stack = 0, [root]
         if executor is not None and len(proof) > _LEAST_STEPS:
-            for done, left in _checked_pieces(proof, root, executor, workers):
+            for done, left in _checked_chunks(proof, root, executor, workers):
                 stack = _obligations(left)
                 progress(done, len(proof))
         for number, _ in enumerate(steps.advance(stack, proof[done:], done), done + 1):
@@ -47,19 +47,19 @@ def prover(progress: Progress, executor: Executor | None = None, workers: int = 
     return prove
 
 
-def check_piece(start: Stack, piece: list[Any], done: int) -> Stack:
+def check_chunk(start: Stack, chunk: list[Any], done: int) -> Stack:
     """Run in a worker: the stack that the steps leave."""
     stack = _obligations(start)
-    for _ in steps.advance(stack, piece, done):
+    for _ in steps.advance(stack, chunk, done):
         pass
     return _plain(stack)
 
 
-def _checked_pieces(
+def _checked_chunks(
     proof: list[Any], root: Obligation, executor: Executor, workers: int
 ) -> Iterator[tuple[int, Stack]]:
-    """The number of steps checked and the stack after them, until a piece fails or is lost."""
-    size = min(max(len(proof) // (_PIECES_EACH * workers), _LEAST_STEPS), _MOST_STEPS)
+    """The number of steps checked and the stack after them, until a chunk fails or is lost."""
+    size = min(max(len(proof) // (_CHUNKS_EACH * workers), _LEAST_STEPS), _MOST_STEPS)
     starts, stack = _foreseen_stacks(proof, root, size), _plain([root])
     sent: deque[tuple[int, Stack, Future[Stack]]] = deque()
     try:
@@ -67,9 +67,9 @@ def _checked_pieces(
         with suppress(Exception):
             while True:
                 for done, start in islice(starts, _SENT_AHEAD * workers - len(sent)):
-                    piece = proof[done : done + size]
-                    future = executor.submit(check_piece, start, piece, done)
-                    sent.append((done + len(piece), start, future))
+                    chunk = proof[done : done + size]
+                    future = executor.submit(check_chunk, start, chunk, done)
+                    sent.append((done + len(chunk), start, future))
                 if not sent or sent[0][1] != stack:
                     return
                 done, _, future = sent.popleft()
@@ -81,7 +81,7 @@ def _checked_pieces(
 
 
 def _foreseen_stacks(proof: list[Any], root: Obligation, size: int) -> Iterator[tuple[int, Stack]]:
-    """The stack at the start of each piece, as far as the steps can be followed."""
+    """The stack at the start of each chunk, as far as the steps can be followed."""
     stack = [root]
     with suppress(Exception):
         for done, step in enumerate(proof):

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import gddsos as gd
-from gddsos.certificates import checker, pieces
+from gddsos.certificates import checker, chunks
 from gddsos.cli.main import main
 
 FOLDER = Path(__file__).parent / "stored"
@@ -32,12 +32,12 @@ def comb(teeth):
     return header | {"claim": claim, "proof": proof}
 
 
-def check_in_pieces(document):
+def check_in_chunks(document):
     """The numbers of steps that were reported as checked."""
     reported = []
     with ThreadPoolExecutor(1) as executor:
         checker.check(
-            document, None, pieces.prover(lambda done, _: reported.append(done), executor)
+            document, None, chunks.prover(lambda done, _: reported.append(done), executor)
         )
     return reported
 
@@ -49,8 +49,8 @@ def test_every_rule_is_foreseen(path):
 
     def record(proof, root):
         stack = [root]
-        for _, start in pieces._foreseen_stacks(proof, root, 1):
-            assert start == pieces._plain(stack)
+        for _, start in chunks._foreseen_stacks(proof, root, 1):
+            assert start == chunks._plain(stack)
             list(checker.steps.advance(stack, [proof[len(starts)]]))
             starts.append(start)
 
@@ -58,41 +58,41 @@ def test_every_rule_is_foreseen(path):
     assert len(starts) == len(document["proof"])
 
 
-def test_the_executor_checks_all_pieces():
-    assert check_in_pieces(comb(151)) == [100, 200, 300, 301]
+def test_the_executor_checks_all_chunks():
+    assert check_in_chunks(comb(151)) == [100, 200, 300, 301]
 
 
 @pytest.mark.parametrize("place", [1, 99, 101, 299])
-def test_a_forged_step_is_rejected_in_any_piece(place):
+def test_a_forged_step_is_rejected_in_any_chunk(place):
     document = comb(151)
     document["proof"][place] = {"rule": "identity", "goal": False}
     with pytest.raises(gd.VerificationError, match=f"step {place + 1} .*may be negative"):
-        check_in_pieces(document)
+        check_in_chunks(document)
 
 
-def test_the_pieces_must_cover_the_box_and_no_more():
+def test_the_chunks_must_cover_the_box_and_no_more():
     short, long = comb(151), comb(151)
     long["proof"].append(short["proof"].pop())
     for document, reason in ((short, "do not cover"), (long, "no box left")):
         with pytest.raises(gd.VerificationError, match=reason):
-            check_in_pieces(document)
+            check_in_chunks(document)
 
 
 def test_nothing_rests_on_a_foreseen_stack(monkeypatch):
-    foreseen = pieces._foreseen_stacks
+    foreseen = chunks._foreseen_stacks
 
     def wrong(*args):
         for done, stack in foreseen(*args):
             yield done, [(claim, goal, [(Fraction(1), Fraction(1))]) for claim, goal, _ in stack]
 
-    monkeypatch.setattr(pieces, "_foreseen_stacks", wrong)
-    assert check_in_pieces(comb(151)) == list(range(1, 302))
+    monkeypatch.setattr(chunks, "_foreseen_stacks", wrong)
+    assert check_in_chunks(comb(151)) == list(range(1, 302))
 
 
 def test_a_closed_executor_leaves_the_work_here():
     executor = ThreadPoolExecutor(1)
     executor.shutdown()
-    assert checker.check(comb(151), None, pieces.prover(lambda *_: None, executor)).bound == 0
+    assert checker.check(comb(151), None, chunks.prover(lambda *_: None, executor)).bound == 0
 
 
 def test_the_command_with_workers(tmp_path, capsys):
