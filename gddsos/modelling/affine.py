@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import numbers
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from gddsos._names import shown_name
 from gddsos._operands import RightOperand
 from gddsos.conic.hosts import host_named
 from gddsos.errors import InputError
-from gddsos.modelling.affine_terms import AffineTerms, VariableBlock, total
-from gddsos.modelling.exact_matrix import ExactMatrix, joined
+from gddsos.modelling.affine_terms import AffineTerms, total
+from gddsos.modelling.array_terms import ArrayTerms, VariableBlock
 from gddsos.modelling.substitution import substituted
 from gddsos.polynomials import calculus, inputs, monomials, symbolic
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, as_solved, moments_by_text
@@ -65,7 +66,7 @@ class AffinePolynomial(RightOperand):
     @property
     def degree(self) -> int:
         """The highest degree that a term can have."""
-        return max(self.affine_terms.known.degree, int(self.affine_terms.rows.shape[1]))
+        return max(self.affine_terms.known.degree, int(self.affine_terms.unknown.rows.shape[1]))
 
     @property
     def exponents(self) -> Any:
@@ -92,11 +93,9 @@ class AffinePolynomial(RightOperand):
         p = self.affine_terms
         if p.host is None:
             return p.known
-        values = [value for block in p.blocks if (value := block.value(p.host))]
-        if len(values) < len(p.blocks):
+        if (solved := p.unknown.solved()) is None:
             return None
-        solved = p.matrix.times(*joined(values))
-        return as_solved(p.known + Polynomial(Terms.from_exact(p.variables, p.rows, *solved)))
+        return as_solved(p.known + AffineTerms.of_entry(solved, 0).known)
 
     def __call__(self, point: Any = None, /, **values: Any) -> Any:
         """The value at a point as a native scalar, or at rows of an array as a native vector.
@@ -158,7 +157,8 @@ class AffinePolynomial(RightOperand):
 
     def __neg__(self) -> AffinePolynomial:
         p = self.affine_terms
-        return AffinePolynomial(AffineTerms.of(-p.known, p.rows, -p.matrix, p.blocks, p.host))
+        negated = replace(p.unknown, numerators=-p.unknown.numerators)
+        return AffinePolynomial(AffineTerms(negated, -p.known))
 
     def __pow__(self, exponent: int) -> AffinePolynomial:
         result = as_affine(1)
@@ -191,7 +191,7 @@ class AffinePolynomial(RightOperand):
 
     def __repr__(self) -> str:
         p = self.affine_terms
-        size = f"{len(p.support):,} terms, {p.matrix.shape[1]:,} decision variables"
+        size = f"{len(p.support):,} terms, {p.unknown.block_starts[-1] - 1:,} decision variables"
         names = ", ".join(map(shown_name, self.variables[:9]))
         return f"<AffinePolynomial of degree {self.degree} in ({names}): {size}>"
 
@@ -227,5 +227,5 @@ def with_coefficients(names: tuple[str, ...], rows: Ints, expression: Any) -> Af
         raise InputError(
             f"expected {len(rows)} coefficient(s), but {expression} has shape {expression.shape}"
         )
-    matrix, blocks = ExactMatrix.identity(len(rows)), [VariableBlock(expression, vector)]
-    return AffinePolynomial(AffineTerms.of(Polynomial(0, names), rows, matrix, blocks, host))
+    entries = ArrayTerms.of_block(VariableBlock(expression, vector), host)
+    return AffinePolynomial(AffineTerms.of_unknown(replace(entries, names=names, rows=rows)))

@@ -2,79 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from gddsos._arrays import Ints, Objects, Sparse, ragged_range, unique_rows
+from gddsos._arrays import Ints, Sparse
 from gddsos.conic.hosts import Host, host_named, split_columns
 from gddsos.errors import InputError
-from gddsos.modelling.exact_matrix import ExactMatrix
+from gddsos.modelling.array_terms import ArrayTerms, VariableBlock, common_host, concatenated
 from gddsos.polynomials import calculus, exact, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Terms
 
 
-class VariableBlock(NamedTuple):
-    """Some decision variables.
-
-    Attributes:
-        source: The user's expression, by which blocks are told apart.
-        vector: Its entries.
-        factors: For a product with a Parameter: the Parameter's block, its place there, and the
-            block that it multiplies.
-    """
-
-    source: Any
-    vector: Any
-    factors: tuple[VariableBlock, int, VariableBlock] | None = None
-
-    def value(self, host: Host) -> tuple[Objects, int] | None:
-        """Its exact value, or None before a solve."""
-        if self.factors is None:
-            floats = host.value(self.vector)
-            if floats is not None and not np.isfinite(floats).all():
-                raise InputError(f"the value of {self.source} is not finite")
-            return None if floats is None else exact.from_floats(floats)
-        fixed, place, free = self.factors
-        left, right = fixed.value(host), free.value(host)
-        return left and right and (right[0] * left[0][place], left[1] * right[1])
-
-
+@dataclass(frozen=True, eq=False)
 class AffineTerms:
-    """The polynomial `known`, plus `matrix @ blocks` on the monomials `rows`. It is immutable."""
+    """The sum of `known` and `unknown`, the terms with decision variables as one merged entry."""
 
+    unknown: ArrayTerms
     known: Polynomial
-    rows: Ints
-    matrix: ExactMatrix
-    blocks: list[VariableBlock]
-    host: Host | None
-
-    @classmethod
-    def of(
-        cls,
-        known: Polynomial,
-        rows: Ints,
-        matrix: ExactMatrix,
-        blocks: Sequence[VariableBlock],
-        host: Host | None,
-    ) -> AffineTerms:
-        """`known`, plus `matrix @ blocks` on the monomials `rows`, which may repeat."""
-        distinct, places = unique_rows(rows)
-        merged = matrix.moved_rows(places, len(distinct)).merged()
-        is_used = np.bincount(merged.rows, minlength=len(distinct)) > 0
-        self = object.__new__(cls)
-        self.host = host  # first, so that pickle asks the host before it meets a variable
-        self.known, self.blocks = known, list(blocks)
-        self.rows = monomials.trimmed(distinct[is_used])
-        self.matrix = merged.moved_rows(np.cumsum(is_used) - 1, len(self.rows))
-        return self
 
     @classmethod
     def of_known(cls, p: Polynomial) -> AffineTerms:
         """With no decision variable."""
-        return cls.of(p, monomials.CONSTANT[:0], ExactMatrix.identity(0), [], None)
+        empty = ArrayTerms.of_monomials(p.variables, monomials.CONSTANT[:0])
+        return cls(replace(empty, size=1), p)
+
+    @classmethod
+    def of_unknown(cls, terms: ArrayTerms) -> AffineTerms:
+        """The sum of entries that have a decision variable in each term."""
+        return cls(_sum(terms), Polynomial(0, terms.names))
+
+    @classmethod
+    def of_entry(cls, array: ArrayTerms, index: int) -> AffineTerms:
+        """One polynomial of a merged array, with only the blocks that it uses."""
+        entry = array.entry(index)
+        fixed, free = (entry.only(np.flatnonzero(k)) for k in (entry.columns == 0, entry.columns))
+        known = Terms.from_exact(array.names, fixed.rows, fixed.numerators, array.denominator)
+        return cls(free.merged() if array.host else free, Polynomial(known))
+
+    def as_array(self) -> ArrayTerms:
+        """An array of this one entry."""
+        known, unknown = self.known.terms, self.unknown
+        columns = np.concatenate([np.zeros(len(known.rows), dtype=np.intp), unknown.columns])
+        terms = np.zeros_like(columns), monomials.stacked(known.rows, unknown.rows), columns
+        values = exact.joined([known.exact, (unknown.numerators, unknown.denominator)])
+        return ArrayTerms(self.host, unknown.blocks, self.variables, 1, *terms, *values)
+
+    @property
+    def host(self) -> Host | None:
+        """The library of the decision variables."""
+        return self.unknown.host
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -84,34 +64,20 @@ class AffineTerms:
     @property
     def support(self) -> Ints:
         """All monomials that can occur, in graded order."""
-        return monomials.union(self.known.terms.rows, self.rows)
+        return monomials.union(self.known.terms.rows, self.unknown.rows)
 
     @property
     def vectors(self) -> list[Any]:
         """The native vector of each block."""
-        return [block.vector for block in self.blocks]
+        return [block.vector for block in self.unknown.blocks]
 
     def on(self, rows: Ints) -> Sparse:
         """The coefficients of ordered `rows`, which hold the support, from 1 and the blocks.
 
         Here, on their way to a solver, the numbers are rounded for the first time.
         """
-        parts = (
-            (ExactMatrix.column(*self.known.terms.exact), self.known.terms.rows),
-            (self.matrix, self.rows),
-        )
-        placed = [m.moved_rows(monomials.locate(own, rows), len(rows)) for m, own in parts]
-        return sparse.hstack([matrix.to_floats() for matrix in placed], format="csr")
-
-    def by_block(self) -> Iterator[tuple[ExactMatrix, VariableBlock]]:
-        """Each block that occurs, with its columns of the matrix."""
-        start = 0
-        for block in self.blocks:
-            assert self.host is not None
-            stop = start + self.host.size(block.vector)
-            if len((matrix := self.matrix.column_range(start, stop)).rows):
-                yield matrix, block
-            start = stop
+        terms = self.as_array()
+        return terms.to_floats(monomials.locate(terms.rows, rows), len(rows))
 
     def native(self, matrix: Sparse) -> Any:
         """`matrix` times 1 and the blocks, as a native vector."""
@@ -122,92 +88,78 @@ class AffineTerms:
         """The same polynomial for another list of variables."""
         if names == self.variables:
             return self
-        rows = monomials.renumbered(self.rows, self.variables, names)
-        return self.of(
-            Polynomial(self.known.terms.over(names)), rows, self.matrix, self.blocks, self.host
-        )
+        known = Polynomial(self.known.terms.over(names))
+        return AffineTerms(self.unknown.over(names).merged(), known)
 
     def mapped(
         self, describe: Callable[[tuple[str, ...], Ints], calculus.LinearMap]
     ) -> AffineTerms:
         """The image under the linear map that `describe` gives for names and rows."""
         known = Polynomial(self.known.terms.mapped(describe(self.variables, self.known.terms.rows)))
-        image = describe(self.variables, self.rows)
-        matrix = self.matrix.row_multiples(image.sources, image.numerators, image.denominator)
-        return self.of(known, image.rows, matrix, self.blocks, self.host)
+        return AffineTerms(self.unknown.mapped(describe), known)
 
     def times(self, other: AffineTerms) -> AffineTerms:
         """The product, which must be affine."""
         names = monomials.merged_names(self.variables, other.variables)
         left, right = self.over(names), other.over(names)
-        parts = [AffineTerms.of_known(left.known * right.known)]
-        zero = Polynomial(0, names)
-        for p, q in ((left, right), (right, left)):
-            rows = monomials.outer(p.rows, q.known.terms.rows)
-            matrix = p.matrix.kron(ExactMatrix.column(*q.known.terms.exact))
-            parts.append(self.of(zero, rows, matrix, p.blocks, p.host))
-        if len(left.rows) and len(right.rows):
-            parts += _parameter_products(left, right)
-        return total(parts)
+        known = left.known * right.known
+        parts = [
+            p.unknown.times(q.known.terms.rows, *q.known.terms.exact)
+            for p, q in ((left, right), (right, left))
+        ]
+        if len(left.unknown.rows) and len(right.unknown.rows):
+            parts += _parameter_products(left.unknown, right.unknown)
+        return AffineTerms(_sum(concatenated(parts)), known)
 
     def divided(self, other: AffineTerms) -> AffineTerms:
         """The quotient by a number."""
-        if len(other.rows):
+        if len(other.unknown.rows):
             raise InputError("cannot divide by a decision variable: the result is not affine")
         return self.times(AffineTerms.of_known(1 / other.known))
 
 
-def common_host(given: Iterable[Host | None]) -> Host | None:
-    """The one library that all decision variables come from, if there are any."""
-    hosts = {host.name: host for host in given if host}
-    if len(hosts) > 1:
-        raise InputError("one polynomial cannot mix CVXPY and PICOS variables")
-    return next(iter(hosts.values()), None)
-
-
 def total(parts: Sequence[AffineTerms]) -> AffineTerms:
     """The sum of many, in one pass."""
-    host = common_host(p.host for p in parts)
-    known = polynomial.total([p.known for p in parts])
-    blocks = {id(block.source): block for p in parts for block in p.blocks}
-    sizes = {key: host.size(block.vector) for key, block in blocks.items()} if host else {}
-    starts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
-    rows = monomials.stacked(
-        *(monomials.renumbered(p.rows, p.variables, known.variables) for p in parts)
-    )
-    matrices, top, width = [], 0, sum(sizes.values())
-    for p in parts:
-        keys = [id(block.source) for block in p.blocks]
-        owners, offsets = ragged_range(np.array([sizes[key] for key in keys], dtype=np.intp))
-        columns = np.array([starts[key] for key in keys], dtype=np.intp)[owners] + offsets
-        lowered = p.matrix.moved_rows(top + np.arange(len(p.rows)), len(rows))
-        matrices.append(lowered.moved_columns(columns, width))
-        top += len(p.rows)
-    matrix = ExactMatrix.total(matrices)
-    return AffineTerms.of(known, rows, matrix, list(blocks.values()), host)
+    unknown = _sum(concatenated([p.unknown for p in parts]))
+    return AffineTerms(unknown, polynomial.total([p.known for p in parts]))
 
 
-def _parameter_products(left: AffineTerms, right: AffineTerms) -> list[AffineTerms]:
-    """The product of the two unknown parts, which is affine if one holds only Parameters."""
-    host = total([left, right]).host
+def products(array: ArrayTerms, left: Ints, right: Ints) -> ArrayTerms:
+    """`ArrayTerms.products`, also where Parameters multiply decision variables."""
+    is_free = np.bincount(array.owners[array.columns > 0], minlength=array.size) > 0
+    if not (is_free[left] & is_free[right]).any():
+        return array.products(left, right)
+    factors = ([AffineTerms.of_entry(array, k) for k in side] for side in (left, right))
+    return concatenated([p.times(q).as_array() for p, q in zip(*factors, strict=True)])
+
+
+def _sum(array: ArrayTerms) -> ArrayTerms:
+    return array.summed(np.zeros(array.size, dtype=np.intp), 1)
+
+
+def _parameter_products(left: ArrayTerms, right: ArrayTerms) -> list[ArrayTerms]:
+    """The product of two unknown parts, which is affine if one holds only Parameters."""
+    host = common_host([left.host, right.host])
     assert host is not None
     fixed, free = sorted(
-        (left, right),
-        key=lambda p: not all(host.is_constant(block.vector) for _, block in p.by_block()),
+        (list(left.by_block()), list(right.by_block())),
+        key=lambda side: not all(host.is_constant(p.blocks[0].vector) for p in side),
     )
-    rows, zero = monomials.outer(fixed.rows, free.rows), Polynomial(0, left.variables)
-    parts, others = [], list(free.by_block())
-    for matrix, constants in fixed.by_block():
+    parts = []
+    for p in fixed:
+        [constants] = p.blocks
         if not host.is_constant(constants.vector):
-            term = printing.monomial(monomials.as_tuples(rows[-1:])[0], left.variables)
+            last = monomials.as_tuples(monomials.times(left.rows[-1:], right.rows[-1:]))[0]
             raise InputError(
-                f"the coefficient of {term} is not affine: it multiplies the decision variables "
-                f"{constants.vector} and {others[0][1].vector}"
+                f"the coefficient of {printing.monomial(last, left.names)} is not affine: it "
+                "multiplies the decision variables "
+                f"{constants.vector} and {free[0].blocks[0].vector}"
             )
-        for k in np.unique(matrix.columns).tolist():
-            column = matrix.column_range(k, k + 1)
-            for other, block in others:
-                product = constants.vector[k] * block.vector
-                blocks = [VariableBlock(product, product, (constants, k, block))]
-                parts.append(AffineTerms.of(zero, rows, column.kron(other), blocks, host))
+        for k in np.unique(p.columns - 1).tolist():
+            factor = p.only(np.flatnonzero(p.columns == k + 1))
+            for q in free:
+                product = constants.vector[k] * q.blocks[0].vector
+                block = VariableBlock(product, product, (constants, k, q.blocks[0]))
+                terms = q.times(factor.rows, factor.numerators, factor.denominator)
+                parts.append(replace(terms, blocks=[block]))
     return parts

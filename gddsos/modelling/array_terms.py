@@ -2,21 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from gddsos._arrays import Floats, Ints, Objects, Sparse, ragged_range, unique_rows
+from gddsos._arrays import Floats, Ints, Objects, Sparse, ragged_range, row_keys, unique_rows
 from gddsos.conic.hosts import Host
 from gddsos.errors import InputError
-from gddsos.modelling.affine_terms import AffineTerms, VariableBlock, common_host
-from gddsos.modelling.exact_matrix import ExactMatrix, joined
 from gddsos.polynomials import exact, monomials
-from gddsos.polynomials.polynomial import Polynomial
-from gddsos.polynomials.terms import LinearMap, Terms
+from gddsos.polynomials.terms import LinearMap
+
+_LEAST_NORMAL = np.finfo(np.float64).smallest_normal
+
+
+class VariableBlock(NamedTuple):
+    """A vector of decision variables, as one CVXPY or PICOS expression.
+
+    Attributes:
+        source: The user's expression, by which blocks are told apart.
+        vector: Its entries.
+        factors: For a product with a Parameter: the Parameter's block, its place there, and the
+            block that it multiplies.
+    """
+
+    source: Any
+    vector: Any
+    factors: tuple[VariableBlock, int, VariableBlock] | None = None
+
+    def value(self, host: Host) -> tuple[Objects, int] | None:
+        """Its exact value, or None before a solve."""
+        if self.factors is None:
+            floats = host.value(self.vector)
+            if floats is not None and not np.isfinite(floats).all():
+                raise InputError(f"the value of {self.source} is not finite")
+            return None if floats is None else exact.from_floats(floats)
+        fixed, place, free = self.factors
+        left, right = fixed.value(host), free.value(host)
+        return left and right and (right[0] * left[0][place], left[1] * right[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +82,6 @@ class ArrayTerms:
         ones = cls.of_monomials((), np.zeros((host.size(block.vector), 0), dtype=np.int32))
         return replace(ones, host=host, blocks=[block], columns=ones.owners + 1)
 
-    @classmethod
-    def of_one(cls, p: AffineTerms) -> ArrayTerms:
-        """A single entry."""
-        known, matrix = p.known.terms, p.matrix
-        rows = monomials.stacked(known.rows, p.rows[matrix.rows])
-        columns = np.concatenate([np.zeros(len(known.rows), dtype=np.intp), matrix.columns + 1])
-        values = joined([known.exact, (matrix.numerators, matrix.denominator)])
-        return cls(p.host, p.blocks, p.variables, 1, np.zeros_like(columns), rows, columns, *values)
-
     @property
     def used(self) -> tuple[str, ...]:
         """The names of the variables that occur."""
@@ -82,36 +100,56 @@ class ArrayTerms:
 
     def merged(self) -> ArrayTerms:
         """With the terms in order, like ones added up, and zeros left out."""
-        keys, places = unique_rows(np.column_stack([self.owners, self.columns, self.rows]))
-        sums = exact.grouped_sums(self.numerators, places, len(keys))
-        is_kept = sums.astype(bool)
-        keys = keys[is_kept]
-        terms = keys[:, 0], monomials.trimmed(keys[:, 2:].astype(np.int32)), keys[:, 1]
-        values = exact.reduced(sums[is_kept], self.denominator)
-        return ArrayTerms(self.host, self.blocks, self.names, self.size, *terms, *values)
+        keys = row_keys(np.column_stack([self.owners, self.rows, self.columns]))
+        kept, sums, under = exact.collected(keys, self.numerators, self.denominator)
+        rows = monomials.trimmed(self.rows[kept].astype(np.int32))
+        terms = self.owners[kept], rows, self.columns[kept]
+        return ArrayTerms(self.host, self.blocks, self.names, self.size, *terms, sums, under)
 
-    def entry(self, index: int) -> Polynomial | AffineTerms:
-        """One polynomial, with only the blocks that it uses."""
-        span = np.arange(self.starts[index], self.starts[index + 1])
-        fixed, free = span[self.columns[span] == 0], span[self.columns[span] > 0]
-        known = Polynomial(
-            Terms.from_exact(self.names, self.rows[fixed], self.numerators[fixed], self.denominator)
-        )
-        if self.host is None:
-            return known
-        homes = np.searchsorted(self.block_starts, self.columns[free], side="right") - 1
-        used, places = np.unique(homes, return_inverse=True)
-        starts = np.cumsum([0, *np.diff(self.block_starts)[used]])
-        columns = self.columns[free] - self.block_starts[homes] + starts[places]
-        values, shape = (self.numerators[free], self.denominator), (len(free), int(starts[-1]))
-        matrix = ExactMatrix(np.arange(len(free)), columns, *values, shape)
-        blocks = [self.blocks[k] for k in used]
-        return AffineTerms.of(known, self.rows[free], matrix, blocks, self.host)
+    def over(self, names: tuple[str, ...]) -> ArrayTerms:
+        """The same polynomials for another list of variables."""
+        return replace(self, names=names, rows=monomials.renumbered(self.rows, self.names, names))
 
     def _chosen(self, terms: Ints, owners: Ints, size: int) -> ArrayTerms:
         """These terms, for new owners."""
         parts = owners, self.rows[terms], self.columns[terms], self.numerators[terms]
         return ArrayTerms(self.host, self.blocks, self.names, size, *parts, self.denominator)
+
+    def only(self, terms: Ints) -> ArrayTerms:
+        """The same entries with only these terms."""
+        return self._chosen(terms, self.owners[terms], self.size)
+
+    def entry(self, index: int) -> ArrayTerms:
+        """A list of one entry, with only the blocks that it uses."""
+        span = np.arange(self.starts[index], self.starts[index + 1])
+        entry = self._chosen(span, np.zeros_like(span), 1)
+        if not self.blocks:
+            return entry
+        homes = np.searchsorted(self.block_starts, entry.columns, side="right")
+        used = np.unique(homes[homes > 0]) - 1
+        shifts = np.zeros(len(self.block_starts), dtype=np.intp)
+        sizes = np.diff(self.block_starts)[used]
+        shifts[used + 1] = 1 + np.cumsum(sizes) - sizes - self.block_starts[used]
+        blocks = [self.blocks[k] for k in used]
+        return replace(entry, blocks=blocks, columns=entry.columns + shifts[homes])
+
+    def by_block(self) -> Iterator[ArrayTerms]:
+        """For each block that occurs, its terms, with that block as the only one."""
+        for block, (start, stop) in zip(self.blocks, pairwise(self.block_starts), strict=True):
+            if len(terms := np.flatnonzero((start <= self.columns) & (self.columns < stop))):
+                columns = self.columns[terms] - start + 1
+                yield replace(self.only(terms), blocks=[block], columns=columns)
+
+    def times(self, rows: Ints, numerators: Objects, denominator: int) -> ArrayTerms:
+        """Each entry times the known polynomial with these terms, not yet merged."""
+        return replace(
+            self,
+            rows=monomials.outer(self.rows, rows),
+            owners=np.repeat(self.owners, len(rows)),
+            columns=np.repeat(self.columns, len(rows)),
+            numerators=np.outer(self.numerators, numerators).ravel(),
+            denominator=self.denominator * denominator,
+        )
 
     def _terms_of(self, entries: Ints) -> tuple[Ints, Ints]:
         """The pairs (k, term) with the term in entry `entries[k]`."""
@@ -128,11 +166,7 @@ class ArrayTerms:
         return replace(self, owners=targets[self.owners], size=size).merged()
 
     def products(self, left: Ints, right: Ints) -> ArrayTerms:
-        """Entry `left[k]` times entry `right[k]`, not yet merged."""
-        is_free = np.bincount(self.owners[self.columns > 0], minlength=self.size) > 0
-        if (is_free[left] & is_free[right]).any():  # affine only where one side has Parameters
-            factors = zip(map(self._affine, left), map(self._affine, right), strict=True)
-            return concatenated([ArrayTerms.of_one(p.times(q)) for p, q in factors])
+        """Entry `left[k]` times entry `right[k]`, not yet merged. One of the two must be known."""
         counts = np.diff(self.starts)
         monomials.check_size(int(counts[left] @ counts[right]), 2 * self.rows.shape[1])
         owners, first = self._terms_of(left)
@@ -148,19 +182,20 @@ class ArrayTerms:
             denominator=self.denominator**2,
         )
 
-    def _affine(self, index: int) -> AffineTerms:
-        p = self.entry(index)
-        return p if isinstance(p, AffineTerms) else AffineTerms.of_known(p)
-
     def mapped(self, describe: Callable[[tuple[str, ...], Ints], LinearMap]) -> ArrayTerms:
         """Each entry's image under the linear map that `describe` gives for names and rows."""
-        image = describe(self.names, self.rows)
-        terms = self._chosen(image.sources, self.owners[image.sources], self.size)
+        table, places = unique_rows(self.rows)
+        image = describe(self.names, table)
+        counts = np.bincount(image.sources, minlength=len(table))
+        sources, offsets = ragged_range(counts[places])
+        starts = (np.cumsum(counts) - counts)[places]
+        images = np.argsort(image.sources, kind="stable")[starts[sources] + offsets]
+        terms = self.only(sources)
         return replace(
             terms,
             names=image.names,
-            rows=image.rows,
-            numerators=terms.numerators * image.numerators,
+            rows=image.rows[images],
+            numerators=terms.numerators * image.numerators[images],
             denominator=self.denominator * image.denominator,
         ).merged()
 
@@ -181,7 +216,7 @@ class ArrayTerms:
         values = [value for block in self.blocks if (value := block.value(self.host))]
         if len(values) < len(self.blocks):
             return None
-        factors, under = joined([(exact.integers([1]), 1), *values])
+        factors, under = exact.joined([(exact.integers([1]), 1), *values])
         return replace(
             self,
             host=None,
@@ -194,9 +229,26 @@ class ArrayTerms:
     def coefficients(self) -> Sparse:
         """From (1, *blocks) to each entry's coefficients, in floats. It has at least one row."""
         keys, places = unique_rows(np.column_stack([self.owners, self.rows]))
-        shape = max(len(keys), 1), int(self.block_starts[-1])
-        values = self.numerators, self.denominator
-        return ExactMatrix(places, self.columns, *values, shape).to_floats()
+        return self.to_floats(places, max(len(keys), 1))
+
+    def to_floats(self, places: Ints, height: int) -> Sparse:
+        """The matrix from (1, *blocks) that has merged term k in the row `places[k]`.
+
+        Each float is off by at most a rounding of the largest in its column: a column that is too
+        small for that to hold is refused.
+        """
+        values = exact.to_floats(self.numerators, self.denominator)
+        is_tiny = np.abs(values) < _LEAST_NORMAL
+        if not np.isin(self.columns[is_tiny], self.columns[~is_tiny]).all():
+            raise InputError(
+                "the known part, or all that multiplies one decision variable, is below the range "
+                "of floats (2.2e-308), so a solver would not see it: rescale the polynomial or its "
+                "variables"
+            )
+        shape = height, int(self.block_starts[-1])
+        matrix = sparse.csr_array((values, (places, self.columns)), shape)
+        matrix.eliminate_zeros()
+        return matrix
 
     def at(self, points: Floats) -> Sparse:
         """From (1, *blocks) to each entry's value at each row of `points`; entries vary fastest."""
@@ -207,6 +259,14 @@ class ArrayTerms:
         rows = np.add.outer(np.arange(len(points)) * self.size, self.owners).ravel()
         shape = len(points) * self.size, int(self.block_starts[-1])
         return sparse.csr_array((values, (rows, np.tile(self.columns, len(points)))), shape)
+
+
+def common_host(given: Iterable[Host | None]) -> Host | None:
+    """The one library that all decision variables come from, if there are any."""
+    hosts = {host.name: host for host in given if host}
+    if len(hosts) > 1:
+        raise InputError("one polynomial cannot mix CVXPY and PICOS variables")
+    return next(iter(hosts.values()), None)
 
 
 def concatenated(parts: Sequence[ArrayTerms]) -> ArrayTerms:
@@ -230,5 +290,5 @@ def concatenated(parts: Sequence[ArrayTerms]) -> ArrayTerms:
         np.concatenate([p.owners + top for p, top in zip(parts, tops, strict=False)]),
         monomials.stacked(*(monomials.renumbered(p.rows, p.names, names) for p in parts)),
         np.concatenate(columns),
-        *joined([(p.numerators, p.denominator) for p in parts]),
+        *exact.joined([(p.numerators, p.denominator) for p in parts]),
     )

@@ -18,8 +18,8 @@ from gddsos._operands import RightOperand
 from gddsos.conic.hosts import host_named, split_columns
 from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
-from gddsos.modelling.affine_terms import AffineTerms, VariableBlock
-from gddsos.modelling.array_terms import ArrayTerms, concatenated
+from gddsos.modelling.affine_terms import AffineTerms, products
+from gddsos.modelling.array_terms import ArrayTerms, VariableBlock, concatenated
 from gddsos.polynomials import calculus, exact, inputs, monomials, symbolic
 from gddsos.polynomials.polynomial import Polynomial, Relations, as_solved, terms_by_name
 
@@ -220,7 +220,7 @@ class PolynomialArray(RightOperand):
     def _times(self, other: PolynomialArray) -> Any:
         both, *places = self._beside(other)
         left, right = _broadcast(*places)
-        terms = both.products(left.ravel(), right.ravel()).merged()
+        terms = products(both, left.ravel(), right.ravel()).merged()
         return shaped(terms, left.shape, self.is_solved or other.is_solved)
 
     def _matrix_product(self, other: PolynomialArray) -> Any:
@@ -234,7 +234,7 @@ class PolynomialArray(RightOperand):
         left, right = _broadcast(left, right)
         *shape, inner = left.shape
         size = math.prod(shape)
-        terms = both.products(left.ravel(), right.ravel())
+        terms = products(both, left.ravel(), right.ravel())
         terms = terms.summed(np.repeat(np.arange(size), inner), size)
         return shaped(terms, tuple(shape), self.is_solved or other.is_solved)
 
@@ -322,8 +322,8 @@ def shaped(terms: ArrayTerms, shape: Shape, is_solved: bool = False) -> Any:
 
 
 def _entry(terms: ArrayTerms, index: int, is_solved: bool) -> Polynomial | AffinePolynomial:
-    p = terms.entry(index)
-    return AffinePolynomial(p) if isinstance(p, AffineTerms) else as_solved(p, is_solved)
+    p = AffineTerms.of_entry(terms, index)
+    return AffinePolynomial(p) if p.host else as_solved(p.known, is_solved)
 
 
 def _broadcast(left: Ints, right: Ints) -> tuple[Ints, ...]:
@@ -347,7 +347,7 @@ def _read(source: Any) -> tuple[ArrayTerms, Shape]:
     entries, shape = _flattened(source)
     if all(isinstance(entry, numbers.Number) for entry in entries):
         return ArrayTerms.of_numbers(*exact.from_fractions(map(exact.rational, entries))), shape
-    return concatenated([ArrayTerms.of_one(as_affine(p).affine_terms) for p in entries]), shape
+    return concatenated([as_affine(p).affine_terms.as_array() for p in entries]), shape
 
 
 def _read_native(expression: Any, name: str) -> tuple[ArrayTerms, Shape]:
@@ -355,7 +355,7 @@ def _read_native(expression: Any, name: str) -> tuple[ArrayTerms, Shape]:
     if name == "picos" and shape[1] == 1:
         shape = shape[:1] if shape[0] > 1 else ()
     if not shape:
-        return ArrayTerms.of_one(as_affine(expression).affine_terms), shape
+        return as_affine(expression).affine_terms.as_array(), shape
     return ArrayTerms.of_block(VariableBlock(expression, host.vector(expression)), host), shape
 
 

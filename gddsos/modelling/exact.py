@@ -13,7 +13,7 @@ from gddsos.certificates.certificate import Certificate
 from gddsos.core.budget import Budget
 from gddsos.errors import InputError, NoCertificateError, SolverError
 from gddsos.modelling.affine import as_affine
-from gddsos.modelling.affine_terms import common_host
+from gddsos.modelling.array_terms import common_host
 from gddsos.modelling.arrays import PolynomialArray
 from gddsos.modelling.exact_inward import inward
 from gddsos.modelling.exact_rounding import roundings

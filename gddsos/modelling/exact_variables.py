@@ -12,7 +12,8 @@ from scipy import sparse
 
 from gddsos.conic.hosts import Host
 from gddsos.errors import InputError
-from gddsos.modelling.affine_terms import AffineTerms, VariableBlock
+from gddsos.modelling.affine_terms import AffineTerms
+from gddsos.modelling.array_terms import VariableBlock
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
@@ -37,16 +38,15 @@ class Entries:
 
     def parts(self, p: AffineTerms) -> Parts:
         """p as a known polynomial plus one for each entry."""
-        keys = monomials.as_tuples(p.rows)
         sums: dict[Key | None, dict[tuple[int, ...], Fraction]]
         sums = defaultdict(lambda: defaultdict(Fraction))
         sums[None].update(p.known.terms.by_monomial())
-        for matrix, block in p.by_block():
+        for terms in p.unknown.by_block():
             assert p.host is not None
-            forms = self._forms(block, p.host)
-            for i, j, c in zip(matrix.rows, matrix.columns, matrix.numerators, strict=True):
+            forms, keys = self._forms(terms.blocks[0], p.host), monomials.as_tuples(terms.rows)
+            for key, j, c in zip(keys, terms.columns - 1, terms.numerators, strict=True):
                 for entry, weight in forms[j].items():
-                    sums[entry][keys[i]] += weight * Fraction(c, matrix.denominator)
+                    sums[entry][key] += weight * Fraction(c, terms.denominator)
         return {u: Polynomial(Terms.from_monomials(p.variables, own)) for u, own in sums.items()}
 
     def _forms(self, block: VariableBlock, host: Host) -> list[Linear]:

@@ -22,13 +22,14 @@ def restated(
     """The level, with its inputs from 1 and the decision variables; None if it does not pay."""
     if not ChebyshevLevel.fits(layout):
         return None
-    keys, matrix = monomials.as_tuples(local.rows), local.matrix
+    terms = local.unknown
+    keys = monomials.as_tuples(terms.rows)
     columns: dict[int, Series] = defaultdict(dict, {0: coefficients_of(local.known)})
-    for row, column, value in zip(matrix.rows, matrix.columns, matrix.numerators, strict=True):
-        columns[1 + column][keys[row]] = Fraction(value, matrix.denominator)
+    for key, column, value in zip(keys, terms.columns, terms.numerators, strict=True):
+        columns[column][key] = Fraction(value, terms.denominator)
     frame = frame_for(columns[0], layout, coords)
     if not pays(columns.values(), frame):
         return None
     level = ChebyshevLevel(layout, standard, coords, frame)
-    inputs = [level.floats(series_of(columns[k], frame)) for k in range(1 + matrix.shape[1])]
+    inputs = [level.floats(series_of(columns[k], frame)) for k in range(terms.block_starts[-1])]
     return level, sparse.csr_array(np.column_stack(inputs))

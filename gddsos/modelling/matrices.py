@@ -72,7 +72,7 @@ def _check_symmetric(entries: Objects) -> None:
     for i, j in combinations(range(len(entries)), 2):
         difference = (entries[i, j] - entries[j, i]).affine_terms
         size = _size(entries[i, j].affine_terms.known)
-        if not len(difference.rows) and _size(difference.known) > _ROUNDING * size:
+        if not len(difference.unknown.rows) and _size(difference.known) > _ROUNDING * size:
             raise InputError(
                 f"the matrix is not symmetric: its entries [{i}, {j}] and [{j}, {i}] differ by "
                 f"{difference.known}"

@@ -180,7 +180,7 @@ class Member:
             NoCertificateError: None was found. An optimum lies on the cone's boundary, and a solver
                 may end just outside: constrain `p - 1e-6` to leave room.
         """
-        is_known = not self.polynomial.affine_terms.blocks
+        is_known = not self.polynomial.affine_terms.vectors
         return self._certify(self.polynomial.affine_terms.known if is_known else self._solved())
 
     def __repr__(self) -> str:

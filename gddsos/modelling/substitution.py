@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,21 +34,21 @@ def substituted(p: AffineTerms, given: Mapping[str, Terms | AffineTerms]) -> Aff
         return groups, monomials.renumbered(outside, p.variables, left)
 
     (known_groups, known_rows), (free_groups, free_rows) = map(
-        sorted_terms, (p.known.terms.rows, p.rows)
+        sorted_terms, (p.known.terms.rows, p.unknown.rows)
     )
     numerators, denominator = p.known.terms.exact
     parts = [substituted(AffineTerms.of_known(Polynomial(0, left)), rest)]
     for key in known_groups | free_groups:
         own, free = (np.array(g.get(key, []), dtype=np.intp) for g in (known_groups, free_groups))
         known = Polynomial(Terms.from_exact(left, known_rows[own], numerators[own], denominator))
-        matrix = p.matrix.row_multiples(free, np.ones(len(free), dtype=object), 1)
-        part = AffineTerms.of(known, free_rows[free], matrix, p.blocks, p.host)
+        terms = replace(p.unknown.only(free), names=left, rows=free_rows[free])
+        part = AffineTerms(terms.merged(), known)
         part = substituted(part, rest) if rest else part
         try:
             for j in key:
                 part = part.times(unknown[p.variables[j]])
         except InputError:
-            last = monomials.union(p.known.terms.rows[own], p.rows[free])[-1:]
+            last = monomials.union(p.known.terms.rows[own], p.unknown.rows[free])[-1:]
             shown = printing.monomial(monomials.as_tuples(last)[0], p.variables)
             raise InputError(f"the term {shown} is not affine in the decision variables") from None
         parts.append(part)

@@ -10,12 +10,10 @@ from gddsos._names import shown_name
 from gddsos.conic.hosts import Host, host_named
 from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, with_coefficients
-from gddsos.modelling.affine_terms import AffineTerms, VariableBlock
-from gddsos.modelling.array_terms import ArrayTerms
+from gddsos.modelling.affine_terms import AffineTerms
+from gddsos.modelling.array_terms import ArrayTerms, VariableBlock
 from gddsos.modelling.arrays import PolynomialArray
-from gddsos.modelling.exact_matrix import ExactMatrix
 from gddsos.polynomials import inputs, monomials
-from gddsos.polynomials.polynomial import Polynomial
 
 
 def unknown_polynomial(
@@ -48,8 +46,9 @@ def unknown_polynomial(
     else:
         listed = _listed(support, names, "support")
         if len(long := np.flatnonzero(np.diff(listed.starts) > 1)):
+            p = AffineTerms.of_entry(listed, long[0]).known
             raise InputError(
-                f"support= takes monomials, and {listed.entry(long[0])} is not one: for one "
+                f"support= takes monomials, and {p} is not one: for one "
                 "decision variable times each polynomial, use basis="
             )
         rows = monomials.union(listed.rows)
@@ -68,14 +67,12 @@ def _listed(given: Any, names: tuple[str, ...], what: str) -> ArrayTerms:
     if missing := sorted(set(listed.used) - set(names)):
         shown = ", ".join(map(shown_name, missing))
         raise InputError(f"the polynomial uses {shown}, not among its variables")
-    return replace(listed, names=names, rows=monomials.renumbered(listed.rows, listed.names, names))
+    return listed.over(names)
 
 
 def _combination(basis: ArrayTerms, host: Host) -> AffinePolynomial:
     """The sum of the polynomials, each times a new decision variable."""
-    count, values = len(basis.rows), (basis.numerators, basis.denominator)
-    matrix = ExactMatrix(np.arange(count), basis.owners, *values, (count, basis.size))
-    zero, weights = Polynomial(0, basis.names), host.variable(basis.size)
-    return AffinePolynomial(
-        AffineTerms.of(zero, basis.rows, matrix, [VariableBlock(weights, weights)], host)
-    )
+    weights = host.variable(basis.size)
+    blocks = [VariableBlock(weights, weights)]
+    terms = replace(basis, host=host, blocks=blocks, columns=basis.owners + 1)
+    return AffinePolynomial(AffineTerms.of_unknown(terms))

@@ -110,6 +110,24 @@ def reduced(numerators: Objects, denominator: int) -> tuple[Objects, int]:
     )
 
 
+def joined(parts: list[tuple[Objects, int]]) -> tuple[Objects, int]:
+    """Arrays of numerators, each with its denominator, as one."""
+    common = math.lcm(*(under for _, under in parts))
+    scaled = [over if under == common else over * (common // under) for over, under in parts]
+    return np.concatenate(scaled), common
+
+
+def collected(keys: Ints, numerators: Objects, denominator: int) -> tuple[Ints, Objects, int]:
+    """The sums by key that are not zero, in order: the place of one term of each, and the sums."""
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    sums = numerators[order]
+    if len(starts) < len(order):
+        sums = np.add.reduceat(sums, starts)
+    is_kept = sums.astype(bool)
+    return order[starts[is_kept]], *reduced(sums[is_kept], denominator)
+
+
 def grouped_sums(numerators: Objects, groups: Ints, count: int) -> Objects:
     """The sum of the numerators in each of `count` groups."""
     sums = np.zeros(count, dtype=object)

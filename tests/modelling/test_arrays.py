@@ -108,7 +108,7 @@ def test_comparisons_are_constraints_of_a_problem():
 def test_a_quadratic_form_keeps_its_matrix_as_one_block(host):
     x, P = gd.vector("x", 40), host.variable((40, 40))
     form = x @ P @ x
-    assert len(form.affine_terms.blocks) == 1
+    assert len(form.affine_terms.vectors) == 1
     P.value = values = np.random.default_rng(0).integers(-9, 9, (40, 40)).astype(float)
     point = np.arange(40.0)
     assert form.value(point) == point @ values @ point

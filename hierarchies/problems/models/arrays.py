@@ -14,7 +14,6 @@ from scipy import sparse
 
 from gddsos._arrays import Ints, Objects, ragged_range, unique_rows
 from gddsos.errors import InputError
-from gddsos.modelling.exact_matrix import ExactMatrix, joined
 from gddsos.polynomials import exact, monomials
 
 Shape = tuple[int, ...]
@@ -192,7 +191,7 @@ def side_by_side(parts: Sequence[Array]) -> Array:
 
 
 def _terms(parts: Sequence[Array]) -> tuple[Ints, Objects, int]:
-    numerators, denominator = joined([(part.numerators, part.denominator) for part in parts])
+    numerators, denominator = exact.joined([(part.numerators, part.denominator) for part in parts])
     return monomials.stacked(*(part.rows for part in parts)), numerators, denominator
 
 
@@ -216,8 +215,6 @@ def _products(shape: Shape, owners: Ints, left: Array, i: Ints, right: Array, j:
 def _collected(shape: Shape, owners: Ints, rows: Ints, numerators: Objects, under: int) -> Array:
     """From terms in any order. Repeats add up."""
     table, columns = unique_rows(rows)
-    matrix = ExactMatrix(
-        owners, columns, numerators, under, (math.prod(shape), len(table))
-    ).merged()
-    rows = monomials.trimmed(table[matrix.columns])
-    return Array(shape, matrix.rows, rows, matrix.numerators, matrix.denominator)
+    keys = owners.astype(np.int64) * len(table) + columns
+    kept, sums, under = exact.collected(keys, numerators, under)
+    return Array(shape, owners[kept], monomials.trimmed(rows[kept]), sums, under)
