@@ -17,7 +17,7 @@ OF_OTHER_LIBRARIES = {"_asdict", "_exit", "_handle_unsupported_options", "_make"
 def test_no_module_imports_itself_in_a_circle():
     graph = grimp.build_graph(*PACKAGES, cache_dir=None)  # with late and type-only imports
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    for declared in settings["tool"]["importlinter"]["contracts"][0]["ignore_imports"]:
+    for declared in settings["tool"]["importlinter"]["contracts"][0]["ignored_imports"]:
         importer, imported = declared.split(" -> ")
         graph.remove_import(importer=importer, imported=imported)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}

@@ -1,4 +1,4 @@
-"""The Certificate class."""
+"""`Certificate`: a claim and its proof, to verify, save, load and show."""
 
 from __future__ import annotations
 

@@ -166,7 +166,7 @@ def _product(factors: list[Polynomial]) -> Polynomial:
 
 
 class CertificateView:
-    """The views of one certificate."""
+    """A certificate as people read it: its text, LaTeX and SymPy forms."""
 
     def __init__(self, document: dict[str, Any]) -> None:
         self.document = document

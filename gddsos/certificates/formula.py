@@ -117,7 +117,7 @@ _LATEX = _Spelling(
 
 
 class Formula(NamedTuple):
-    """`left` equals the sum of `right`."""
+    """An equation to display: `left` equals the sum of `right`."""
 
     names: Sequence[str]
     left: Product

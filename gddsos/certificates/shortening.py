@@ -25,7 +25,7 @@ _TERM_BITS = 8  # a term costs the reader about as much as so many bits of a num
 
 
 class Block(NamedTuple):
-    """The product of `factors`, times the sum of `squares` and of `free`."""
+    """A summand: the product of `factors`, times the sum of `squares` and of `free`."""
 
     factors: tuple[Expanded, ...]
     squares: Sequence[Square] = ()

@@ -36,7 +36,7 @@ class StandardForm:
     """An objective and its feasible set; all polynomials have the same variables.
 
     `eliminated` is a file's objective variable v, with the a of its equation a * (v - objective).
-    `integers` are the numbers of the variables that take whole values only. `definitions`
+    `integers` are the numbers of the variables that take integer values only. `definitions`
     explain the last variables, whose constraints and bounds are among the others.
 
     Provers see the semidefinite `matrices` only through `cuts`, whose polynomials are the last of

@@ -26,7 +26,7 @@ _MOST_LONE_MONOMIALS = 3  # more of them share one line, so that the squares sta
 
 
 class Summands:
-    """Collects atoms by their factors, which are in the claim's variables.
+    """The atoms of an identity, grouped by their factors, in the claim's variables.
 
     `original` takes a polynomial from local coordinates to those variables, and `half_lines` are
     the local coordinates that are never negative.

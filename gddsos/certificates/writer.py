@@ -14,7 +14,7 @@ Number = int | Fraction
 
 
 class AtomSum(NamedTuple):
-    """`scale` times a sum of atoms.
+    """An exact multiplier, or a part of one: `scale` times a sum of atoms.
 
     A circuit is (inner monomial, c, [(outer monomial, k, b), ...]), a square is
     (weight, [(monomial, integer), ...]), and a free term is (monomial, c).
@@ -34,7 +34,7 @@ class AtomSum(NamedTuple):
 
 
 class IdentityWriter:
-    """Collects terms over one table of monomials."""
+    """A builder of one `identity` step, which collects terms over one table of monomials."""
 
     def __init__(
         self, units: dict[int, Fraction] | None = None, monomials: Iterable[Any] = ()

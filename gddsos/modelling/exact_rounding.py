@@ -29,7 +29,7 @@ def roundings(
         decimals = {u: round(value / steps[u]) * steps[u] for u, value in floats.items()}
         fractions = {u: exact.simplest(value, steps[u]) for u, value in floats.items()}
         for values in (decimals, fractions):
-            with_constant: Linear = {None: Fraction(1), **values}
+            with_constant: Linear = {None: Fraction(1)} | values
             echelon.back_substitute(with_constant)
             yield {u: with_constant[u] for u in values}
 

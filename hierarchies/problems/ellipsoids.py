@@ -69,7 +69,7 @@ def _sides(g: Polynomial, wanted: set[int]) -> Iterator[Side]:
                     side,
                     sign * least,
                     weight,
-                    AtomSum(Fraction(1), squares=list(map(_whole, squares))),
+                    AtomSum(Fraction(1), squares=list(map(_with_integer_root, squares))),
                 )
 
 
@@ -121,7 +121,7 @@ def _minus(p: Polynomial, squares: list[Square]) -> dict[tuple[int, ...], Fracti
     return left
 
 
-def _whole(square: Square) -> Any:
+def _with_integer_root(square: Square) -> Any:
     weight, root = square
     numerators, under = exact.from_fractions(root.values())
     return weight / under**2, [pair for pair in zip(root, numerators, strict=True) if pair[1]]

@@ -173,3 +173,10 @@ def test_solved_polynomials_print_in_decimals_and_stay_exact():
 def test_errors_name_the_cause(use, message):
     with pytest.raises(gd.InputError, match=message):
         use()
+
+
+def test_an_entry_with_no_decision_variable_has_a_value():
+    x, y = gd.variables("x y")
+    t = cp.Variable()
+    t.value = 2.0
+    assert [str(p.value) for p in gd.PolynomialArray([x * t, y])] == [str(2 * x), str(y)]

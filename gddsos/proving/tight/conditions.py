@@ -22,7 +22,7 @@ _MOST_BITS = 2e9  # that the echelon form may fill: seconds of work, which canno
 
 
 class Conditions:
-    """`matrix @ x = target`, where x lists the free unknowns and then each Gram triangle.
+    """The linear system `matrix @ x = target`, in the free unknowns and each Gram triangle.
 
     `is_consistent` is exact. The floats have independent rows, and none is far from norm 1 once
     x is measured in `units`.
@@ -47,7 +47,7 @@ class Conditions:
         scaled = floats[:, :-1] * self.units
         self._order = self._pivot_order(scaled)
         places = [*np.argsort(self._order).tolist(), self.width]
-        exact, self._unders = _whole_columns(entries, places, height)
+        exact, self._unders = _integer_columns(entries, places, height)
         self._echelon, rank = exact.rref()
         self._pivots: list[int] = []
         place = 0
@@ -120,7 +120,7 @@ class Conditions:
         return _leading_columns(scaled / _largest(scaled, axis=1)[:, None] * weights)
 
 
-def _whole_columns(
+def _integer_columns(
     entries: list[tuple[int, int, fmpq]], places: list[int], height: int
 ) -> tuple[fmpq_mat, list[int]]:
     """The matrix with its columns in their places, each times its denominator; and those.
@@ -133,8 +133,8 @@ def _whole_columns(
     matrix = fmpq_mat(height, len(places))
     for row, column, value in entries:
         place = places[column]
-        matrix[row, place] = whole = value * unders[place]
-        lengths[place] = max(lengths[place], whole.height_bits())
+        matrix[row, place] = integer = value * unders[place]
+        lengths[place] = max(lengths[place], integer.height_bits())
     if sum(lengths[:height]) * height * len(places) > _MOST_BITS:
         raise TooLargeError("the exact elimination would take too long")
     return matrix, unders

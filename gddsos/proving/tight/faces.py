@@ -25,8 +25,8 @@ _RELATION_BITS = 16  # a true relation leaves a residual so much smaller than a 
 def orthogonal(vectors: Sequence[Sequence[Fraction]]) -> Rows:
     """Short rows that span all that is orthogonal to the vectors."""
     unders = [math.lcm(*(c.denominator for c in vector)) for vector in vectors]
-    whole = [[int(c * under) for c in v] for v, under in zip(vectors, unders, strict=True)]
-    null, count = fmpz_mat(whole).nullspace()
+    integers = [[int(c * under) for c in v] for v, under in zip(vectors, unders, strict=True)]
+    null, count = fmpz_mat(integers).nullspace()
     rows = [list(map(int, row)) for row in null.transpose().tolist()[:count]]
     return _reduced([[c // math.gcd(*row) for c in row] for row in rows]) if rows else []
 

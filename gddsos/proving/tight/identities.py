@@ -13,7 +13,10 @@ from gddsos.certificates.checker.algebra import Monomial, Poly
 
 
 class GramBlock(NamedTuple):
-    """`factor` times a sum of squares of combinations of `basis`. `label` is for the caller."""
+    """An unknown Gram matrix: `factor` times a sum of squares of combinations of `basis`.
+
+    `label` is for the caller.
+    """
 
     factor: Poly
     basis: Sequence[Poly]
@@ -31,9 +34,9 @@ class GramBlock(NamedTuple):
 
 @dataclass(frozen=True)
 class SosIdentity:
-    """`constant` + the sum of u * `linear[u]` over the unknowns u = the sum of the blocks.
+    """An identity to solve: `constant` + the sum of u * `linear[u]` = the sum of the blocks.
 
-    An unknown is any hashable name, and has one value in all identities that use it.
+    An unknown u is any hashable name, and has one value in all identities that use it.
     """
 
     constant: Poly
@@ -42,7 +45,7 @@ class SosIdentity:
 
 
 class WeightedSquare(NamedTuple):
-    """`weight` times the square of `root`, times the factor of the block with this label."""
+    """A term of a solution: `weight` * `root`^2, times the factor of the block with this label."""
 
     label: Hashable
     weight: Fraction
@@ -50,7 +53,7 @@ class WeightedSquare(NamedTuple):
 
 
 class Witness(NamedTuple):
-    """The values of the unknowns, and the squares of each identity."""
+    """An exact solution: the values of the unknowns, and the squares of each identity."""
 
     values: dict[Hashable, Fraction]
     squares: list[list[WeightedSquare]]

@@ -24,7 +24,7 @@ _MOST_PAIRS = 60_000  # of basis elements, which pruning has to multiply
 
 
 class ProofTask(NamedTuple):
-    """`goal` >= 0 is to follow from the constraints, all in `dimension` local coordinates."""
+    """What to prove: `goal` >= 0 under the constraints, all in `dimension` local coordinates."""
 
     goal: Poly
     inequalities: dict[Factor, Poly]

@@ -90,13 +90,13 @@ def _short_factors(gram: Rationals) -> Factors | None:
         return None
     factor = np.linalg.cholesky(even.astype(float) - room / 2 * np.eye(side))
     under = 2 ** math.ceil(math.log2(8 * side**1.5 / room))  # bounds a row's error by room / 2
-    whole = np.frompyfunc(round, 1, 1)(factor * float(under))
-    rest = even - (whole @ whole.T) * fmpq(1, under**2)
+    integers = np.frompyfunc(round, 1, 1)(factor * float(under))
+    rest = even - (integers @ integers.T) * fmpq(1, under**2)
     spare = 2 * rest.diagonal() - np.abs(rest).sum(axis=1)
     if min(spare) < 0:
         return None
     axes = np.diag(units)
-    factors = [(fmpq(1, under**2), column * units) for column in whole.T]
+    factors = [(fmpq(1, under**2), column * units) for column in integers.T]
     factors += zip(spare, axes, strict=True)
     for i, j in zip(*np.triu_indices(side, 1), strict=True):
         factors.append((abs(rest[i, j]), axes[i] + axes[j] * (1 if rest[i, j] > 0 else -1)))
@@ -107,8 +107,10 @@ def _square(block: GramBlock, weight: fmpq, row: Row) -> WeightedSquare:
     """The square with coprime integers in its root."""
     root = block.combination([_fraction(c) if c else 0 for c in row])
     common = math.gcd(*root.terms.values()) or 1
-    whole = Poly({key: c // common for key, c in root.terms.items()})
-    return WeightedSquare(block.label, _fraction(weight) * Fraction(common, root.under) ** 2, whole)
+    integers = Poly({key: c // common for key, c in root.terms.items()})
+    return WeightedSquare(
+        block.label, _fraction(weight) * Fraction(common, root.under) ** 2, integers
+    )
 
 
 def _fraction(value: fmpq) -> Fraction:

@@ -20,7 +20,10 @@ _SHARED = -1  # marks the shared unknowns; those of one identity carry its numbe
 
 
 class ParametricClaim(NamedTuple):
-    """The cost plus the sum of u * `linear[u]` is >= 0 on the set, by an identity of `degree`."""
+    """A claim with unknowns u: the cost plus the sum of u * `linear[u]` is >= 0 on the set.
+
+    Its proof is to be an identity of `degree`.
+    """
 
     standard: StandardForm
     linear: Mapping[Any, Polynomial]

@@ -78,7 +78,9 @@ class Draft:
         self._matrices: list[Array] = []
         self._lifter: Lifter | None = None
 
-    def declare(self, stem: str, index: Sequence[int], low: float, high: float, whole: bool) -> int:
+    def declare(
+        self, stem: str, index: Sequence[int], low: float, high: float, is_integer: bool
+    ) -> int:
         """The number of a new variable of the user's. A name that is taken gets underscores."""
         suffix = f"[{','.join(map(str, index))}]" if len(index) else ""
         while not stem or stem + suffix in self._numbers:
@@ -89,7 +91,7 @@ class Draft:
             None if low == -math.inf else exact.rational(low, what),
             None if high == math.inf else exact.rational(high, what),
         )
-        if whole:
+        if is_integer:
             self._integers.append(name)
         return self._number(name)
 

@@ -30,6 +30,8 @@ def read_cvxpy(model: cp.Problem) -> ConvertedModel:
 
 
 class _CvxpyReader:
+    """A reader that turns CVXPY's expressions into arrays of polynomials, within one draft."""
+
     def __init__(self, variables: list[cp.Variable]) -> None:
         self.draft = Draft()
         self._variables = {v.id: arrays.variables(_declare(self.draft, v)) for v in variables}
@@ -165,7 +167,7 @@ def _declare(draft: Draft, variable: Any) -> Ints:
     if variable.is_complex():
         raise refusal(f"the complex variable {variable.name()}")
     is_symmetric = attributes["symmetric"] or attributes["PSD"] or attributes["NSD"]
-    is_binary, is_whole = (_mask(shape, i) for i in (variable.boolean_idx, variable.integer_idx))
+    is_binary, is_integer = (_mask(shape, i) for i in (variable.boolean_idx, variable.integer_idx))
     is_free = np.ones(shape, dtype=bool)
     if attributes["diag"]:
         is_free = np.eye(shape[0], dtype=bool)
@@ -177,11 +179,11 @@ def _declare(draft: Draft, variable: Any) -> Ints:
         np.where(is_binary, high.clip(max=1), high),
     )
     if is_symmetric:
-        is_free, is_whole = np.triu(is_free), is_whole | is_whole.swapaxes(-1, -2)
+        is_free, is_integer = np.triu(is_free), is_integer | is_integer.swapaxes(-1, -2)
         low, high = np.maximum(low, low.swapaxes(-1, -2)), np.minimum(high, high.swapaxes(-1, -2))
     numbers = np.zeros(shape, dtype=np.int64)
     for at in map(tuple, np.argwhere(is_free).tolist()):
-        numbers[at] = draft.declare(variable.name(), at, low[at], high[at], is_whole[at])
+        numbers[at] = draft.declare(variable.name(), at, low[at], high[at], is_integer[at])
     if is_symmetric:
         numbers = np.maximum(numbers, numbers.swapaxes(-1, -2))
     if attributes["PSD"] or attributes["NSD"]:

@@ -34,7 +34,7 @@ def read_picos(model: Any) -> ConvertedModel:
 
 
 class _PicosReader:
-    """Every expression becomes a vector, in PICOS's order: column by column."""
+    """A reader that turns each PICOS expression into a vector, column by column."""
 
     def __init__(self, variables: list[Any], assume_conic: bool) -> None:
         self.draft = Draft()
