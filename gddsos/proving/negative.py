@@ -10,6 +10,7 @@ from gddsos._names import shown_name
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.core.budget import UNLIMITED
+from gddsos.core.rounding import UNDERFLOW
 from gddsos.errors import NoCertificateError
 from gddsos.local.continuous import minimize
 from gddsos.polynomials import assumptions
@@ -18,6 +19,7 @@ from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.system import System
 
 _STARTS = 6
+_NOISE = 1e-9  # of a value in floats, beside its terms
 _RADII = (2.0, 64.0)
 _MAX_SAMPLE_ENTRIES = 2_000_000
 
@@ -38,22 +40,24 @@ def refusal(p: Polynomial, reason: str, advice: str) -> NoCertificateError:
 def find_point(p: Polynomial) -> dict[str, float] | None:
     """A point with a negative value, or None if a short, seeded search finds none."""
     coords = LocalCoordinates(StandardForm.on_reals(p).box).balanced([p])
+    system = System.of([coords.local(p)], scaled=True)
     with np.errstate(all="ignore"):
-        for z in _candidates(coords.local(p)):
+        for z in _candidates(system):
+            if system.coefficients.all() and system(z) > _NOISE * system.magnitudes(z) + UNDERFLOW:
+                continue  # plainly positive, and no coefficient was lost in floats
             x = coords.point(z)
             if np.isfinite(x).all() and exact_value(p, x) < Fraction(0):
                 return dict(zip(p.variables, (x + 0.0).tolist(), strict=True))
     return None
 
 
-def _candidates(p: Polynomial) -> Iterator[Floats]:
+def _candidates(system: System) -> Iterator[Floats]:
     """Short decimals first, so that the point is easy to read and can hit a narrow valley."""
-    dim = len(p.variables)
+    dim = system.dim
     yield np.zeros(dim)
-    if not p.degree:
+    if not system.degrees.any():
         return
-    system = System.of([p], scaled=True)
-    count = int(np.clip(_MAX_SAMPLE_ENTRIES // len(p.terms.rows), 2, 200))
+    count = int(np.clip(_MAX_SAMPLE_ENTRIES // len(system.owners), 2, 200))
     samples = np.random.default_rng(0).uniform(-1, 1, (count, dim))
     for radius in _RADII:
         starts = radius * samples[np.argsort(system.at_each(radius * samples)[:, 0])[:_STARTS]]
