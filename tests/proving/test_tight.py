@@ -12,7 +12,7 @@ from hypothesis import given, settings, strategies as st
 import gddsos as gd
 from gddsos.certificates.checker.algebra import ONE, Poly
 from gddsos.certificates.standard import REALS, StandardForm
-from gddsos.core.budget import Budget
+from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving import tight
 
@@ -55,7 +55,7 @@ def checked(standard, degree=None, seconds=60):
 def test_tight_claims_are_proved_and_false_neighbours_are_not(claim):
     goal, *rest = claim
     assert checked(standard_form(goal, *rest))
-    assert tight.prove(standard_form(f"{goal} - 1e-12", *rest), None, math.inf) is None
+    assert tight.prove(standard_form(f"{goal} - 1e-12", *rest), None, UNLIMITED) is None
 
 
 def test_cirtoaje_is_a_few_small_squares():
@@ -110,7 +110,7 @@ def test_identities_share_unknowns():
         Poly({(0, 0): 9, (): 1}, 9), [tight.GramBlock(ONE, [ONE, x])], {"u": x}
     )
     bound = tight.SosIdentity(Poly({(): -2}), [tight.GramBlock(ONE, [ONE])], {"u": Poly({(): 3})})
-    witness = tight.solve([quadratic, bound], math.inf)
+    witness = tight.solve([quadratic, bound], UNLIMITED)
     assert witness.values == {"u": Fraction(2, 3)}
     (square,), none = witness.squares
     assert (square.weight, square.root.terms, none) == (Fraction(1, 9), {(): 1, (0,): 3}, [])
