@@ -101,19 +101,26 @@ class ParitySpan:
     It describes their sign symmetries: the changes of variables' signs that keep them all.
     """
 
-    def __init__(self, monomials: Iterable[Iterable[int]]) -> None:
-        self._rows: dict[int, int] = {}  # bit masks, by the place of their highest bit
+    def __init__(self, monomials: Iterable[Iterable[int]] = ()) -> None:
+        self.rows: dict[int, int] = {}  # bit masks of odd exponents, by their highest bits
         self._pivots = 0  # the mask of those bits
         for monomial in monomials:
-            if mask := self.remainder(monomial):
-                self._rows[mask.bit_length()] = mask
-                self._pivots |= 1 << (mask.bit_length() - 1)
+            self.add(self.remainder(monomial))
+
+    def add(self, mask: int) -> None:
+        """Take in the monomial whose variables with odd exponents are these bits."""
+        if mask := self._reduced(mask):
+            self.rows[mask.bit_length()] = mask
+            self._pivots |= 1 << (mask.bit_length() - 1)
 
     def remainder(self, monomial: Iterable[int]) -> int:
         """Equal for two monomials if every symmetry gives them the same sign; 0 within the span."""
         mask = 0
         for variable in monomial:
             mask ^= 1 << variable
+        return self._reduced(mask)
+
+    def _reduced(self, mask: int) -> int:
         while pivots := mask & self._pivots:
-            mask ^= self._rows[pivots.bit_length()]
+            mask ^= self.rows[pivots.bit_length()]
         return mask

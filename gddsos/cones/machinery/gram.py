@@ -164,6 +164,12 @@ def _check_side(side: int, limit: int) -> None:
 
 def _sign_classes(basis: Ints, rows: Ints) -> Ints:
     """Label the basis by its parities, modulo the span of the parities of `rows`."""
-    remainders = map(ParitySpan(monomials.as_tuples(rows)).remainder, monomials.as_tuples(basis))
+    count, span = int(rows.max(initial=0)), ParitySpan()
+    bits = np.array([0, *(1 << j for j in range(count))], dtype=object)
+    for mask in dict.fromkeys(np.bitwise_xor.reduce(bits[rows], axis=1, initial=0).tolist()):
+        if len(span.rows) == count:  # no symmetry is left
+            break
+        span.add(mask)
+    remainders = map(span.remainder, monomials.as_tuples(basis))
     labels: dict[int, int] = {}
     return np.array([labels.setdefault(mask, len(labels)) for mask in remainders], dtype=np.intp)
