@@ -1,4 +1,4 @@
-"""The steps of a proof, as the JSON file holds them: one constructor for each rule of the checker.
+"""The steps of a proof, as the JSON file holds them: a constructor for each rule that is in use.
 
 docs/format.md says what each means. `writer.IdentityWriter` writes identities that have terms.
 """
@@ -155,11 +155,6 @@ def divide(terms: Coefficients, squares: Iterable[tuple[Exact, Coefficients]], p
 def tighten(constant: Exact) -> Step:
     """The constant term of the goal falls to this."""
     return {"rule": "tighten", "constant": number_text(constant)}
-
-
-def shear(j: int, by: Coefficients) -> Step:
-    """x_j is replaced by its sum with a linear polynomial."""
-    return {"rule": "shear", "variable": j, "by": listed(by)}
 
 
 def charts(variables: list[int], radius: Exact) -> Step:

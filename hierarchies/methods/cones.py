@@ -1,4 +1,4 @@
-"""The first level of Putinar's hierarchy, in one cone after another, from the cheapest."""
+"""The first level of Putinar's hierarchy, in one cone after another."""
 
 from functools import partial
 
@@ -9,6 +9,8 @@ from hierarchies.methods.hierarchy import LEVEL_SHARE, solve_level
 from hierarchies.subdivision.run import Run
 
 _CONES = ("gddtsos", "graded", "sdsos", "sonc", "sos")
+# For a bound SOS comes second: it mostly closes the gap. The others serve where it is too large.
+_FOR_BOUNDS = ("gddtsos", "sos", "graded", "sdsos", "sonc")
 _UNDER_CONSTRAINTS = ("gddtsos", "sos")  # for a claim: those between seldom prove what these cannot
 
 
@@ -52,7 +54,7 @@ def _prove(goal: Goal, turn: Turn, cone: str) -> bool:
 
 BOUNDS = [
     Method("cones", partial(_bound, cone=cone), share=1 if cone == "sos" else LEVEL_SHARE)
-    for cone in _CONES
+    for cone in _FOR_BOUNDS
 ]
 PROOFS = [
     Method("cones", partial(_prove, cone=cone), partial(_suits, cone=cone)) for cone in _CONES

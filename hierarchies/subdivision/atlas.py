@@ -1,7 +1,7 @@
 """Covering an unbounded set by compact parts: a large box, and charts of what lies beyond it.
 
 A chart holds the points at infinity too, and subdivision ends only if the goal is positive there.
-That depends on the coordinates, and on whether the variables are inverted together or one by one.
+That depends on whether the variables are inverted together or one by one.
 """
 
 import math
@@ -68,15 +68,12 @@ def best(standard: StandardForm, budget: Budget) -> list[Step | Part] | None:
 
 
 def _atlases(standard: StandardForm) -> Iterator[list[Step | Part]]:
-    whole = standard.obligation(standard.box, standard.cost)
-    missing = _missing(whole)
+    everything = standard.obligation(standard.box, standard.cost)
+    missing = _missing(everything)
     if len(missing) <= _MOST_TOGETHER:
-        yield list(_covered(whole, len(missing), lambda x, _: x, ()))
+        yield list(_covered(everything, len(missing), lambda x, _: x, ()))
     if 1 < len(missing) <= _MOST_ONE_BY_ONE:
-        yield list(_covered(whole, 1, lambda x, _: x, ()))
-        steps, sheared, matrix = _aligned(whole)
-        if steps:
-            yield [*steps, *_covered(sheared, 1, lambda x, _: matrix @ x, ())]
+        yield list(_covered(everything, 1, lambda x, _: x, ()))
 
 
 def _covered(
@@ -105,39 +102,6 @@ def _uninverted(
     x[j] = sign
     x[chosen] *= radius / max(z[j], least)
     return way_back(x, least)
-
-
-def _aligned(now: Obligation) -> tuple[list[Step], Obligation, Floats]:
-    """Shears that make variables of the linear factors of the goal's leading form.
-
-    Also the obligation that they leave, and the matrix that takes its points back.
-    """
-    steps: list[Step] = []
-    matrix, free = np.eye(len(now.box)), set(_missing(now))
-    while factor := next((f for f in _linear_factors(now) if free & f.keys()), None):
-        j = min(free & factor.keys())
-        free.remove(j)
-        if by := {i: Fraction(-c, factor[j]) for i, c in factor.items() if i != j}:
-            steps.append(rule.shear(j, {(i,): c for i, c in by.items()}))
-            [now] = infinity.shear(now, steps[-1])
-            for i, c in by.items():
-                matrix[:, i] += float(c) * matrix[:, j]
-    return steps, now, matrix
-
-
-def _linear_factors(now: Obligation) -> list[dict[int, int]]:
-    """Those of the goal's leading form, as coefficients by variable, the shortest first."""
-    from flint import fmpz_mpoly_ctx
-
-    count, degree = len(now.box), max(map(len, now.goal.terms), default=0)
-    leading = {
-        tuple(map(key.count, range(count))): c
-        for key, c in now.goal.terms.items()
-        if len(key) == degree
-    }
-    factors = fmpz_mpoly_ctx.get(("x", count), "lex").from_dict(leading).factor()[1]
-    linear = (f.to_dict() for f, _ in factors if f.total_degree() == 1)
-    return sorted(({list(key).index(1): int(c) for key, c in f.items()} for f in linear), key=len)
 
 
 def _is_clear(part: Part, budget: Budget) -> bool:
