@@ -130,7 +130,8 @@ class LagrangianEngine:
         counts *= live & ~is_cut_away & is_clear.any(axis=1)
 
         # A box that the cuts leave nothing of is closed by them, and no longer by its best bound.
-        closing, cutting = _proofs(estimates, np.where(is_empty | is_cut_away, -1, best)), []
+        closing = _proofs(estimates, np.where(is_empty | is_cut_away, -1, best))
+        cutting: list[Identities] = []
         for estimate, rows, ends in cuts:
             gone = is_cut_away[estimate.boxes[rows]]
             for group, chosen in ((closing, gone), (cutting, ~gone)):

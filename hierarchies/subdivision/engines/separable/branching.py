@@ -110,7 +110,7 @@ class Brancher:
 
 def _choose(scores: Floats, is_concave: Bools, middle: Floats) -> Splits:
     """Split the variable that carries the most nonlinear weight."""
-    counts = scores.any(axis=1).astype(np.int8) + 1
+    counts = np.where(scores.any(axis=1), 2, 1).astype(np.int8)
     if not scores.shape[1]:
         return Splits(counts, np.zeros(len(scores), dtype=np.int32), np.zeros(len(scores)))
     at = np.arange(len(scores)), scores.argmax(axis=1).astype(np.int32)
