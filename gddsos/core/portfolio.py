@@ -121,7 +121,8 @@ def chosen(names: Any, known: Collection[str]) -> frozenset[str]:
     listed = names.split(",") if isinstance(names, str) else names
     if not isinstance(listed, Iterable) or not (listed := list(listed)):
         raise InputError(f"methods must list some of {', '.join(known)}")
-    wanted, unwanted = set(), set()
+    wanted: set[str] = set()
+    unwanted: set[str] = set()
     for entry in listed:
         name = entry.strip().removeprefix("-") if isinstance(entry, str) else entry
         if not isinstance(name, str) or name not in known:
