@@ -14,6 +14,7 @@ from gddsos._arrays import Floats
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.conic.program import triangle
+from gddsos.core.budget import checkpoint
 from gddsos.errors import TooLargeError
 from gddsos.proving.tight.identities import SosIdentity, blocks_of
 
@@ -40,6 +41,7 @@ class Conditions:
         self.width: int = ends[-1]
         entries = self._entries()
         height = 1 + max((row for row, _, _ in entries), default=0)
+        checkpoint()
         floats = np.zeros((height, self.width + 1))
         for row, column, value in entries:
             floats[row, column] = float(value)
@@ -47,6 +49,7 @@ class Conditions:
         scaled = floats[:, :-1] * self.units
         self._order = self._pivot_order(scaled)
         places = [*np.argsort(self._order).tolist(), self.width]
+        checkpoint()
         exact, self._unders = _integer_columns(entries, places, height)
         self._echelon, rank = exact.rref()
         self._pivots: list[int] = []
