@@ -162,6 +162,31 @@ def charts(variables: list[int], radius: Exact) -> Step:
     return {"rule": "charts", "variables": variables, "radius": number_text(radius)}
 
 
+def lemma(inequality: Coefficients, proof: list[Step]) -> Step:
+    """A proof of its own gives a new inequality."""
+    return {"rule": "lemma", "inequality": listed(inequality), "proof": proof}
+
+
+def rewrite(less: Coefficients, proof: list[Step]) -> Step:
+    """The goal falls by a polynomial that a proof of its own shows to be nonnegative."""
+    return {"rule": "rewrite", "less": listed(less), "proof": proof}
+
+
+def cases(inequality: Coefficients) -> Step:
+    """The parts where a polynomial is >= 0 and <= 0."""
+    return {"rule": "cases", "inequality": listed(inequality)}
+
+
+def multiply(by: Coefficients) -> Step:
+    """As `cases`, with the goal times the polynomial where that is positive."""
+    return {"rule": "multiply", "by": listed(by)}
+
+
+def define(values: Iterable[Coefficients]) -> Step:
+    """New variables, each with the equality that gives it its value."""
+    return {"rule": "define", "values": list(map(listed, values))}
+
+
 def _move(j: int, side: str, value: Exact) -> Step:
     return {"variable": j, "side": side, "value": number_text(value)}
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -25,6 +26,14 @@ class LinearMap(NamedTuple):
     denominator: int
 
 
+class TypedSquare(NamedTuple):
+    """`weight * base ** power`, with an even power: a part of a sum as the user wrote it."""
+
+    weight: Fraction
+    base: Terms
+    power: int = 2
+
+
 class Terms:
     """Distinct monomials with nonzero, exact coefficients. It is immutable.
 
@@ -34,7 +43,11 @@ class Terms:
     Attributes:
         names: The names of the variables, in order.
         rows: The monomials in graded order, as `monomials` describes them.
+        squares: Even powers of sums that were multiplied out into it. Sums and multiples keep them.
+            They are hints: whoever uses them computes what they leave of the polynomial.
     """
+
+    squares: tuple[TypedSquare, ...] = ()
 
     def __init__(
         self,
@@ -82,7 +95,15 @@ class Terms:
         rows = monomials.stacked(*(monomials.renumbered(p.rows, p.names, names) for p in parts))
         common = math.lcm(*(p.exact[1] for p in parts))
         numerators = np.concatenate([p.exact[0] * (common // p.exact[1]) for p in parts])
-        return cls.from_exact(names, rows, numerators, common)
+        total = cls.from_exact(names, rows, numerators, common)
+        return total.with_squares(chain.from_iterable(p.squares for p in parts))
+
+    def with_squares(self, squares: Iterable[TypedSquare], factor: int | Fraction = 1) -> Terms:
+        """Give a polynomial that has just been made its typed squares, times a factor."""
+        if factor != 1:
+            squares = (each._replace(weight=each.weight * factor) for each in squares if factor)
+        self.squares = tuple(squares)
+        return self
 
     @property
     def degree(self) -> int:
@@ -141,7 +162,7 @@ class Terms:
         order = np.argsort(places)
         floats = None if self._floats is None else self._floats[order]
         integers = self._integers and (self._integers[0][order], self._integers[1])
-        return Terms(names, rows, floats, integers)
+        return Terms(names, rows, floats, integers).with_squares(self.squares)
 
     def mapped(self, image: LinearMap) -> Terms:
         """The image under a linear map."""
@@ -153,7 +174,7 @@ class Terms:
         """Minus the polynomial."""
         floats = None if self._floats is None else -self._floats
         integers = self._integers and (-self._integers[0], self._integers[1])
-        return Terms(self.names, self.rows, floats, integers)
+        return Terms(self.names, self.rows, floats, integers).with_squares(self.squares, -1)
 
     def times(self, other: Terms) -> Terms:
         """The product."""
@@ -162,7 +183,19 @@ class Terms:
             *(monomials.renumbered(p.rows, p.names, names) for p in (self, other))
         )
         (left, under_left), (right, under_right) = self.exact, other.exact
-        return self.from_exact(names, rows, np.outer(left, right).ravel(), under_left * under_right)
+        numerators = np.outer(left, right).ravel()
+        product = self.from_exact(names, rows, numerators, under_left * under_right)
+        for p, q in ((self, other), (other, self)):
+            if p.squares and not q.degree:
+                return product.with_squares(p.squares, q.constant)
+        if len(left) == len(right) > 1 and self.names == other.names and self._is_same(other):
+            return product.with_squares([TypedSquare(Fraction(1), self)])
+        return product
+
+    def _is_same(self, other: Terms) -> bool:
+        (left, under_left), (right, under_right) = self.exact, other.exact
+        is_alike = under_left == under_right and np.array_equal(self.rows, other.rows)
+        return is_alike and np.array_equal(left, right)
 
     def power(self, power: int) -> Terms:
         """A whole power. One that would be too large is refused before any work."""
@@ -182,7 +215,7 @@ class Terms:
         result = self
         for _ in range(power - 1):
             result = result.times(self)
-        return result
+        return result if power % 2 else result.with_squares([TypedSquare(Fraction(1), self, power)])
 
 
 class RelationTerms(NamedTuple):

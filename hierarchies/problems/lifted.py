@@ -5,11 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 
 from gddsos.certificates.checker import definitions as checker
 from gddsos.certificates.checker.algebra import End, Interval, Poly, is_finite
 from gddsos.certificates.standard import as_poly
+from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from hierarchies.problems.data import Definition
@@ -52,9 +54,20 @@ class Lifted:
 
     def polynomial(self, p: Polynomial) -> Polynomial:
         """A polynomial that a Lifter gave, in this space, with x * (1/x) cancelled."""
-        terms = p.terms.over(self._working)
+        terms = self._renamed(p.terms)
+        if p.terms.squares:
+            known = monomials.numbering(self._working)
+            terms = copy(terms).with_squares(
+                each._replace(base=self._renamed(each.base))
+                for each in p.terms.squares
+                if all(name in known for name in each.base.used)
+            )
+        return Polynomial(terms)
+
+    def _renamed(self, terms: Terms) -> Terms:
+        terms = terms.over(self._working)
         if self._working is self.names:
-            return Polynomial(terms)
+            return terms
         collected: dict[tuple[int, ...], Fraction] = {}
         for key, value in terms.by_monomial().items():
             factors = list(key)
@@ -63,7 +76,7 @@ class Lifted:
                     factors.remove(j)
                     factors.remove(self._inverses[j])
             collected[tuple(factors)] = collected.get(tuple(factors), 0) + value
-        return Polynomial(Terms.from_monomials(self.names, collected))
+        return Terms.from_monomials(self.names, collected)
 
     def constraints(
         self, stated: Sequence[Polynomial]

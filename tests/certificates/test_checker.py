@@ -281,7 +281,7 @@ def test_a_mutated_certificate_is_rejected_or_still_true(name, data):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (json.dumps(document(X, []) | {"version": 3}), "newer"),
+        (json.dumps(document(X, []) | {"version": 4}), "newer"),
         (json.dumps(document(X, []))[:-20], "truncated"),
         ("[" * 100_000, "not valid JSON"),
         ('{"a": 1}', "not a certificate"),

@@ -86,6 +86,13 @@ def combine(parts: list[tuple[Any, Poly]]) -> Poly:
     return Poly(terms, under)
 
 
+def total(parts: list[Poly]) -> Poly:
+    """The sum in lowest terms, with no zero coefficient."""
+    terms, under = combine([(1, p) for p in parts])
+    divisor = math.gcd(under, *terms.values())
+    return Poly({key: c // divisor for key, c in terms.items() if c}, under // divisor)
+
+
 def multiply(p: Poly, q: Poly) -> Poly:
     """The product."""
     return sum_of_products([(p, q)])

@@ -10,7 +10,7 @@ from gddsos._files import read_text
 from gddsos.errors import CertificateFormatError, TooLargeError, VerificationError
 
 FORMAT = "gddsos-certificate"
-VERSION = 2  # the newest
+VERSION = 3  # the newest
 
 MAX_DIGITS = 4000
 MAX_DEGREE = 1000

@@ -4,14 +4,13 @@ Each puts back one obligation, such that a feasible point with a negative goal g
 the new one. The list of variables stays, and later steps name constraints by their new numbers.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from gddsos.certificates.checker import algebra
-from gddsos.certificates.checker.algebra import Interval, Monomial, Poly, is_finite
+from gddsos.certificates.checker.algebra import Interval, Monomial, Poly, is_finite, total
 from gddsos.certificates.checker.reading import MAX_DEGREE, index, rational, require
 
 _ONE = Poly({(): 1})
@@ -37,8 +36,8 @@ def assume(obligation: Any, step: Any) -> list[Any]:
     wherever the goal is negative.
     """
     claim, g = obligation.claim, algebra.read_poly(step["inequality"], len(obligation.box))
-    total = _total([g, obligation.goal]).terms
-    require(total.keys() <= {()} and total.get((), 0) >= 0, "the goal does not imply it")
+    excess = total([g, obligation.goal]).terms
+    require(excess.keys() <= {()} and excess.get((), 0) >= 0, "the goal does not imply it")
     inequalities = [*claim.inequalities, g]
     return _restated(obligation, obligation.goal, obligation.box, inequalities, claim.equalities)
 
@@ -162,7 +161,7 @@ def compact(obligation: Any, step: Any) -> list[Any]:
         rest = Poly(
             {key: c for key, c in p.terms.items() if changes.keys().isdisjoint(key)}, p.under
         )
-        return _total([p, algebra.multiply(rest, algebra.combine([(1, t), (-1, _ONE)]))])
+        return total([p, algebra.multiply(rest, algebra.combine([(1, t), (-1, _ONE)]))])
 
     inequalities, equalities = (
         list(map(changed, ps)) for ps in (claim.inequalities, claim.equalities)
@@ -198,7 +197,7 @@ def divide(obligation: Any, step: Any) -> list[Any]:
     power = index(step["power"], MAX_DEGREE, "power")
     algebra.limit_power(max([m.under, *map(abs, m.terms.values())]), power)
     for _ in range(power):
-        goal = _total([algebra.multiply(goal, m)])
+        goal = total([algebra.multiply(goal, m)])
         algebra.limit(max(map(len, goal.terms), default=0), MAX_DEGREE, "a degree")
     return [type(obligation)(claim, goal, box)]
 
@@ -210,7 +209,7 @@ def read_multiplier(step: Any, count: int) -> tuple[Poly, Poly]:
         weight, root = rational(text), algebra.read_poly(listed, count)
         require(weight > 0, "a square's weight is not positive")
         parts.append(algebra.combine([(weight, algebra.multiply(root, root))]))
-    return parts[0], _total(parts)
+    return parts[0], total(parts)
 
 
 RULES: dict[str, Callable[[Any, Any], list[Any]]] = {
@@ -267,13 +266,6 @@ def _composed(p: Poly, j: int, value: Poly) -> Poly:
         by_power.setdefault(key.count(j), {})[tuple([i for i in key if i != j])] = c
     result = Poly({})
     for power in range(max(by_power), -1, -1):
-        result = _total([algebra.multiply(result, value), Poly(by_power.get(power, {}), p.under)])
+        result = total([algebra.multiply(result, value), Poly(by_power.get(power, {}), p.under)])
         algebra.limit(max(map(len, result.terms), default=0), MAX_DEGREE, "a degree")
     return result
-
-
-def _total(parts: list[Poly]) -> Poly:
-    """The sum in lowest terms, with no zero coefficient."""
-    terms, under = algebra.combine([(1, p) for p in parts])
-    divisor = math.gcd(under, *terms.values())
-    return Poly({key: c // divisor for key, c in terms.items() if c}, under // divisor)

@@ -180,6 +180,11 @@ STEPS = {
     "tighten": _object(constant=_RATIONAL),
     "shear": _object(variable=_WHOLE, by=_POLYNOMIAL),
     "charts": _object(variables=_INDICES, radius=_RATIONAL),
+    "lemma": _object(inequality=_POLYNOMIAL, proof=_PROOF),
+    "rewrite": _object(less=_POLYNOMIAL, proof=_PROOF),
+    "cases": _object(inequality=_POLYNOMIAL),
+    "multiply": _object(by=_POLYNOMIAL),
+    "define": _object(values=_POLYNOMIALS),
 }
 
 _DEFINITION = _object(variable=_WHOLE, kind=_STRING, arguments=_POLYNOMIALS, order=_WHOLE)

@@ -12,7 +12,15 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from gddsos.certificates.checker import algebra, curves, identity, infinity, restating, versions
+from gddsos.certificates.checker import (
+    algebra,
+    curves,
+    identity,
+    infinity,
+    reasoning,
+    restating,
+    versions,
+)
 from gddsos.certificates.checker.algebra import Interval, Poly, is_finite
 from gddsos.certificates.checker.chart import Chart
 from gddsos.certificates.checker.claim import Claim, read_claim, read_interval
@@ -35,8 +43,10 @@ def check(document: dict[str, Any], prover: "Prover | None" = None) -> Claim:
         claim = replace(claim, curve=tuple(map(curves.text, curve)))
     else:
         (prover or prove)(document["proof"], Obligation(claim, claim.goal, claim.box))
-    if document["version"] < versions.needed(document["claim"], document["proof"]):
-        raise CertificateFormatError("the file says version 1, but it uses a part of version 2")
+    if document["version"] < (needed := versions.needed(document["claim"], document["proof"])):
+        raise CertificateFormatError(
+            f"the file says version {document['version']}, but it uses a part of version {needed}"
+        )
     return claim
 
 
@@ -207,6 +217,10 @@ class Obligation:
         kept = self._kept(step)
         return [] if kept is None else [self._with(kept)]
 
+    def prove(self, goal: Poly, proof: Any) -> None:
+        """Check a complete proof of another goal, on this box and with these constraints."""
+        prove(proof, Obligation(self.claim, goal, self.box))
+
     def expand(self, step: Any) -> tuple[Poly, list[tuple[Any, Poly]]]:
         """An identity's remainder, and each term with its factors."""
         chart = self._chart(step)
@@ -328,4 +342,4 @@ Prover = Callable[[Any, Obligation], None]  # one that does what `prove` does
 
 _METHODS = (*versions.FIRST_RULES, "meet", "integer", "lattice")
 RULES = {name: getattr(Obligation, name) for name in _METHODS} | restating.RULES | infinity.RULES
-RULES["semidefinite"] = semidefinite
+RULES |= reasoning.RULES | {"semidefinite": semidefinite}

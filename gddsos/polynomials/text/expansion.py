@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from gddsos.errors import TooLargeError
 from gddsos.polynomials import exact, monomials
-from gddsos.polynomials.terms import Terms
+from gddsos.polynomials.terms import Terms, TypedSquare
 
 Number = int | Fraction
 Monomial = tuple[int, ...]  # sorted 0-based variables, each as often as its power
@@ -40,6 +40,8 @@ class Expander:
         self._tokens_read = tokens_read
         self._tokens_credited = 0
         self._credit = FIRST_CREDIT
+        # By the id of a sum: the sum itself, so that the id stays its own, and its typed squares.
+        self._squares: dict[int, tuple[TermSum, list[tuple[Number, TermSum, int]]]] = {}
 
     def number(self, numeral: str) -> Number:
         """The exact value of a decimal numeral."""
@@ -69,6 +71,7 @@ class Expander:
 
     def add(self, total: TermSum, terms: TermSum, sign: int = 1) -> None:
         """Add `sign * terms` to `total`, in place."""
+        self._inherit(total, terms, sign)
         if len(terms) > 1:
             self._pay(len(terms) // 2, 0, 0)
         for key, value in terms.items():
@@ -85,7 +88,12 @@ class Expander:
         """`factor * terms`, for a factor that is not zero."""
         self._pay(len(terms), 0, 0)
         factor = factor.numerator if factor.denominator == 1 else factor
-        return {key: self.checked(value * factor) for key, value in terms.items()}
+        scaled = {key: self.checked(value * factor) for key, value in terms.items()}
+        return self._inherit(scaled, terms, factor)
+
+    def copied(self, terms: TermSum) -> TermSum:
+        """The same sum, to be changed in place."""
+        return self._inherit(dict(terms), terms, 1)
 
     def product(self, left: TermSum, right: TermSum) -> TermSum:
         """`left * right`."""
@@ -93,7 +101,11 @@ class Expander:
         bits = _most_bits(ones, under) + _most_bits(others, other_under)
         self._pay(len(left) * len(right), _degree(left) + _degree(right), bits)
         pairs = ((a + b, u * v) for a, u in ones.items() for b, v in others.items())
-        return self._collected(pairs, under * other_under)
+        product = self._collected(pairs, under * other_under)
+        for terms, factor in ((left, right), (right, left)):
+            if factor.keys() == {()}:
+                return self._inherit(product, terms, factor[()])
+        return self._as_power(product, left, 2) if len(left) > 1 and left == right else product
 
     def power(self, base: TermSum, exponent: int) -> TermSum:
         """`base ** exponent`, for an exponent of at least 0."""
@@ -118,11 +130,12 @@ class Expander:
             result = base  # most choices give the same monomial, so collect after each factor
             for _ in range(exponent - 1):
                 result = self.product(result, base)
-            return result
+            return self._as_power(result, base, exponent)
         whole, under = self._cleared(base)
         bits = exponent * math.log2(max(under, sum(map(abs, whole.values()))))
         self._pay(choices, degree, int(bits))
-        return self._collected(_multinomial(whole, exponent), under**exponent)
+        result = self._collected(_multinomial(whole, exponent), under**exponent)
+        return self._as_power(result, base, exponent)
 
     def polynomial(
         self, terms: TermSum, names: tuple[str, ...], places: Sequence[int] | Mapping[int, int]
@@ -132,7 +145,27 @@ class Expander:
         whole, under = self._cleared(terms)
         self._pay(len(terms) * (_degree(terms) // _SMALL_DEGREE), 0, 0)
         rows = monomials.from_tuples(sorted([places[j] for j in key]) for key in whole)
-        return Terms.from_exact(names, rows, exact.integers(whole.values()), under)
+        result = Terms.from_exact(names, rows, exact.integers(whole.values()), under)
+        if id(terms) not in self._squares:
+            return result
+        used = {j for key in terms for j in key}  # a variable of a base may have cancelled
+        return result.with_squares(
+            TypedSquare(Fraction(weight), self.polynomial(base, names, places), power)
+            for weight, base, power in self._squares[id(terms)][1]
+            if all(map(used.issuperset, base))
+        )
+
+    def _as_power(self, result: TermSum, base: TermSum, exponent: int) -> TermSum:
+        if exponent % 2 == 0:
+            self._squares[id(result)] = result, [(1, dict(base), exponent)]
+        return result
+
+    def _inherit(self, result: TermSum, terms: TermSum, factor: Number) -> TermSum:
+        """Add the typed squares of `factor * terms` to those of `result`."""
+        if id(terms) in self._squares:
+            scaled = [(factor * w, base, power) for w, base, power in self._squares[id(terms)][1]]
+            self._squares.setdefault(id(result), (result, []))[1].extend(scaled)
+        return result
 
     def _cleared(self, terms: TermSum) -> tuple[dict[Monomial, int], int]:
         """Integer coefficients, and their common denominator."""

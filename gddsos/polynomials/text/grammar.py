@@ -61,7 +61,7 @@ class Grammar:
 
     def difference(self, left: TermSum, right: TermSum, at: int) -> TermSum:
         """`left - right`, for the relation at the offset `at`."""
-        total = dict(left)
+        total = self.expander.copied(left)
         with self.placed(at):
             self.expander.add(total, right, -1)
         return total
