@@ -1,6 +1,6 @@
 """`solve`: presolve, the methods for a problem with no box, and branch and bound."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,7 @@ from gddsos.core.budget import Budget
 from gddsos.core.log import logger, shown
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import inputs
-from hierarchies.methods import SOLVE, SOLVE_NAMES
+from hierarchies.methods import SOLVE, SOLVE_NAMES, STRUCTURE
 from hierarchies.problems.box import EmptySetError
 from hierarchies.problems.presolve import presolve
 from hierarchies.problems.problem import as_problem
@@ -93,15 +93,22 @@ def _search(run: Run) -> None:
 
 
 def _solve(run: Run) -> None:
-    """Presolve; let the methods take turns while there is no box; then branch and bound."""
+    """Use the structure, presolve, let methods take turns for a box, and branch and bound."""
+    for _ in _turns(STRUCTURE, run, most_rounds=1):
+        if run.proofs and run.is_over():
+            return
     run.restate(presolve(run.presolved, budget=run.budget))
     log.presolve_done(run.presolved)
     if run.presolved.missing:
-        jobs = [(method, run) for method in SOLVE if method.name in run.options.methods]
-        for _ in portfolio.turns(jobs, run.budget, _FIRST_SECONDS, _MOST_ROUNDS):
+        for _ in _turns(SOLVE, run, _MOST_ROUNDS):
             if run.searches or run.curve is not None or (run.proofs and run.is_over()):
                 return
             if run.has_box_below_incumbent():
                 break
     if not run.presolved.missing:
         subdivide(run)
+
+
+def _turns(methods: list[portfolio.Method[Run]], run: Run, most_rounds: int) -> Iterator[bool]:
+    jobs = [(method, run) for method in methods if method.name in run.options.methods]
+    return portfolio.turns(jobs, run.budget, _FIRST_SECONDS, most_rounds)

@@ -24,6 +24,9 @@ from hierarchies.methods import (
 )
 from hierarchies.subdivision.engine import ENGINE_NAMES
 
+# These use what the user typed, before presolve loses it. Each closes the gap, or restates the run.
+STRUCTURE: list[Method[Any]] = []
+
 # For a problem that presolve leaves with no box. Once it has one, branch and bound takes over.
 SOLVE: list[Method[Any]] = [
     multistart.METHOD,
@@ -54,5 +57,5 @@ CERTIFY: list[Method[Any]] = [
     *exact_sos.HIGHER_DEGREES,
 ]
 
-SOLVE_NAMES = (*ENGINE_NAMES, *dict.fromkeys(method.name for method in SOLVE))
+SOLVE_NAMES = (*ENGINE_NAMES, *dict.fromkeys(method.name for method in STRUCTURE + SOLVE))
 CERTIFY_NAMES = tuple(dict.fromkeys(method.name for method in REFUTE + CERTIFY))

@@ -45,6 +45,7 @@ def falling_curve(
         for j, row in reversed(presolved.definitions):
             rest = Poly({key: c for key, c in row.terms.items() if key != (j,)})
             curve[j] = {k: -c / row.terms[j,] for k, c in curves.along(rest, curve).items()}
+        del curve[len(claim.box) :]
         try:
             curves.check(claim, curve)
         except VerificationError:

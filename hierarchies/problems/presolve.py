@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain, pairwise
@@ -19,7 +19,14 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates import rule
 from gddsos.certificates.checker import restating
-from gddsos.certificates.checker.algebra import Interval, Poly, combine, enclose, is_finite
+from gddsos.certificates.checker.algebra import (
+    Interval,
+    Poly,
+    combine,
+    enclose,
+    is_finite,
+    read_poly,
+)
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.rule import Step
@@ -30,6 +37,7 @@ from gddsos.errors import VerificationError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from hierarchies.problems import box
+from hierarchies.problems.lifted import value_at
 
 # A substitution scales errors by the ratios of a row's coefficients, so they may not pass this.
 _MOST_RATIO = 10**4
@@ -49,7 +57,9 @@ class Definition(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Presolved:
-    """A problem in the original's variables. One that was substituted is 0 and occurs nowhere.
+    """A problem in the original's variables, and perhaps more.
+
+    One that was substituted is 0 and occurs nowhere.
 
     Attributes:
         standard: The problem.
@@ -57,6 +67,7 @@ class Presolved:
         definitions: The substitutions, in order.
         compacted: The former interval of each variable that was mapped from a half-line to [0, 1].
         cutoff: The steps serve only for bounds up to this.
+        added: The value of each variable that a `define` step put after the original's.
     """
 
     standard: StandardForm
@@ -64,6 +75,7 @@ class Presolved:
     definitions: tuple[Definition, ...] = ()
     compacted: tuple[tuple[int, Interval], ...] = ()
     cutoff: float = math.inf
+    added: tuple[Poly, ...] = ()
 
     @property
     def coords(self) -> LocalCoordinates:
@@ -93,11 +105,14 @@ class Presolved:
             values[j] = Fraction(0)
             rest = (c * math.prod(values[i] for i in key) for key, c in row.terms.items())
             values[j] = Fraction(-sum(rest), row.terms[j,])
-        return np.array(values, dtype=np.float64)
+        return np.array(values[: len(values) - len(self.added)], dtype=np.float64)
 
     def image(self, x: Floats) -> Floats:
         """The reverse of `restored`."""
-        x = x.copy()
+        values = x.tolist()
+        for p in self.added:
+            values.append(float(value_at(p, list(map(Fraction, values)))))
+        x = np.array(values)
         x[[j for j, _ in self.definitions]] = 0.0
         for j, (low, high) in self.compacted:
             x[j] = abs(x[j] - float(low if is_finite(low) else high))
@@ -134,6 +149,18 @@ def _reduced(state: _Presolver, cutoff: float, is_constrained: bool) -> Presolve
     return state.result()
 
 
+def restated(start: Presolved, steps: Iterable[Step]) -> Presolved:
+    """The problem that some steps lead to. Each must put back one box, and hold for any bound.
+
+    Raises:
+        EmptySetError: No point is left.
+    """
+    state = _Presolver(start, UNLIMITED)
+    for step in steps:
+        state.take(step)
+    return replace(state.result(), cutoff=start.cutoff)
+
+
 def compacted(start: Presolved) -> Presolved | None:
     """A relaxation with a box, if the variables that lack one occur in constraints only, linearly.
 
@@ -155,7 +182,7 @@ class _Presolver:
         standard = start.standard
         self.steps, self.definitions = list(start.steps), list(start.definitions)
         self._budget, self._names = budget, standard.objective.variables
-        self._work = 0
+        self._work, self._added = 0, list(start.added)
         self._now: Obligation = standard.obligation(standard.box, standard.cost)
         # Each row's Polynomial by its id, with the row itself so that the id stays its own.
         self._known = {
@@ -171,7 +198,9 @@ class _Presolver:
         integers = tuple(sorted(self._now.claim.integers))
         constraints = rest[:count], rest[count:]
         standard = StandardForm(cost, self._now.box, "minimize", *constraints, integers=integers)
-        return Presolved(standard, tuple(self.steps), tuple(self.definitions))
+        return Presolved(
+            standard, tuple(self.steps), tuple(self.definitions), added=tuple(self._added)
+        )
 
     def take(self, step: Step) -> None:
         checkpoint()
@@ -180,6 +209,9 @@ class _Presolver:
         if not left:
             raise box.EmptySetError(self.steps)
         self._now = left[0]
+        if step["rule"] == "define":
+            self._added += (read_poly(p, len(self._now.box)) for p in step["values"])
+            self._names, self._known = tuple(self._now.claim.variables), {}
 
     def derive_box(self, cutoff: float, caps: bool) -> None:
         try:

@@ -232,7 +232,8 @@ class Run:
         searches = [*self._earlier, *self.searches]
         with suppress(KeyboardInterrupt):
             self._report(float(least), is_last=True)
-        unbounded = box.unbounded_names(self.standard, self.coords)
+        own = set(self.original.objective.variables)
+        unbounded = tuple(v for v in box.unbounded_names(self.standard, self.coords) if v in own)
         engines = [each.engine.name for each in searches if each.count]
         if self.has_level:
             engines.append("level")
@@ -244,7 +245,9 @@ class Run:
             self.options.gap,
             self.stopped,
             curve=self.curve,
-            starts=self.local.starts(start_count(len(self.coords.box))),
+            starts=self.local.starts(start_count(len(self.coords.box)))[
+                :, : len(self.original.box)
+            ],
             message=self._message(float(least), unbounded),
             unbounded=unbounded,
             engines=tuple(dict.fromkeys(engines)),
@@ -276,7 +279,8 @@ class Run:
         except ArithmeticError:  # a substituted variable's value is beyond floats
             return math.inf, None
         sides = self.original.box
-        is_inside = all(sides[j][0] <= x[j] <= sides[j][1] for j, _ in self.presolved.definitions)
+        moved = (j for j, _ in self.presolved.definitions if j < len(sides))
+        is_inside = all(sides[j][0] <= x[j] <= sides[j][1] for j in moved)
         if is_inside and not self.presolved.compacted:
             return float(exact_value(self.original.cost, x)), x
         # What was within the tolerance there may not be here.
