@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,24 @@ from gddsos.polynomials import exact, monomials
 
 Shape = tuple[int, ...]
 
+# One product of matrices beats the products term by term from this many pairs of terms on, unless
+# it has this many times more pairs, most of them with a zero.
+_MANY_PAIRS, _MATRIX_SPEEDUP = 2000, 20
+
+
+class Squares(NamedTuple):
+    """Typed squares: entry `owners[k]` holds `weights[k]` times a power of the base `places[k]`."""
+
+    owners: Ints
+    weights: Objects
+    bases: Array
+    places: Ints
+    power: int
+
+    def picked(self, which: Ints, owners: Ints) -> Squares:
+        """Some of them, for new owners."""
+        return self._replace(owners=owners, weights=self.weights[which], places=self.places[which])
+
 
 @dataclass(frozen=True, eq=False)
 class Array:
@@ -25,6 +43,7 @@ class Array:
 
     Term k is `numerators[k] / denominator` times the monomial `rows[k]`, in the entry `owners[k]`.
     Entries count in C order. The terms are sorted by entry and then by monomial, with no repeat.
+    `squares` are hints, as those of `Terms` are.
     """
 
     shape: Shape
@@ -32,6 +51,7 @@ class Array:
     rows: Ints
     numerators: Objects
     denominator: int
+    squares: tuple[Squares, ...] = ()
 
     @property
     def size(self) -> int:
@@ -55,10 +75,19 @@ class Array:
 
     def take(self, labels: Ints) -> Array:
         """The entries with these labels, in their shape. Label 0 gives a zero."""
-        owners, terms = _matches(np.ravel(labels) - 1, self.owners)
-        return Array(
-            np.shape(labels), owners, self.rows[terms], self.numerators[terms], self.denominator
-        )
+        wanted, squares = np.ravel(labels) - 1, []
+        for each in self.squares:
+            order = np.argsort(each.owners, kind="stable")
+            owners, which = _matches(wanted, each.owners[order])
+            if len(which):
+                squares.append(each.picked(order[which], owners))
+        owners, terms = _matches(wanted, self.owners)
+        rows, numerators = self.rows[terms], self.numerators[terms]
+        return Array(np.shape(labels), owners, rows, numerators, self.denominator, tuple(squares))
+
+    def with_squares(self, squares: Iterable[Squares]) -> Array:
+        """The same polynomials with these typed squares."""
+        return replace(self, squares=tuple(squares))
 
     def reshape(self, shape: Shape) -> Array:
         """The same entries in another shape."""
@@ -79,14 +108,26 @@ class Array:
 
     def added_into(self, places: Ints, shape: Shape) -> Array:
         """Entry i is added to entry `places[i]` of an array of that shape."""
-        owners = np.ravel(places)[self.owners]
-        return _collected(shape, owners, self.rows, self.numerators, self.denominator)
+        places = np.ravel(places)
+        sums = _collected(shape, places[self.owners], self.rows, self.numerators, self.denominator)
+        return sums.with_squares(s._replace(owners=places[s.owners]) for s in self.squares)
 
     def row_sums(self) -> Array:
         """The sum of each row of a matrix."""
         height, width = self.shape
-        owners = self.owners // width
-        return _collected((height,), owners, self.rows, self.numerators, self.denominator)
+        return self.added_into(np.repeat(np.arange(height), width), (height,))
+
+    def squared_norms(self) -> Array:
+        """The sum of the squares in each row of a matrix."""
+        height, width = self.shape
+        pairs = int((np.bincount(self.owners) ** 2).sum())
+        if pairs >= _MANY_PAIRS * height > 0:
+            table, columns = unique_rows(self.rows)
+            if self.size * len(table) ** 2 <= _MATRIX_SPEEDUP * pairs:
+                squares = _powers(self, 2)
+                sums = _gram_sums(self, table, columns)
+                return sums.with_squares(s._replace(owners=s.owners // width) for s in squares)
+        return (self**2).row_sums()
 
     def row_products(self) -> Array:
         """The product of each row of a matrix."""
@@ -97,7 +138,8 @@ class Array:
         return [self.take(column) for column in self.labels.T]
 
     def __neg__(self) -> Array:
-        return replace(self, numerators=-self.numerators)
+        squares = tuple(each._replace(weights=-each.weights) for each in self.squares)
+        return replace(self, numerators=-self.numerators, squares=squares)
 
     def __add__(self, other: Array) -> Array:
         return total([self, other])
@@ -109,14 +151,18 @@ class Array:
         shape = np.broadcast_shapes(self.shape, other.shape)
         left, right = self.broadcast(shape), other.broadcast(shape)
         i, j = _matches(left.owners, right.owners)
-        return _products(shape, left.owners[i], left, i, right, j)
+        products = _products(shape, left.owners[i], left, i, right, j)
+        if _is_same(left, right):
+            return products.with_squares(_powers(left, 2))
+        entries = np.arange(products.size)
+        return products.with_squares(_multiples(left, entries, right, entries, entries))
 
     def __pow__(self, exponent: int) -> Array:
         monomials.check_size(1, exponent)
-        result = self if exponent else constant(np.ones(self.shape))
-        for _ in range(exponent - 1):
-            result = result * self
-        return result
+        if exponent < 2:
+            return self if exponent else constant(np.ones(self.shape))
+        result = product([self] * exponent)
+        return result.with_squares(() if exponent % 2 else _powers(self, exponent))
 
     def __matmul__(self, other: Array) -> Array:
         if not self.shape or not other.shape:
@@ -124,13 +170,23 @@ class Array:
         # A vector has no axis here, and then counts as one row, or one column.
         down, across = self.shape[-2:-1], other.shape[1:][-1:]
         height, inner, width = math.prod(down), self.shape[-1], math.prod(across)
+        if self.size == inner == other.size and _is_same(self, other):
+            axes = max(len(self.shape), len(other.shape)) - 2
+            return self.grouped().squared_norms().reshape((1,) * axes + down + across)
         batch = np.broadcast_shapes(self.shape[:-2], other.shape[:-2])
         left = self.broadcast(batch + self.shape[-2:])
         right = other.broadcast(batch + other.shape[-2:])
         line, step = np.divmod(left.owners, inner)
         i, j = _matches(line // height * inner + step, right.owners // width)
         owners = line[i] * width + right.owners[j] % width
-        return _products(batch + down + across, owners, left, i, right, j)
+        products = _products(batch + down + across, owners, left, i, right, j)
+        if not left.squares and not right.squares:
+            return products
+        firsts, seconds = np.unique(left.owners), np.unique(right.owners)
+        line, step = np.divmod(firsts, inner)
+        i, j = _matches(line // height * inner + step, seconds // width)
+        owners = line[i] * width + seconds[j] % width
+        return products.with_squares(_multiples(left, firsts[i], right, seconds[j], owners))
 
 
 def constant(value: Any) -> Array:
@@ -168,7 +224,8 @@ def total(parts: Sequence[Array]) -> Array:
     """The sum of many arrays, in one pass."""
     shape = np.broadcast_shapes(*{part.shape for part in parts})
     parts = [part.broadcast(shape) for part in parts]
-    return _collected(shape, np.concatenate([part.owners for part in parts]), *_terms(parts))
+    sums = _collected(shape, np.concatenate([part.owners for part in parts]), *_terms(parts))
+    return sums.with_squares(each for part in parts for each in part.squares)
 
 
 def product(parts: Sequence[Array]) -> Array:
@@ -180,7 +237,11 @@ def concatenated(parts: Sequence[Array]) -> Array:
     """All the entries, as one vector."""
     offsets = np.cumsum([0, *(part.size for part in parts)]).tolist()
     owners = [part.owners + offset for part, offset in zip(parts, offsets, strict=False)]
-    return _collected((offsets[-1],), np.concatenate(owners), *_terms(parts))
+    return _collected((offsets[-1],), np.concatenate(owners), *_terms(parts)).with_squares(
+        each._replace(owners=each.owners + offset)
+        for part, offset in zip(parts, offsets, strict=False)
+        for each in part.squares
+    )
 
 
 def side_by_side(parts: Sequence[Array]) -> Array:
@@ -188,6 +249,54 @@ def side_by_side(parts: Sequence[Array]) -> Array:
     shape = np.broadcast_shapes(*{part.shape for part in parts})
     whole = concatenated([part.broadcast(shape) for part in parts])
     return whole.take(whole.labels.reshape(len(parts), -1).T)
+
+
+def _is_same(left: Array, right: Array) -> bool:
+    """Whether the entries are the same, whatever the shapes."""
+    return left.denominator == right.denominator and all(
+        np.array_equal(getattr(left, field), getattr(right, field))
+        for field in ("owners", "rows", "numerators")
+    )
+
+
+def _powers(bases: Array, power: int) -> tuple[Squares, ...]:
+    """The typed squares of an even power. As in `Terms`, that of one term needs none."""
+    sums = np.flatnonzero(np.bincount(bases.owners) > 1)
+    weights = np.full(len(sums), Fraction(1), dtype=object)
+    return (Squares(sums, weights, bases, sums, power),) if len(sums) else ()
+
+
+def _multiples(left: Array, i: Ints, right: Array, j: Ints, owners: Ints) -> Iterator[Squares]:
+    """The typed squares of the entries i times the entries j, where one of the two is a number."""
+    for array, own, factors, theirs in ((left, i, right, j), (right, j, left, i)):
+        if not array.squares:
+            continue
+        numerators = exact.grouped_sums(factors.numerators, factors.owners, factors.size)
+        numerators[factors.owners[factors.rows.any(axis=1)]] = 0
+        pairs = np.flatnonzero(numerators[theirs])
+        pairs = pairs[np.argsort(own[pairs], kind="stable")]
+        for each in array.squares:
+            which, found = _matches(each.owners, own[pairs])
+            picked = each.picked(which, owners[pairs[found]])
+            scales = numerators[theirs[pairs[found]]] * Fraction(1, factors.denominator)
+            yield picked._replace(weights=picked.weights * scales)
+
+
+def _gram_sums(matrix: Array, table: Ints, columns: Ints) -> Array:
+    """Each row's sum of squares, from A'A for its coefficients A of the monomials in `table`."""
+    from flint import fmpz_mat
+
+    i, j = np.triu_indices(len(table))
+    monomials.check_size(len(i) * matrix.shape[0], 2 * table.shape[1])
+    rows, sums = monomials.times(table[i], table[j]), []
+    dense = np.zeros((matrix.size, len(table)), dtype=object)
+    dense[matrix.owners, columns] = matrix.numerators
+    for block in dense.reshape(*matrix.shape, -1):
+        factor = fmpz_mat(block.tolist())
+        gram = np.fromiter((factor.transpose() * factor).entries(), dtype=object)
+        numerators = exact.integers(map(int, gram[i * len(table) + j])) * np.where(i == j, 1, 2)
+        sums.append(_collected((), np.zeros_like(i), rows, numerators, matrix.denominator**2))
+    return concatenated(sums)
 
 
 def _terms(parts: Sequence[Array]) -> tuple[Ints, Objects, int]:

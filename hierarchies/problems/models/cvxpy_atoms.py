@@ -87,7 +87,7 @@ def _squares_over(draft: Draft, atom: Any, args: list[Array]) -> Array:
         "x = y = 0: for that, use a new variable t >= 0 with sum_squares(x) <= t * y"
     )
     draft.remark_unless_signed(args[1], True, remark)
-    return draft.quotient((args[0] ** 2).grouped(atom.axis).row_sums(), args[1].reshape(()))
+    return draft.quotient(args[0].grouped(atom.axis).squared_norms(), args[1].reshape(()))
 
 
 def _power(draft: Draft, atom: Any, args: list[Array]) -> Array:
@@ -115,10 +115,10 @@ def _geometric_mean(draft: Draft, atom: Any, args: list[Array]) -> Array:
 
 
 def _huber(draft: Draft, atom: Any, args: list[Array]) -> Array:
-    size = draft.absolute(args[0])
-    capped = draft.minima(arrays.side_by_side([size, arrays.constant(value_of(atom.M))]))
-    capped = capped.reshape(size.shape)
-    return capped * (size + size - capped)
+    """c^2 + 2 M (|x| - c) with c = min(|x|, M): convex, and least at that c."""
+    size, cap = draft.absolute(args[0]), arrays.constant(value_of(atom.M))
+    capped = draft.minima(arrays.side_by_side([size, cap])).reshape(size.shape)
+    return capped**2 + (cap + cap) * (size - capped)
 
 
 _MOVING = (

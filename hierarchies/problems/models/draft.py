@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -18,7 +19,7 @@ from gddsos.errors import InputError
 from gddsos.polynomials import exact
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.semidefinite import Matrix
-from gddsos.polynomials.terms import Terms
+from gddsos.polynomials.terms import Terms, TypedSquare
 from hierarchies.problems.data import Interval, ProblemData
 from hierarchies.problems.lifting import Lifter
 from hierarchies.problems.models import arrays
@@ -122,7 +123,7 @@ class Draft:
     def norms_at_most(self, vectors: Array, bound: Array) -> None:
         """Bound the Euclidean norm of each row, with no new variable."""
         self.nonnegative(bound)
-        self.nonnegative(bound**2 - (vectors**2).row_sums())
+        self.nonnegative(bound**2 - vectors.squared_norms())
 
     def quotient(self, over: Array, under: Array) -> Array:
         """Entry by entry."""
@@ -181,6 +182,8 @@ class Draft:
             self.nonnegative(matrix)
         elif matrix.shape[1] == 1:
             return self.absolute(matrix).row_sums()
+        elif p == 2:
+            return self.power(matrix.squared_norms(), 1 / p)
         elif p % 2:
             matrix = self.absolute(matrix)
         return self.power(self.power(matrix, p).row_sums(), 1 / p)
@@ -235,17 +238,18 @@ class Draft:
         """A function of each row, which may bring in a new variable."""
         if self._lifter is None:
             self._lifter = Lifter(taken=tuple(self._names))
-        entries = [self._narrowed(terms) for terms in _entries(matrix, ())]
+        entries = [Polynomial(self._narrowed(terms)) for terms in _entries(matrix, ())]
         if not (width := matrix.shape[1]):
             raise InputError("the model takes the largest or the least of no entries")
         rows = (entries[start : start + width] for start in range(0, len(entries), width))
         return arrays.concatenated([self._scalar(function(self._lifter, row)) for row in rows])
 
-    def _narrowed(self, terms: Terms) -> Polynomial:
+    def _narrowed(self, terms: Terms) -> Terms:
         """The polynomial over only the variables that occur, so that work on it is cheap."""
         used = np.union1d(terms.rows, [0])
         names = tuple(self._names[j - 1] for j in used[1:].tolist())
-        return Polynomial(Terms(names, np.searchsorted(used, terms.rows), None, terms.exact))
+        narrowed = Terms(names, np.searchsorted(used, terms.rows), None, terms.exact)
+        return narrowed.with_squares(s._replace(base=self._narrowed(s.base)) for s in terms.squares)
 
     def _scalar(self, polynomial: Polynomial) -> Array:
         numbers = np.array([0, *map(self._number, polynomial.variables)])
@@ -260,6 +264,17 @@ def _rows(matrix: Array, names: tuple[str, ...]) -> Matrix:
 
 def _entries(array: Array, names: tuple[str, ...]) -> Iterator[Terms]:
     ends = np.searchsorted(array.owners, np.arange(array.size + 1)).tolist()
-    for start, stop in pairwise(ends):
+    squares = _typed_squares(array, names)
+    for entry, (start, stop) in enumerate(pairwise(ends)):
         numbers = exact.reduced(array.numerators[start:stop], array.denominator)
-        yield Terms(names, array.rows[start:stop], None, numbers)
+        yield Terms(names, array.rows[start:stop], None, numbers).with_squares(squares[entry])
+
+
+def _typed_squares(array: Array, names: tuple[str, ...]) -> dict[int, list[TypedSquare]]:
+    """The typed squares of each entry."""
+    squares = defaultdict(list)
+    for each in array.squares:
+        bases = _entries(each.bases.take(each.places + 1), names)
+        for owner, weight, base in zip(each.owners.tolist(), each.weights, bases, strict=True):
+            squares[owner].append(TypedSquare(weight, base, each.power))
+    return squares

@@ -48,6 +48,13 @@ class _CvxpyReader:
     def _read(self, expression: Any) -> Array:
         if isinstance(expression, cp.Variable):
             return self._variables[expression.id]
+        if _is_square(expression) and _is_euclidean(expression.args[0]):
+            return self._squared(expression.args[0])
+        if kind(expression) == "Sum" and _is_square(square := expression.args[0]):
+            [base] = square.args
+            if not _is_euclidean(base):
+                sums = self.array(base).grouped(expression.axis).squared_norms()
+                return sums.reshape(expression.shape)
         if handler := ATOMS.get(kind(expression)):
             args = [self.array(arg) for arg in expression.args]
             if not expression.size:
@@ -105,7 +112,7 @@ class _CvxpyReader:
         self.draft.zero(self.array(left) - self.array(right))
 
     def _squared(self, norm: Any) -> Array:
-        return (self.array(norm.args[0]) ** 2).grouped(norm.axis).row_sums().reshape(norm.shape)
+        return self.array(norm.args[0]).grouped(norm.axis).squared_norms().reshape(norm.shape)
 
     def _sum_at_most(self, terms: list[tuple[int, Any]], bound: Array) -> None:
         """Bound a sum of signed expressions. One norm or extreme in it needs no new variable."""
@@ -151,6 +158,10 @@ class _CvxpyReader:
 
 def _is_euclidean(expression: Any) -> bool:
     return kind(expression) == "Pnorm" and expression.p == 2
+
+
+def _is_square(expression: Any) -> bool:
+    return kind(expression) == "Power" and bool(value_of(expression.p) == 2)
 
 
 def _summands(sign: int, expression: Any) -> list[tuple[int, Any]]:

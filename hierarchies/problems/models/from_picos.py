@@ -72,7 +72,7 @@ class _PicosReader:
             case "RSOC":
                 first, second = array(c.ub1), array(c.ub2)
                 draft.nonnegative(arrays.concatenated([first, second]))
-                self._relate((self.row(c.ne) ** 2).row_sums(), "<", first * second)
+                self._relate(self.row(c.ne).squared_norms(), "<", first * second)
             case "SquaredNorm":
                 self._relate(array(c.squaredNorm), "<", array(c.upperBound))
             case "Extremum":
@@ -119,6 +119,8 @@ def _affine(reader: _PicosReader, expression: Any) -> Array:
 
 
 def _quadratic(reader: _PicosReader, expression: Any) -> Array:
+    if factors := expression.scalar_factors:
+        return arrays.product([reader.array(factor) for factor in factors])
     x = reader.array(expression.x)
     return x @ (arrays.constant(_sparse(expression.Q)) @ x) + reader.array(expression.aff)
 
@@ -149,7 +151,7 @@ def _pieces(reader: _PicosReader, expression: Any) -> Array:
 
 _EXPRESSIONS: dict[str, Callable[[_PicosReader, Any], Array]] = {
     "AffineExpression": _affine,
-    "SquaredNorm": lambda reader, e: (reader.row(e.fullroot) ** 2).row_sums(),
+    "SquaredNorm": lambda reader, e: reader.row(e.fullroot).squared_norms(),
     "QuadraticExpression": _quadratic,
     "Norm": _norm,
     "PowerTrace": _power,
