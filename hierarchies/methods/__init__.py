@@ -9,12 +9,14 @@ from typing import Any
 from gddsos.core.portfolio import Method
 from hierarchies.methods import (
     charts,
+    clearing,
     compact,
     cones,
     contradiction,
     counterexample,
     curve,
     cutoffs,
+    denominators,
     exact_sos,
     hierarchy,
     inner_box,
@@ -25,13 +27,16 @@ from hierarchies.methods import (
 from hierarchies.subdivision.engine import ENGINE_NAMES
 
 # These use what the user typed, before presolve loses it. Each closes the gap, or restates the run.
-STRUCTURE: list[Method[Any]] = []
+STRUCTURE: list[Method[Any]] = [
+    denominators.METHOD,
+]
 
 # For a problem that presolve leaves with no box. Once it has one, branch and bound takes over.
 SOLVE: list[Method[Any]] = [
     multistart.METHOD,
     cutoffs.METHOD,
     compact.METHOD,
+    clearing.METHOD,
     curve.GLANCE,
     *inner_box.FIRST,
     curve.GLANCE,

@@ -28,6 +28,7 @@ from hierarchies.points.as_typed import TypedJudge
 from hierarchies.points.local import LocalSearch
 from hierarchies.points.ties import start_count
 from hierarchies.problems import box
+from hierarchies.problems.lifted import completed
 from hierarchies.problems.presolve import Presolved, presolve
 from hierarchies.result import Progress, Result, Trace, conclude, relative_gap
 from hierarchies.subdivision.engine import ENGINE_NAMES, Boxes, Engine
@@ -140,6 +141,14 @@ class Run:
         """Keep the proof that no point costs less than the cutoff."""
         steps = empty.steps
         self.proofs.append(Proof(cutoff, lambda _: steps))
+
+    def improve_original(self, x: Floats) -> None:
+        """Search from a point of the original problem, whose defined variables are set afresh."""
+        count = len(self.original.box) - len(self.original.definitions)
+        values = completed(self.original.definitions, list(map(Fraction, x[:count].tolist())))
+        with suppress(OverflowError):
+            if values is not None:
+                self.local.improve(self.presolved.image(np.array(values, dtype=np.float64)))
 
     def note_outlier(self, x: Floats | None) -> None:
         """Add a point to `outliers`, if it is new."""

@@ -136,7 +136,7 @@ def test_a_provisional_cutoff_is_neither_a_value_nor_infeasibility(monkeypatch):
     monkeypatch.setattr(LocalSearch, "starts", lambda *_: [])
     problem = hi.Problem(minimize="x + y", subject_to="x*y >= 10^20", bounds=(0, None))
     seen = []
-    result = hi.solve(problem, time_limit=0, callback=seen.append)
+    result = hi.solve(problem, time_limit=0, callback=seen.append, methods="cutoffs,separable")
     assert (result.status, result.value) == ("time_limit", None)
     assert {progress.value for progress in seen} == {None}
     assert gd.verify(result.certificate, problem).bound == result.bound <= 2e10
