@@ -78,7 +78,7 @@ class _Equation:
     def refutation(self, degree: int, inequality: int) -> list[Step]:
         """The proof that no point has that factor <= 0, as the inequality of this number says."""
         [(x,)], y = self._p.terms, self._y
-        low, high = self._box[x]
+        high = self._box[x][1]
         box = [REALS] * len(self._box)
         root, sign = Poly({(y,) * ((degree + 1) // 2): 1}), 1 if high > 0 else -1
         if degree % 2:

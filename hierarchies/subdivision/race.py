@@ -163,7 +163,8 @@ def _next(run: Run, runners: list[_Runner]) -> _Runner:
     # Of two engines with no end in sight, the one that is nearer is the better bet.
     gaps = [max(value - runner.search.bound, 1e-300) for runner in runners]
     costs = [
-        min(each * (gap / min(gaps)) ** 2, 1e300) for each, gap in zip(forecasts, gaps, strict=True)
+        min(each * min(gap / min(gaps), 1e100) ** 2, 1e300)
+        for each, gap in zip(forecasts, gaps, strict=True)
     ]
     shares = [
         max(min(costs) / cost, each.least_share) for each, cost in zip(runners, costs, strict=True)

@@ -109,7 +109,10 @@ def test_the_radius_scales_with_extreme_weights(weight):
 
 
 def test_the_centrality_is_that_of_xgi():
-    xgi, edges = pytest.importorskip("xgi"), [*community(0)[:40], list(range(12))]
+    xgi, edges = (
+        pytest.importorskip("xgi", minversion="0.10"),
+        [*community(0)[:40], list(range(12))],
+    )
     theirs = xgi.h_eigenvector_centrality(xgi.Hypergraph(edges), max_iter=999, tol=1e-8, seed=0)
     assert gd.eigenvector_centrality(edges, mixed=True) == pytest.approx(theirs, abs=1e-7)
 
