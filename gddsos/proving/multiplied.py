@@ -18,12 +18,11 @@ from gddsos.core import portfolio
 from gddsos.core.budget import Budget
 from gddsos.core.portfolio import Method, Turn
 from gddsos.errors import SolverError, TooLargeError
+from gddsos.polynomials.factoring import square_factor
 from gddsos.polynomials.polynomial import Polynomial
-from gddsos.polynomials.terms import Terms
 from gddsos.proving import multiplied_identities as identities, tight
 from gddsos.proving.multiplied_choice import Multiplier, is_form, multipliers, on_unit_set
 
-_MOST_FACTORED = 100_000  # terms times variables; factoring cannot be stopped at a deadline
 _MOST_POLYA_POWER = 60  # beyond it, squares give the shorter proof
 _MOST_POLYA_WORK = 25_000  # products of terms for one more power; all powers take under a second
 _MOST_POWER = 3  # with squares; each power makes the program several times dearer
@@ -40,7 +39,7 @@ def prove(standard: StandardForm, budget: Budget, divides: bool = True) -> list[
         return None
     first, standard = _with_sides(standard)
     methods = _METHODS if divides else [_EVIDENT, _SQUARES]
-    root, rest = _square_factor(standard.cost)
+    root, rest = square_factor(standard.cost)
     attempts = [(_Attempt(standard, divides), 1.0)]
     if root.degree:  # the rest may be negative where the square vanishes, so the whole comes next
         attempts.insert(0, (_Attempt(_with_cost(standard, rest), divides, root), _SHARE))
@@ -91,29 +90,6 @@ def _with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
     if is_box and (standard.inequalities or standard.integers):
         return [*first, rule.forget()], StandardForm(standard.cost, box)
     return first, replace(standard, box=box)
-
-
-def _square_factor(p: Polynomial) -> tuple[Polynomial, Polynomial]:
-    """The q and r with p = q^2 * r, where no square divides r; q is 1 if p is too large."""
-    from flint import fmpz_mpoly_ctx
-
-    names, (terms, under) = p.variables, as_poly(p)
-    if p.degree < 2 or len(terms) * len(names) > _MOST_FACTORED:
-        return Polynomial(1, names), p
-    ring = fmpz_mpoly_ctx.get(("x", len(names)), "lex")
-    whole = ring.from_dict(
-        {tuple(map(key.count, range(len(names)))): int(c) for key, c in terms.items()}
-    )
-    factors = whole.factor_squarefree()[1]
-    root = math.prod((factor ** (int(k) // 2) for factor, k in factors), start=ring.constant(1))
-    q, r = (
-        {
-            tuple(j for j, k in enumerate(powers) for _ in range(k)): Fraction(int(c), below)
-            for powers, c in part.to_dict().items()
-        }
-        for part, below in ((root, 1), (whole / root**2, under))
-    )
-    return Polynomial(Terms.from_monomials(names, q)), Polynomial(Terms.from_monomials(names, r))
 
 
 def _by_polya(attempt: _Attempt, turn: Turn) -> bool:

@@ -27,7 +27,7 @@ def _run(run: Run, turn: Turn) -> bool:
     budget = turn.budget.part(_SEARCH_SHARE)
     while not budget.is_spent:
         value, bound = run.local.value, _below_incumbent(run)
-        problem = cleared(run.original, bound)
+        problem = _cleared(run, bound)
         steps, x = reaches(problem.standard, Fraction(0), budget, run)
         if steps is not None:
             return _keep(run, bound, problem, steps)
@@ -36,9 +36,15 @@ def _run(run: Run, turn: Turn) -> bool:
         if run.local.value >= value:
             break
     bound = _below_incumbent(run) if run.target is None else run.target
-    problem = cleared(run.original, bound)
+    problem = _cleared(run, bound)
     steps = _by_squares(problem, turn.budget)
     return run.has_improved_on(first) if steps is None else _keep(run, bound, problem, steps)
+
+
+def _cleared(run: Run, bound: Fraction) -> Cleared:
+    assert run.local.point is not None
+    point = run.presolved.restored(run.local.point)
+    return cleared(run.original, bound, list(map(Fraction, point.tolist())))
 
 
 def _below_incumbent(run: Run) -> Fraction:

@@ -26,6 +26,7 @@ _BARRIERS = 1e-2, 1e-4, 1e-1, 1e-3
 _NEIGHBOURS = 6  # continuous searches in a row that may fail to improve on a new best assignment
 _LOOSE = 1e4  # a width from which a box may say little about the size of a solution
 _FLAT, _JITTER = 0.85, 0.02  # the first start: how far along the diagonal, and how far off it
+_LEAST_UNIT = 1e-9  # a side that is nearly 0 can give far smaller units, which say nothing of "far"
 _KEPT_POINTS = 8  # to fall back on, if the incumbent does not survive the way back through presolve
 _WORTHWHILE = 1e-7  # the relative gain for which a point counts as a new one
 
@@ -101,7 +102,9 @@ class LocalSearch:
     def has_run_away(self) -> bool:
         """Whether the incumbent is as far out as searches go: the cost seems unbounded."""
         return self.point is not None and bool(
-            (np.abs(self.point - self._anchor) >= FARTHEST / 2 * self._scale).any()
+            (
+                np.abs(self.point - self._anchor) >= FARTHEST / 2 * self._scale.clip(_LEAST_UNIT)
+            ).any()
         )
 
     def offer(self, x: Floats, gain: float = 0.0) -> None:

@@ -1,5 +1,6 @@
 """Clearing denominators: a goal with quotients becomes a polynomial in the other variables."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,29 +12,41 @@ from gddsos.certificates.combination import Combination
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import REALS, StandardForm, as_poly
 from gddsos.core.budget import checkpoint
+from gddsos.polynomials.factoring import square_factor
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
+from hierarchies.problems.lifted import value_at
 
 
 class Cleared(NamedTuple):
-    """A problem whose cost has the sign of another's, and the steps around its proof."""
+    """A problem whose cost has the sign of another's, and the steps around its proof.
+
+    The steps `before` leave a goal that is the cost times the square of `root`.
+    """
 
     standard: StandardForm
     before: list[Step]
     after: list[Step]
+    root: Polynomial
 
     def proof(self, steps: list[Step]) -> list[Step]:
         """The proof for the other problem."""
+        if self.root.degree:
+            count = len(self.standard.box)
+            terms = Combination([REALS] * count)
+            terms.add([("inequality", len(self.standard.inequalities))], root=as_poly(self.root))
+            lemma = rule.lemma(self.standard.cost.terms.by_monomial(), steps)
+            steps = [lemma, rule.widen((j, *REALS) for j in range(count)), terms.step()]
         return [*self.before, *steps, *self.after]
 
 
-def cleared(standard: StandardForm, bound: Fraction) -> Cleared:
+def cleared(standard: StandardForm, bound: Fraction, point: Sequence[Fraction]) -> Cleared:
     """`cost - bound` times its denominators. One of unknown sign gets an even power.
 
     Definitions that nothing uses any more go, so the zeros of denominators become feasible.
+    A maximum in the cost gives way to its argument that is largest at `point`.
     """
-    goal = as_poly(standard.cost - bound)
-    before: list[Step] = []
+    goal, before = _past_extremes(standard, as_poly(standard.cost - bound), point)
     after: list[Step] = []
     count = len(standard.inequalities)
     defining = _defining_equalities(standard)
@@ -51,12 +64,32 @@ def cleared(standard: StandardForm, bound: Fraction) -> Cleared:
         goal, step = equation.eliminated(goal)
         before.append(step)
     names = standard.objective.variables
-    cost = Polynomial(Terms.from_monomials(names, goal.fractions()))
+    root, cost = square_factor(Polynomial(Terms.from_monomials(names, goal.fractions())))
     idle = _idle_equalities(standard, goal, defining)
     before.append(rule.drop(list(range(len(standard.inequalities), count)), sorted(idle)))
     equalities = [h for k, h in enumerate(standard.equalities) if k not in idle]
     plain = replace(standard, sense="minimize", eliminated=None, definitions=())
-    return Cleared(replace(plain, objective=cost, equalities=equalities), before, after)
+    return Cleared(replace(plain, objective=cost, equalities=equalities), before, after, root)
+
+
+def _past_extremes(
+    standard: StandardForm, goal: Poly, point: Sequence[Fraction]
+) -> tuple[Poly, list[Step]]:
+    """A lower goal: c * max(p, q) becomes c * p for c > 0, and likewise a modulus or a minimum."""
+    steps = []
+    for each in reversed(standard.definitions):
+        keys = [key for key in goal.terms if each.variable in key]
+        if each.kind not in ("abs", "max", "min") or keys != [(each.variable,)]:
+            continue
+        gap = min(each.constraints()[0], key=lambda g: value_at(g, point))
+        weight = goal.fractions()[keys[0]] / gap.fractions()[keys[0]]
+        if weight > 0:
+            number = [as_poly(g).fractions() for g in standard.inequalities].index(gap.fractions())
+            terms = Combination(standard.box)
+            terms.add([("inequality", number)], weight)
+            steps.append(rule.rewrite(combine([(weight, gap)]).fractions(), [terms.step()]))
+            goal = total([goal, combine([(-weight, gap)])])
+    return goal, steps
 
 
 class _Equation:
