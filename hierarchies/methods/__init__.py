@@ -22,18 +22,21 @@ from hierarchies.methods import (
     inner_box,
     multipliers,
     multistart,
+    squares,
     subdivision,
 )
 from hierarchies.subdivision.engine import ENGINE_NAMES
 
 # These use what the user typed, before presolve loses it. Each closes the gap, or restates the run.
 STRUCTURE: list[Method[Any]] = [
+    squares.BOUND,
     denominators.METHOD,
 ]
 
 # For a problem that presolve leaves with no box. Once it has one, branch and bound takes over.
 SOLVE: list[Method[Any]] = [
     multistart.METHOD,
+    squares.BOX,
     cutoffs.METHOD,
     compact.METHOD,
     clearing.METHOD,

@@ -224,12 +224,15 @@ class _Derivation:
 
 
 def _at_best_ends(g: Polynomial, box: list[Interval]) -> Polynomial:
-    """g with each variable that occurs only linearly at the end, if any, where g is largest."""
+    """g at its largest in each variable in which it is separable and convex, if that has an end."""
     terms = g.terms.by_monomial()
-    curved = {j for key in terms if len(key) > 1 for j in key}
-    for key in [key for key in terms if len(key) == 1 and key[0] not in curved]:
-        if is_finite(end := box[key[0]][terms[key] > 0]):
-            terms[()] = terms.get((), 0) + terms.pop(key) * end
+    mixed = {j for key in terms if len(set(key)) > 1 for j in key}
+    for j in {j for key in terms for j in key} - mixed:
+        a, b = terms.get((j, j), 0), terms.get((j,), 0)
+        ends = box[j] if a else [box[j][b > 0]]
+        if a >= 0 and all(map(is_finite, ends)):
+            terms[()] = terms.get((), 0) + max(a * end**2 + b * end for end in ends)
+            terms[j, j] = terms[j,] = Fraction(0)
     return Polynomial(Terms.from_monomials(g.variables, terms))
 
 

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Floats
+from gddsos.certificates.checker import algebra
+from gddsos.certificates.standard import as_poly
 from gddsos.certificates.writer import AtomSum
+from gddsos.core.budget import checkpoint
 from gddsos.polynomials import exact
 from gddsos.polynomials.evaluation import exact_value
 from gddsos.polynomials.polynomial import Polynomial
@@ -34,7 +37,20 @@ def sides(g: Polynomial, wanted: set[int]) -> list[Side]:
         return []
 
 
-def _sides(g: Polynomial, wanted: set[int]) -> Iterator[Side]:
+def completed(p: Polynomial) -> list[Square]:
+    """The squares that leave only a constant of a strictly convex quadratic; none for another."""
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            if (shape := _shape(-p)) is None:
+                return []
+            squares = _off_diagonal(p, *shape)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return []
+    return [] if _complete(p, squares) is None else squares
+
+
+def _shape(g: Polynomial) -> tuple[list[int], Floats, Floats] | None:
+    """The variables of a strictly concave quadratic, the matrix of its negative, and its centre."""
     used = [k - 1 for k in np.unique(g.terms.rows).tolist() if k]
     place, terms = {j: i for i, j in enumerate(used)}, g.terms.by_monomial()
     form, slope = np.zeros((len(used),) * 2), np.zeros(len(used))
@@ -45,16 +61,24 @@ def _sides(g: Polynomial, wanted: set[int]) -> Iterator[Side]:
         elif key:
             slope[place[key[0]]] = c
     if np.diag(form).min() <= 0:
-        return
+        return None
     scale = np.sqrt(np.diag(form))
     if np.linalg.eigvalsh(form / np.outer(scale, scale))[0] < 100 * _SHRINK:
+        return None
+    center = np.linalg.solve(form, slope / 2)
+    return (used, form, center) if np.isfinite(center).all() else None
+
+
+def _sides(g: Polynomial, wanted: set[int]) -> Iterator[Side]:
+    if g.degree != 2 or (shape := _shape(g)) is None:
         return
-    center, inverse = np.linalg.solve(form, slope / 2), np.linalg.inv(form)
-    if not (np.isfinite(center).all() and np.isfinite(inverse).all()):
+    used, form, center = shape
+    place, inverse = {j: i for i, j in enumerate(used)}, np.linalg.inv(form)
+    if not np.isfinite(inverse).all():
         return
     point = np.zeros(len(g.variables))
     point[used] = center
-    height = max(float(exact_value(g, point)), 1e-18 * float(scale.min()) ** 2)
+    height = max(float(exact_value(g, point)), 1e-18 * float(np.diag(form).min()))
     is_round = not np.count_nonzero(form - np.diag(np.diag(form)))
     for j in sorted(wanted & set(used)):
         reach = np.sqrt(height) * np.sqrt(inverse[place[j], place[j]])
@@ -101,7 +125,7 @@ def _complete(p: Polynomial, squares: list[Square]) -> Fraction | None:
     """Complete the square in each variable of what the squares leave; the constant that remains."""
     left = _minus(p, squares)
     least = left.get((), Fraction(0))
-    for j in sorted({j for key, c in left.items() if c for j in key}):
+    for j in sorted({j for key in left for j in key}):
         a, b = left.get((j, j), Fraction(0)), left.get((j,), Fraction(0))
         if a <= 0:
             return None
@@ -112,13 +136,10 @@ def _complete(p: Polynomial, squares: list[Square]) -> Fraction | None:
 
 
 def _minus(p: Polynomial, squares: list[Square]) -> dict[tuple[int, ...], Fraction]:
-    left = p.terms.by_monomial()
-    for weight, root in squares:
-        for u, a in root.items():
-            for v, b in root.items():
-                key = tuple(sorted(u + v))
-                left[key] = left.get(key, 0) - weight * a * b
-    return left
+    checkpoint()
+    roots = ((weight, algebra.from_fractions(root.items())) for weight, root in squares)
+    parts = [(-weight, algebra.multiply(root, root)) for weight, root in roots]
+    return algebra.combine([(Fraction(1), as_poly(p)), *parts]).fractions()
 
 
 def _with_integer_root(square: Square) -> Any:
