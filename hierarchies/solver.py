@@ -57,7 +57,7 @@ def solve(
     """
     budget, names = Budget.of(time_limit), portfolio.chosen(methods, SOLVE_NAMES)
     problem = as_problem(problem)
-    standard = problem.standard_form()
+    standard = problem.form_for_solving()
     gap, memory_limit = inputs.amount(gap, "gap"), inputs.amount(memory_limit, "memory_limit")
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(

@@ -106,6 +106,11 @@ def identity(goal: bool = True) -> Step:
     return {"rule": "identity", "goal": goal}
 
 
+def line(power: int, a: Exact, b: Exact, c: Exact) -> Step:
+    """An identity whose one term is a line a*x + b*y + c that is >= 0 on the graph of a power."""
+    return identity() | {"lines": [[["power", power], *map(number_text, (a, b, c))]]}
+
+
 def meet(identities: list[Step]) -> Step:
     """What one or more identities all keep of a box."""
     return identities[0] if len(identities) == 1 else {"rule": "meet", "steps": identities}

@@ -17,6 +17,7 @@ from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.checker.definitions import Definition
 from gddsos.certificates.checker.matrices import inequality
+from gddsos.certificates.checker.powers import Power
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
@@ -37,7 +38,8 @@ class StandardForm:
 
     `eliminated` is a file's objective variable v, with the a of its equation a * (v - objective).
     `integers` are the numbers of the variables that take integer values only. `definitions`
-    explain the last variables, whose constraints and bounds are among the others.
+    explain the last variables, whose constraints and bounds are among the others. `powers`
+    are constraints that no polynomial states: a prover that ignores them has a relaxation.
 
     Provers see the semidefinite `matrices` only through `cuts`, whose polynomials are the last of
     the inequalities. A certificate states the matrices, and its first step derives the cuts.
@@ -54,6 +56,7 @@ class StandardForm:
     matrices: tuple[Matrix, ...] = ()
     cuts: tuple[Cut, ...] = ()
     remarks: tuple[str, ...] = ()  # on how the user's input was read; every result repeats them
+    powers: tuple[Power, ...] = ()
 
     @classmethod
     def on_reals(cls, p: Polynomial) -> StandardForm:
@@ -80,6 +83,11 @@ class StandardForm:
         """The inequalities and then the equalities, each with its name in certificates."""
         kinds = ("inequality", self.inequalities), ("equality", self.equalities)
         return [((kind, k), p) for kind, listed in kinds for k, p in enumerate(listed)]
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether there is more to the feasible set than the box."""
+        return bool(self.inequalities or self.equalities or self.integers or self.powers)
 
     @property
     def stated_inequalities(self) -> Sequence[Polynomial]:
@@ -177,6 +185,7 @@ class StandardForm:
             self.box,
             None,
             frozenset(self.integers),
+            powers=self.powers,
         )
 
 

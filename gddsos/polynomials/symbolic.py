@@ -88,6 +88,8 @@ def _operation(node: Any) -> tuple[str, Sequence[Any], Fraction] | None:
     short = exponent.limit_denominator(monomials.MAX_DEGREE)
     if node.exp.is_Float and float(short) == exponent:  # as in x**0.2 and x**(1/3)
         exponent = short
+    elif node.exp.is_Float and float(node.exp) == exponent:  # the digits that were typed
+        exponent = Fraction(repr(float(node.exp)))
     return ("power", [node.base], exponent) if exponent < 0 or exponent % 1 else None
 
 

@@ -49,7 +49,7 @@ def multipliers(standard: StandardForm) -> list[Multiplier]:
     used = sorted({j for key in cost.terms.by_monomial() for j in key})
     if all(is_finite(end) for j in used for end in box[j]):
         return []
-    is_free = not (standard.constraints or standard.integers)
+    is_free = not standard.is_constrained
     terms: Coefficients = defaultdict(Fraction)
     if all(is_finite(box[j][0]) != is_finite(box[j][1]) for j in used):
         ends = {j: (1, box[j][0]) if is_finite(box[j][0]) else (-1, box[j][1]) for j in used}

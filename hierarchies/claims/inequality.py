@@ -1,6 +1,7 @@
 """An inequality with its hypotheses, as the user typed it."""
 
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from typing import Any
 
@@ -50,20 +51,21 @@ class Inequality:
         self.is_strict = claimed[0].is_strict
         self._symbols = frozenset().union(*(p.symbols for p in polynomials))
 
-        def form() -> StandardForm:
+        def problem() -> Problem:
             bodies = [each.body for each in inequalities]
             cost = Polynomial(claimed[0].body.terms.over(names))
             data = ProblemData("minimize", cost, tuple(bodies), tuple(equalities), bounds)
             data = data._replace(definitions=lifter.definitions, matrices=matrices)
-            standard = Problem.from_data(data).standard_form()
-            return standard.with_cuts(cuts.minors(standard))
+            return Problem.from_data(data)
 
-        self._forms = [closed := form()]
+        self._problems = [problem()]
         for each in inequalities:
             if each.is_strict and each.body.degree:
                 lifter.quotient(as_polynomial(1), each.body)
         if len(lifter.definitions) > len(defined):
-            self._forms.append(form())
+            self._problems.append(problem())
+        self._forms = [_with_minors(each.form_for_cones()) for each in self._problems]
+        closed = self._forms[0]
         self._cost = as_poly(closed.cost)
         self._equalities = list(map(as_poly, closed.equalities[: len(equalities)]))
         self._inequalities = [
@@ -81,6 +83,14 @@ class Inequality:
         The first has g >= 0 for each hypothesis g > 0. A second also says that 1/g exists.
         """
         return self._forms
+
+    def with_roots(self) -> "Inequality":
+        """Inner: the claim with roots for its real powers, if polynomials can hold those."""
+        if not any(form.powers for form in self._forms):
+            return self
+        rooted = copy(self)
+        rooted._forms = [_with_minors(p.with_roots().standard_form()) for p in self._problems]
+        return rooted
 
     def fails_at(self, point: Sequence[Fraction]) -> bool:
         """Inner: whether exact arithmetic shows that the hypotheses hold and the claim does not."""
@@ -106,6 +116,10 @@ class Inequality:
         return f"<Inequality in {', '.join(self.variables) or 'no variables'}>"
 
 
+def _with_minors(standard: StandardForm) -> StandardForm:
+    return standard.with_cuts(cuts.minors(standard))
+
+
 def _holds(g: Poly, box: list[Interval], is_strict: bool) -> bool:
     return _is_above(enclose(g, box)[0], is_strict)
 
@@ -119,6 +133,11 @@ def _value(definition: Definition, box: list[Interval]) -> Interval | None:
     order = definition.order
     if order % 2 == 0 and not _holds(definition.arguments[0], box, False):
         return None
+    if definition.kind == "power":
+        power = definition.power
+        is_outside = power.exponent.denominator % 2 == 0 and box[power.base][0] < 0
+        if is_outside or power.span(box[power.base]) is None:
+            return None
     low, high = definition.span(box)
     if not (is_finite(low) and is_finite(high)):
         return None

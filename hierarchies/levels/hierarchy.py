@@ -67,7 +67,7 @@ class Hierarchy:
         self.problem = as_problem(problem)
         self.cone, self.family, self._wish = plans.checked_options(cone, family, sparse)
         self.sparse = sparse
-        self.standard_form = self.problem.standard_form()
+        self.standard_form = self.problem.form_for_cones()
         self._families = list(dict.fromkeys([self.family, self.family if family else "putinar"]))
 
     def bound(

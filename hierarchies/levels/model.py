@@ -65,7 +65,7 @@ def nonnegative_on(
     entries = matrix_entries(p, unknowns)
     if entries is not None:
         anything = Polynomial(0, entry_variables(entries))
-        domain = Problem(minimize=anything, subject_to=subject_to, bounds=bounds).standard_form()
+        domain = Problem(minimize=anything, subject_to=subject_to, bounds=bounds).form_for_cones()
         p = quadratic_form(entries, domain.objective.variables)
         standard = _with_objective(domain, p.affine_terms.known)
         options = plans.checked_options(cone, family, sparse)
@@ -76,7 +76,7 @@ def nonnegative_on(
     return Member(
         *_parts(
             AffinePolynomial(p.affine_terms.over(problem.objective.variables)),
-            problem.standard_form(),
+            problem.form_for_cones(),
             degree,
             options,
             backend,

@@ -12,6 +12,8 @@ _LOOSE_GAPS = (1e-3, 1.0)  # for a finite bound where the gap cannot be closed
 
 
 def _applies(run: Run) -> bool:
+    if run.standard.powers:  # a chart cannot hold them
+        return False
     return run.local.point is not None and not run.local.has_run_away
 
 

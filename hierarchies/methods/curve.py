@@ -12,7 +12,7 @@ _GLANCE = 0.08  # of a turn, while nothing suggests that there is a curve
 
 
 def _applies(run: Run) -> bool:
-    return run.least == -math.inf
+    return run.least == -math.inf and not run.original.powers
 
 
 def _run(run: Run, turn: Turn, is_glance: bool) -> bool:

@@ -18,7 +18,9 @@ from gddsos.polynomials.system import System
 from hierarchies.points.as_typed import TypedJudge
 from hierarchies.points.assignments import Assignments
 from hierarchies.points.feasibility import Judge
+from hierarchies.points.powers import on_graphs, with_power_rows
 from hierarchies.problems.box import outer_floats
+from hierarchies.problems.graphs import Graphs
 from hierarchies.problems.taylor import default_anchor
 
 # Searches take turns: a high first barrier smooths the landscape, a low one keeps near the start.
@@ -76,7 +78,7 @@ class LocalSearch:
         self._scale = np.exp2(
             np.round(np.log2(np.where((width > 0) & coords.bounded, width, units)))
         )
-        self._binary = binary_variables(standard)
+        self._binary, self._graphs = binary_variables(standard), Graphs.of(standard.powers)
         self._is_integer = np.zeros(len(width), dtype=bool)
         self._integers = list(standard.integers)
         self._is_integer[[*self._binary, *self._integers]] = True
@@ -116,7 +118,7 @@ class LocalSearch:
             if ((x < self._low) | (x > self._high)).any():
                 return
         with np.errstate(all="ignore"):
-            cost = self._judge.cost_below(x, ceiling)
+            cost = self._judge.cost_below(x, ceiling) if self._settle_powers(x) else None
         if cost is not None and self._confirm:
             cost = self._confirm(x)
         if cost is not None and cost < ceiling:
@@ -130,6 +132,7 @@ class LocalSearch:
         if not self._clock.is_late:
             with np.errstate(all="ignore"), counted("local-search") as row:
                 before = self.value
+                self._settle_powers(x)
                 if self._is_integer.any():
                     self._search_assignments(x - self._anchor)
                 else:
@@ -148,7 +151,8 @@ class LocalSearch:
             )
             x = np.where(self._is_integer, self.point, np.clip(x, self._low, self._high)) + 0.0
             with np.errstate(all="ignore"):
-                cost = self._judge.cost(x) if self._judge.is_feasible(x, leeway=0.0) else math.inf
+                is_exact = self._settle_powers(x) and self._judge.is_feasible(x, leeway=0.0)
+                cost = self._judge.cost(x) if is_exact else math.inf
             if cost < math.inf and self._confirm:
                 cost = self._confirm(x)
             if cost <= self.value + 8 * EPS * abs(self.value):
@@ -170,6 +174,10 @@ class LocalSearch:
         shrunk = middle + (points[::2] - middle) / np.sqrt(self._scale) / 10
         points[::2] = np.where(self._scale >= _LOOSE, shrunk, points[::2])
         return points
+
+    def _settle_powers(self, x: Floats) -> bool:
+        """Give the real powers in x their values, as far as the box allows; whether it does."""
+        return not self.standard_form.powers or on_graphs(self._graphs, x, self._low, self._high)
 
     @cached_property
     def _judge(self) -> Judge:
@@ -193,6 +201,13 @@ class LocalSearch:
         return self._judge.system.selected(kept), self._judge.is_equality[kept]
 
     @cached_property
+    def _smooth(self) -> tuple[System, Bools]:
+        """The same, and then an equality for each real power."""
+        if not self.standard_form.powers:
+            return self._searched
+        return with_power_rows(*self._searched, self._graphs, self._anchor)
+
+    @cached_property
     def _assignments(self) -> Assignments:
         return Assignments(*self._searched, self._is_integer, self._box, self._clock)
 
@@ -213,12 +228,13 @@ class LocalSearch:
                 self._settled.add(self._key(x))
             is_new = self.value + _WORTHWHILE * abs(self.value) < before
             if not assignments.is_separate and (is_new or self.point is None):
-                waiting = assignments.neighbours(search.end, search.multipliers, self._random)
+                multipliers = search.multipliers[: self._searched[0].count]
+                waiting = assignments.neighbours(search.end, multipliers, self._random)
                 failures = 0 if is_new else failures
 
     def _search_rest(self, start: Floats, box: tuple[Floats, Floats]) -> ContinuousSearch:
         """Search over the variables that the box leaves free."""
-        search = ContinuousSearch(*self._searched, start, box, self._scale, self._clock)
+        search = ContinuousSearch(*self._smooth, start, box, self._scale, self._clock)
         barrier = _BARRIERS[self._calls % len(_BARRIERS)]
         for x in search.candidates(self.value, barrier, self._random):
             self.offer(x + self._anchor)

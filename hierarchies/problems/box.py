@@ -1,7 +1,8 @@
 """Deriving the bounds that a problem does not state, each with its proof."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.certificates import rule
 from gddsos.certificates.checker.algebra import End, Interval, Poly, enclose, is_finite
+from gddsos.certificates.checker.powers import Power, enclosure
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.checker.workspace import Workspace
 from gddsos.certificates.coordinates import LocalCoordinates
@@ -30,6 +32,8 @@ _GAIN = 0.05  # of a width: a cut that gains less is not worth its step
 _LAST_GAIN = 1e-9  # the same, where any cut may be the one that gives a box
 _FARTHEST_CAP = 1e100  # as for cuts: its powers would soon leave the floats
 _CAP_DOUBLINGS = 40  # a cap further out than this would give a box too wide to search
+_FAR_SLOPES = (2, 16, 256, 4096)  # of tangents, one of which should outgrow a power's linear rivals
+_FARTHEST_TANGENT = 10**12
 
 
 class EmptySetError(Exception):
@@ -88,6 +92,26 @@ def derive(
         if len(state.steps) > count:
             state.propagate()
     return LocalCoordinates(state.box, steps=state.steps)
+
+
+def far_tangents(powers: Sequence[Power], box: list[Interval]) -> Iterator[Step]:
+    """Lemmas that say how fast each power grows along a half-line: steep or flat tangents."""
+    for k, power in enumerate(powers):
+        (y, x, exponent), (low, high) = power, box[power.base]
+        if exponent < 0 or (is_finite(low) and is_finite(high)):
+            continue
+        sign = Fraction(1 if exponent > 1 else -1)
+        for steepness, direction in itertools.product(_FAR_SLOPES, (1, -1)):
+            slope = Fraction(steepness) ** int(sign)
+            at = enclosure(slope / exponent, 1 / (exponent - 1))[1]
+            if at > _FARTHEST_TANGENT:
+                break
+            a, c = (
+                -direction * sign * slope,
+                Fraction(math.ceil(at * slope * abs(1 - 1 / exponent))),
+            )
+            if not is_finite(box[x][direction > 0]) and power.has_line(a, sign, c, box[x]):
+                yield rule.lemma({(x,): a, (y,): sign, (): c}, [rule.line(k, a, sign, c)])
 
 
 class _Derivation:
@@ -154,7 +178,7 @@ class _Derivation:
     def cap(self) -> None:
         """Close each side beyond which the cost only rises and no constraint gains."""
         claim = self._start.claim
-        held = {j for h in claim.equalities for key in h.terms for j in key}
+        held = {j for h in claim.equalities for key in h.terms for j in key} | claim.in_powers
         for j, side in self.missing():
             if j in held:
                 continue

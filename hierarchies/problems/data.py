@@ -12,8 +12,9 @@ Interval = tuple[Fraction | None, Fraction | None]
 class Definition(NamedTuple):
     """A new variable, as a function of polynomials in the user's variables and earlier new ones.
 
-    `kind` is `"value"`, `"reciprocal"`, `"root"`, `"abs"`, `"max"` or `"min"`; the last two have
-    two arguments. `order` is that of a root, and otherwise 1.
+    `kind` is `"value"`, `"reciprocal"`, `"root"`, `"abs"`, `"max"`, `"min"` or `"power"`. The last
+    three have two arguments: for a power, a variable and the constant exponent.
+    `order` is that of a root, and otherwise 1.
     """
 
     name: str

@@ -12,6 +12,7 @@ from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
 from gddsos.core.rounding import TERM_UNDERFLOW
 from gddsos.polynomials import monomials
+from hierarchies.problems.graphs import Graphs
 
 Pair = tuple[Floats, Floats]
 
@@ -51,6 +52,8 @@ class Cuts(NamedTuple):
 class Propagator:
     """Treats every constraint, each direction of an equality and `cost <= cutoff` as a row >= 0.
 
+    The real powers are numbered after these rows.
+
     Attributes:
         names: The name of each row in certificates.
     """
@@ -62,6 +65,8 @@ class Propagator:
                 signs = (1.0, -1.0) if name[0] == "equality" else (1.0,)
                 rows += [(list(name), p.terms, sign) for sign in signs]
         self.names = [name for name, _, _ in rows]
+        self.names += [["power", k] for k in range(len(standard.powers))]
+        self._graphs, self._count = Graphs.of(standard.powers), len(rows)
         self._owners = np.repeat(np.arange(len(rows)), [len(p.rows) for _, p, _ in rows])
         values = np.concatenate([sign * p.floats for _, p, sign in rows])
         self._table, self._monomials = unique_rows(monomials.stacked(*(p.rows for _, p, _ in rows)))
@@ -120,7 +125,31 @@ class Propagator:
             found = variables - 1, boxes, self._owners[terms], low.shape[1]
             lower = _best(new_low, new_low > own[0] + least_move, *found)
             upper = _best(-new_high, new_high < own[1] - least_move, *found)
+            if len(self._graphs.bases):
+                lower, upper = self._with_powers(low, high, step, (lower, upper), empty_by)
         return lower, upper._replace(values=-upper.values), empty_by
+
+    def _with_powers(
+        self, low: Floats, high: Floats, step: Floats, sides: tuple[Cuts, Cuts], empty_by: Ints
+    ) -> list[Cuts]:
+        """The lower and the negated upper cuts, with those of the powers. `empty_by` is updated."""
+        graphs = self._graphs
+        own = np.append(graphs.bases, graphs.variables)
+        rows = self._count + np.arange(len(own)) % len(graphs.bases)
+        x, y = graphs.narrowed(*((low[:, j], high[:, j]) for j in (graphs.bases, graphs.variables)))
+        is_missed = (y[0] > high[:, graphs.variables]) | (y[1] < low[:, graphs.variables])
+        is_new = is_missed.any(axis=1) & (empty_by < 0)
+        empty_by[is_new] = self._count + is_missed.argmax(axis=1)[is_new]
+        new_low, new_high = np.hstack([x[0], y[0]]), np.hstack([x[1], y[1]])
+        ends = (new_low, low[:, own], high[:, own]), (-new_high, -high[:, own], -low[:, own])
+        merged = []
+        for cuts, (values, near, far) in zip(sides, ends, strict=True):
+            boxes, k = np.nonzero((values > near + step[:, own]) & (values <= far))
+            more = boxes, own[k], values[boxes, k], rows[k]
+            both = Cuts._make(map(np.concatenate, zip(cuts, more, strict=True)))
+            found = both.variables[None], both.boxes, both.rows, low.shape[1]
+            merged.append(_best(both.values[None], empty_by[both.boxes][None] < 0, *found))
+        return merged
 
     def _factor_ranges(self, box: Pair) -> Pair:
         low, high = box[0][self._variables], box[1][self._variables]
@@ -143,9 +172,7 @@ class Propagator:
         tops[is_open] = 0.0
         reach = np.abs(np.concatenate(box, axis=1))
         magnified = reach.max(axis=1, initial=1.0, where=reach < np.inf)[self._table].prod(axis=1)
-        floors = np.bincount(
-            self._owners, self._floors * magnified[self._monomials], len(self.names)
-        )
+        floors = np.bincount(self._owners, self._floors * magnified[self._monomials], self._count)
         slack = self._matrix @ tops + self._rounding * (self._matrix @ np.abs(tops))
         slack += floors[:, None] + TERM_UNDERFLOW
         slack[0] += cutoff + 8 * EPS * abs(cutoff)

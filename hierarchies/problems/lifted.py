@@ -100,7 +100,9 @@ class Lifted:
 
         pairs = [each.constraints() for each in self.numbered]
         last = weights[-len(pairs) :]
-        equalities = [built(h) * weight for (_, h), weight in zip(pairs, last, strict=True)]
+        equalities = [
+            built(h) * weight for (_, h), weight in zip(pairs, last, strict=True) if h.terms
+        ]
         return [built(g) for gaps, _ in pairs for g in gaps], equalities
 
 
@@ -120,17 +122,25 @@ def completed(
 ) -> list[Fraction] | None:
     """The user's point with the values of the new variables, or None if a denominator is zero.
 
-    All is exact but irrational roots. A negative argument of an even root counts as 0, since a
+    All is exact but irrational roots and powers.
+    A negative argument of an even root counts as 0, since a
     point may miss a constraint by the tolerance.
     """
     values = list(point)
-    for _, kind, arguments, order in definitions:
+    for each in definitions:
+        _, kind, arguments, order = each
         found = [value_at(p, values) for p in arguments]
         value = min(found) if kind == "min" else max(found)
         if kind == "reciprocal":
             if not value:
                 return None
             value = 1 / value
+        elif kind == "power":
+            base = found[0] if found[1].denominator % 2 else max(found[0], Fraction(0))
+            span = each.power.span((base, base))
+            if span is None or not all(map(is_finite, span)):
+                return None
+            value = min(span, key=abs)
         elif kind == "abs":
             value = abs(value)
         elif kind == "root":

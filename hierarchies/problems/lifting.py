@@ -1,4 +1,4 @@
-"""Quotients, roots, moduli, maxima and minima as new variables with polynomial constraints."""
+"""Quotients, roots, real powers, moduli, maxima and minima as new variables."""
 
 from __future__ import annotations
 
@@ -16,6 +16,9 @@ from gddsos.polynomials.terms import Terms
 from hierarchies.problems.data import Definition
 
 _MARK = "\0"  # begins the working name of a new variable, until its Problem gives it a plain one
+# Up to this numerator and denominator of an exponent, a root's polynomials are as quick to bound as
+# a real power, and they also serve the cones.
+_SMALL_ROOT = 5
 
 
 class Lifter:
@@ -26,10 +29,11 @@ class Lifter:
 
     Args:
         taken: Names that no new variable may have.
+        only_roots: Whether every rational power is stated by a root, however high its degree.
     """
 
-    def __init__(self, taken: Iterable[str] = ()) -> None:
-        self._taken = set(taken)
+    def __init__(self, taken: Iterable[str] = (), only_roots: bool = False) -> None:
+        self._taken, self._only_roots = set(taken), only_roots
         self._known: dict[Any, Definition] = {}
 
     @property
@@ -58,10 +62,12 @@ class Lifter:
     def power(self, p: Polynomial, exponent: Fraction) -> Polynomial:
         """A rational power. An even root needs p >= 0, and an odd one is the real root."""
         top, order = exponent.numerator, exponent.denominator
+        if order > 2 and max(order, abs(top)) > _SMALL_ROOT and not self._only_roots:
+            return self._real_power(p, exponent)
         if order > monomials.MAX_DEGREE:
             raise InputError(
                 f"the exponent {printing.number(exponent)} needs a root of an order above "
-                f"{monomials.MAX_DEGREE:,}, the limit; write it as a fraction such as 1/3"
+                f"{monomials.MAX_DEGREE:,}, the limit"
             )
         root = p if order == 1 else self._root(p, order)
         if top < 0:
@@ -91,13 +97,26 @@ class Lifter:
             return self.power(ps[0], exponent).terms
         return (self.absolute(ps[0]) if function == "abs" else self._extreme(function, ps)).terms
 
+    def _real_power(self, p: Polynomial, exponent: Fraction) -> Polynomial:
+        if abs(exponent) > monomials.MAX_DEGREE:
+            raise InputError(
+                f"the exponent {printing.number(exponent)} is too large; the limit is "
+                f"{monomials.MAX_DEGREE:,}"
+            )
+        if (
+            not p.degree
+            and (root := _exact_root(p.terms.constant, exponent.denominator)) is not None
+        ):
+            if not root and exponent < 0:
+                raise InputError("division by zero")
+            return as_polynomial(root**exponent.numerator)
+        is_variable = p.degree == 1 and list(p.terms.by_monomial().values()) == [1]
+        base = p if is_variable else self._variable("value", [p])
+        return self._variable("power", [base, as_polynomial(exponent)])
+
     def _root(self, p: Polynomial, order: int) -> Polynomial:
-        if not p.degree:
-            value = p.terms.constant
-            if value < 0 and order % 2 == 0:
-                raise InputError(f"an even root of {printing.number(value)} is not a real number")
-            if (root := rational_root(value, order)) is not None:
-                return as_polynomial(root)
+        if not p.degree and (root := _exact_root(p.terms.constant, order)) is not None:
+            return as_polynomial(root)
         return self._variable("root", [p], order)
 
     def _extreme(self, kind: str, ps: list[Polynomial]) -> Polynomial:
@@ -125,6 +144,57 @@ class Lifter:
                 name += "_"
             self._known[key] = Definition(name, kind, tuple(arguments), order)
         return variables([self._known[key].name])[0]
+
+
+class RootLifting:
+    """Some definitions again, with each real power stated by a root and so by polynomials.
+
+    Raises:
+        InputError, TooLargeError: A degree would pass the limit.
+    """
+
+    def __init__(self, definitions: Sequence[Definition], taken: Iterable[str]) -> None:
+        self._lifter = Lifter(taken, only_roots=True)
+        self._images: dict[str, Polynomial] = {}
+        for each in definitions:
+            self._images[each.name] = self._lifted(each)
+        self.definitions = self._lifter.definitions
+
+    def image(self, p: Polynomial) -> Polynomial:
+        """A polynomial in the former new variables, in the present ones."""
+        if self._images.keys().isdisjoint(p.terms.used):
+            return p
+        factors = [
+            self._images.get(name, x)
+            for name, x in zip(p.variables, variables(p.variables), strict=True)
+        ]
+        terms = p.terms.by_monomial().items()
+        parts = (_product([as_polynomial(c), *(factors[j] for j in key)]) for key, c in terms)
+        return reduce(operator.add, parts)
+
+    def _lifted(self, definition: Definition) -> Polynomial:
+        lifter, kind = self._lifter, definition.kind
+        p, *rest = map(self.image, definition.arguments)
+        if kind == "value":  # the operation that needs such a variable makes it again
+            return p
+        if kind == "reciprocal":
+            return lifter.quotient(as_polynomial(1), p)
+        if kind in ("root", "power"):
+            return lifter.power(
+                p, rest[0].terms.constant if rest else Fraction(1, definition.order)
+            )
+        ps = [each.terms for each in (p, *rest)]
+        return Polynomial(lifter.apply(kind, ps, Fraction(1)))
+
+
+def _exact_root(value: Fraction, order: int) -> Fraction | None:
+    """The real root of a constant, which must have one, if it is rational."""
+    if value < 0 and order % 2 == 0:
+        raise InputError(f"an even root of {printing.number(value)} is not a real number")
+    if value in (-1, 0, 1):
+        return value
+    is_long_enough = max(abs(value.numerator), value.denominator).bit_length() > order
+    return rational_root(value, order) if is_long_enough else None
 
 
 def rational_root(value: Fraction, order: int) -> Fraction | None:

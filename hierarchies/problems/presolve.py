@@ -127,7 +127,7 @@ def presolve(start: Presolved, cutoff: float = math.inf, budget: Budget = UNLIMI
     Raises:
         EmptySetError: No point is left.
     """
-    is_constrained = bool(start.standard.constraints or start.standard.integers)
+    is_constrained = start.standard.is_constrained
     if not is_constrained and not start.missing:
         return start
     with counted("presolve") as row:
@@ -197,7 +197,14 @@ class _Presolver:
         count = len(self._now.claim.inequalities)
         integers = tuple(sorted(self._now.claim.integers))
         constraints = rest[:count], rest[count:]
-        standard = StandardForm(cost, self._now.box, "minimize", *constraints, integers=integers)
+        standard = StandardForm(
+            cost,
+            self._now.box,
+            "minimize",
+            *constraints,
+            integers=integers,
+            powers=self._now.claim.powers,
+        )
         return Presolved(
             standard, tuple(self.steps), tuple(self.definitions), added=tuple(self._added)
         )
@@ -222,7 +229,7 @@ class _Presolver:
         self._now = Obligation(self._now.claim, self._now.goal, coords.box)
 
     def derive_box_from_cost(self, cutoff: float) -> None:
-        """Let linear programs and ellipsoids use `cost <= cutoff` as a constraint."""
+        """Let linear programs and ellipsoids use `cost <= cutoff` as a constraint, and tangents."""
         goal, count = self._now.goal, len(self._now.claim.inequalities)
         if max(map(len, goal.terms), default=0) not in (1, 2):
             return
@@ -231,8 +238,10 @@ class _Presolver:
         )
         self.take(rule.assume({key: -c for key, c in self._now.goal.fractions().items()}))
         self._now = Obligation(self._now.claim, goal, self._now.box)
+        for step in box.far_tangents(self._now.claim.powers, self._now.box):
+            self.take(step)
         self.derive_box(math.inf, caps=False)
-        self.take(rule.drop([count], []))
+        self.take(rule.drop(list(range(count, len(self._now.claim.inequalities))), []))
 
     def simplify(self, unwanted: Collection[int] = ()) -> None:
         """Apply reductions until none is left. `unwanted` variables go even if that adds terms."""
@@ -335,13 +344,16 @@ class _Presolver:
             if not _fails_at_a_corner(g, low, high) and enclose(g, sides)[0] >= 0
         ]
         void = [k for k, h in enumerate(claim.equalities) if not h.terms]
-        if len(idle) + len(void) == len(self._rows()) - 1 > 0 and not claim.integers:
+        if len(idle) + len(void) == len(self._rows()) - 1 > 0 and not (
+            claim.integers or claim.powers
+        ):
             self.take(rule.forget())
         elif idle or void:
             self.take(rule.drop(idle, void))
 
     def _fix_unused(self) -> None:
         used = {j for row in self._rows() for key in row.terms for j in key}
+        used |= self._now.claim.in_powers
         for j, (low, high) in enumerate(self._now.box):
             if j not in used and low != high:
                 self.take(rule.unused(j, min(max(0, low), high)))
@@ -358,11 +370,12 @@ class _Census:
         self._nonlinear = set(chain.from_iterable(products))
         self._has_bounded_products = all(is_finite(e) for j in self._nonlinear for e in now.box[j])
         self._steep = {j for key in products if len(key) > 2 for j in key}
-        self._whole = {*map(restating.binary_variable, now.claim.equalities), *now.claim.integers}
+        binaries = map(restating.binary_variable, now.claim.equalities)
+        self._staying = {*binaries, *now.claim.integers, *now.claim.in_powers}
 
     def choice(self, kind: str, row: Poly, unwanted: Collection[int]) -> int | None:
         """The variable to take from this constraint, by preference one that occurs linearly."""
-        singles = [key[0] for key in row.terms if len(key) == 1 and key[0] not in self._whole]
+        singles = [key[0] for key in row.terms if len(key) == 1 and key[0] not in self._staying]
         if kind == "inequality":
             fit = [j for j in singles if self._is_pressed(j, row)]
         else:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from typing import Any
 
 from gddsos._files import StrPath
 from gddsos._names import shown_name
+from gddsos.certificates.checker.definitions import powers_of
 from gddsos.certificates.standard import StandardForm
-from gddsos.errors import InputError
+from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import assumptions, exact, inputs, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
 from gddsos.polynomials.relation import Relation, as_lifted, as_relations
@@ -19,7 +21,10 @@ from gddsos.polynomials.semidefinite import Matrix, entries_of, separated
 from hierarchies.problems.cuts import first_cuts
 from hierarchies.problems.data import Definition, Interval, ProblemData
 from hierarchies.problems.lifted import Lifted, with_defined_bounds
-from hierarchies.problems.lifting import Lifter
+from hierarchies.problems.lifting import Lifter, RootLifting
+
+_MOST_ROOT_DEGREE = 24  # beyond it, no cone can use the polynomials that state a power by a root
+_SIMPLE_ROOT_DEGREE = 9  # up to it, cones and charts bound such a power where its base has no box
 
 
 class Problem:
@@ -94,10 +99,11 @@ class Problem:
         binaries: Iterable[Any] | str = (),
     ) -> None:
         """Set all attributes but `sense` and `variables`."""
+        self._given = objective, tuple(relations), matrices, definitions
         binary = _among(binaries, self.variables, "binaries")
         whole = set(_among(integers, self.variables, "integers")) - set(binary)
         self.integers = tuple(name for name in self.variables if name in whole)
-        self._whole = whole | set(binary)
+        self._whole, self._binary = whole | set(binary), binary
         relations += [Relation(b**2 - b, True) for b in polynomial.variables(binary)]
         self._lifted = lifted = Lifted(self.variables, definitions)
         self.definitions = lifted.definitions
@@ -123,11 +129,51 @@ class Problem:
 
     def _odd_roots_below_zero(self) -> list[int]:
         """The orders of the roots whose argument the bounds allow to be negative."""
-        if not any(each.order > 1 and each.order % 2 for each in self.definitions):
+        numbered = self._lifted.numbered
+        signed = [(each.variable, each.order) for each in numbered if each.order > 1]
+        signed += [(each.base, each.exponent.denominator) for each in powers_of(numbered)]
+        if not (odd := [(j, order) for j, order in signed if order % 2]):
             return []
-        ranges = self.standard_form().box[len(self.variables) :]
-        pairs = zip(self.definitions, ranges, strict=True)
-        return [each.order for each, (low, _) in pairs if each.order > 1 and low < 0]
+        box = self.standard_form().box
+        return [order for j, order in odd if box[j][0] < 0]
+
+    def with_roots(self) -> Problem:
+        """Inner: the problem with roots for its real powers; itself if it has none or cannot."""
+        if not powers_of(self._lifted.numbered):
+            return self
+        objective, relations, matrices, definitions = self._given
+        problem = copy(self)
+        try:
+            roots = RootLifting(definitions, self.variables)
+            problem._state(
+                roots.image(objective),
+                [Relation(roots.image(each.body), each.is_equality) for each in relations],
+                [tuple(tuple(map(roots.image, row)) for row in m) for m in matrices],
+                roots.definitions,
+                self.bounds,
+                self.integers,
+                self._binary,
+            )
+        except (InputError, TooLargeError):
+            return self
+        problem._eliminated, problem._assign = self._eliminated, self._assign
+        return problem
+
+    def form_for_solving(self) -> StandardForm:
+        """Inner: the standard form; with roots if they are simple, and cones may be needed."""
+        standard = self.standard_form()
+        is_simple = all(
+            max(map(abs, p.exponent.as_integer_ratio())) <= _SIMPLE_ROOT_DEGREE
+            for p in standard.powers
+        )
+        is_open = any(math.inf in map(abs, standard.box[p.base]) for p in standard.powers)
+        return self.with_roots().standard_form() if is_simple and is_open else standard
+
+    def form_for_cones(self) -> StandardForm:
+        """Inner: the standard form, with roots for the real powers if their degrees are modest."""
+        exponents = (each.exponent for each in powers_of(self._lifted.numbered))
+        is_modest = all(a.denominator <= _MOST_ROOT_DEGREE for a in exponents)
+        return (self.with_roots() if is_modest else self).standard_form()
 
     @classmethod
     def from_data(cls, data: ProblemData) -> Problem:
@@ -182,6 +228,7 @@ class Problem:
             self._lifted.numbered,
             self.matrices,
             remarks=self._remarks,
+            powers=powers_of(self._lifted.numbered),
         )
         return standard.with_cuts(first_cuts(standard))
 
@@ -194,6 +241,14 @@ class Problem:
 
         if self.matrices:
             raise InputError(f"cannot write {path}: semidefinite constraints cannot be saved")
+        if powers_of(self._lifted.numbered):
+            if (rooted := self.with_roots()) is self:
+                raise InputError(
+                    f"cannot write {path}: as a polynomial, a power would pass the degree "
+                    f"{monomials.MAX_DEGREE:,}"
+                )
+            rooted.write(path)
+            return
         constraints = self.inequalities, self.equalities
         bounds = {
             name: (_end(low, name, -math.inf), _end(high, name, math.inf))

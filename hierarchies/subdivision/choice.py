@@ -13,6 +13,7 @@ from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.points.local import binary_variables
 from hierarchies.problems import box
 from hierarchies.subdivision.engine import Engine
+from hierarchies.subdivision.engines.quadratic.shape import Shape
 from hierarchies.subdivision.engines.separable.engine import SeparableEngine
 from hierarchies.subdivision.race import Entry, Interlude, race
 from hierarchies.subdivision.root import Root
@@ -76,6 +77,8 @@ def _race_engines(run: Run, root: Root) -> None:
             )
     chosen = run.options.methods
     entries = [each for each in _entries(run, root, separable) if each.name in chosen]
+    if "quadratic" in chosen:
+        entries = _with_quadratic(root, entries)
     if not entries:  # the user wants an engine that the problem's shape does not speak for
         makers = {"linear": _linear, "lagrangian": _lagrangian}
         entries = [Entry(name, partial(makers[name], root)) for name in makers if name in chosen]
@@ -88,6 +91,8 @@ def _entries(run: Run, root: Root, separable: Engine) -> list[Entry]:
     lagrangian = Entry("lagrangian", partial(_lagrangian, root))
     conic = Entry("conic", partial(_conic, root, is_strong=False))
     strong = Entry("conic", partial(_conic, root, is_strong=True))
+    if root.standard.powers:  # no other engine bounds them
+        return [linear.favoured()]
     if SeparableEngine.takes(root):
         own = Entry("separable", lambda: separable)
         if root.standard.cost.degree <= 2:
@@ -106,6 +111,20 @@ def _entries(run: Run, root: Root, separable: Engine) -> list[Entry]:
     return [linear.favoured(), conic.due(_LATER), lagrangian.due(_LATER), *last]
 
 
+def _with_quadratic(root: Root, others: list[Entry]) -> list[Entry]:
+    """The entries with the quadratic engine, if the problem is convex but for a part."""
+    shape = Shape.of(root)
+    if shape is None:
+        return others
+    own = Entry("quadratic", partial(_quadratic, root, shape))
+    if shape.is_dense:  # the others would give each mixed term a column
+        return [
+            own.favoured(),
+            *(e._replace(is_favourite=False).due(e.after + _LATER) for e in others),
+        ]
+    return [*others, own.favoured().due(_EARLY) if shape.has_many_switches else own.due(_LATER)]
+
+
 def _root_level(run: Run, root: Root) -> Interlude | None:
     """When a sparse level is due. Up to degree 2 the conic engine has as much, while it is fast."""
 
@@ -115,6 +134,8 @@ def _root_level(run: Run, root: Root) -> Interlude | None:
         start_from_level(run, share)
 
     count, standard = len(root.low), root.standard
+    if standard.powers:
+        return None
     if count > _LARGE and not standard.integers and not binary_variables(standard):
         return Interlude(partial(work, _LARGE_SHARE), 0.0)
     if count >= _MIDDLING and max(p.degree for p in standard.polynomials) > 2:
@@ -148,6 +169,12 @@ def _linear(root: Root) -> Engine | None:
     from hierarchies.subdivision.engines.linear.engine import LinearEngine
 
     return LinearEngine(root) if LinearEngine.takes(root) else None
+
+
+def _quadratic(root: Root, shape: Shape) -> Engine:
+    from hierarchies.subdivision.engines.quadratic.engine import QuadraticEngine
+
+    return QuadraticEngine(root, shape)
 
 
 def _conic(root: Root, is_strong: bool) -> Engine | None:

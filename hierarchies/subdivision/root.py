@@ -29,7 +29,7 @@ class Root:
     @property
     def is_constrained(self) -> bool:
         """Whether there is more to the feasible set than the box."""
-        return bool(self.standard.constraints or self.standard.integers)
+        return self.standard.is_constrained
 
     @cached_property
     def discrete(self) -> Discrete:

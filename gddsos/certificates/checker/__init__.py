@@ -5,6 +5,7 @@
 - `algebra`: polynomials over the integers, and intervals.
 - `claim`: what a certificate about polynomials states.
 - `definitions`: the variables of a claim that stand for reciprocals, roots and extremes.
+- `powers`: the ranges of real powers, and the lines that bound them.
 - `matrices`: the semidefinite matrices of a claim, and the rule that makes inequalities of them.
 - `identity`: nonnegative multipliers, and the remainder that they leave.
 - `shifting`: polynomials in the coordinates of one box after another.
@@ -61,5 +62,9 @@ def check(certificate: Any, problem: Any, prover: Any = None) -> Any:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise CertificateFormatError(f"the certificate is malformed: {cause}") from error
     if expected is not None:
+        if not is_tensor and not proved.powers and hasattr(problem, "with_roots"):
+            # A real power may also be stated by a root, as versions before 3 must.
+            rooted = problem.with_roots()
+            expected = expected if rooted is problem else subject.read_subject(rooted)
         subject.check_is_about(proved, expected)
     return proved

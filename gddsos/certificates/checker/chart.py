@@ -9,7 +9,7 @@ from gddsos.certificates.checker import algebra, identity
 from gddsos.certificates.checker.algebra import Interval, Poly
 from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.identity import Factor
-from gddsos.certificates.checker.reading import index
+from gddsos.certificates.checker.reading import index, rational, require
 from gddsos.certificates.checker.shifting import Frame, Shifter, Weighted
 
 _SIDES = ("lower", "upper")
@@ -37,10 +37,20 @@ class Chart:
             self._products[factors] = self._multiply(factors)
         return self._products[factors]
 
+    def lines(self, step: Any) -> Poly:
+        """The sum of an identity's lines, in z. Each must be >= 0 on the graph of its power."""
+        terms: list[tuple[algebra.Monomial, Fraction]] = []
+        for by, *numbers in step.get("lines", ()):
+            power, (a, b, c) = self._claim.power(*by), map(rational, numbers)
+            require(power.has_line(a, b, c, self._box[power.base]), "a line may cross its power")
+            terms += [((power.base,), a), ((power.variable,), b), ((), c)]
+        return self.frame.local(algebra.from_fractions(terms)) if terms else Poly({})
+
     def remainder(self, goal: Poly | None, step: Any) -> Poly:
         """The goal, if there is one, less the terms of an identity."""
         terms = identity.multipliers(step, len(self._box))
         pairs = [(s, self.product(factors)) for factors, s in terms]
+        pairs.append((algebra.ONE, self.lines(step)))
         parts = [(-1, algebra.sum_of_products(pairs))]
         return algebra.combine(parts if goal is None else [*parts, (1, self.frame.local(goal))])
 
@@ -50,7 +60,7 @@ class Chart:
         Constant multiples of constraints are added up first, and then shifted as one.
         """
         whole: list[Weighted] = []
-        pairs = []
+        pairs = [(algebra.ONE, self.lines(step))]
         for factors, s in identity.multipliers(step, len(self._box)):
             if len(factors) == len(s.terms) == 1 and () in s.terms and factors[0][0] not in _SIDES:
                 whole.append((-s.terms[()], s.under, self._claim.constraint(*factors[0])))

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from itertools import groupby
@@ -10,10 +10,11 @@ from typing import Any
 
 from gddsos._names import shown_name
 from gddsos.certificates.checker.algebra import ONE, Interval, Poly, combine, is_finite, read_poly
-from gddsos.certificates.checker.definitions import Definition, read_definitions
+from gddsos.certificates.checker.definitions import Definition, powers_of, read_definitions
 from gddsos.certificates.checker.matrices import Matrix, read_matrix
+from gddsos.certificates.checker.powers import Power, reciprocal
 from gddsos.certificates.checker.reading import index, rational, require
-from gddsos.errors import CertificateFormatError
+from gddsos.errors import CertificateFormatError, VerificationError
 
 KINDS = ("bound", "infeasible", "unbounded")
 
@@ -26,7 +27,7 @@ class Claim:
     The feasible set is the part of `box` where all inequalities are >= 0 and all equalities are 0,
     the `matrices` are positive semidefinite, and the variables `integers` have whole values. The
     last variables may have `definitions`, which are printed in place of the constraints and the
-    bounds that they imply.
+    bounds that they imply. The `powers` among them are constraints of their own.
     """
 
     kind: str
@@ -42,6 +43,7 @@ class Claim:
     definitions: tuple[Definition, ...] = ()
     curve: tuple[str, ...] = ()
     matrices: tuple[Matrix, ...] = ()
+    powers: tuple[Power, ...] = ()
 
     @property
     def goal(self) -> Poly:
@@ -56,12 +58,26 @@ class Claim:
         listed = {"inequality": self.inequalities, "equality": self.equalities}[kind]
         return listed[index(k, len(listed), kind)]
 
+    def power(self, kind: str, k: Any) -> Power:
+        """A power by its number, or the one that an equality c * (x*y - 1) states."""
+        if kind == "power":
+            return self.powers[index(k, len(self.powers), kind)]
+        found = reciprocal(self.constraint(kind, k)) if kind == "equality" else None
+        if found is None:
+            raise VerificationError("the constraint is no power")
+        return found
+
+    @property
+    def in_powers(self) -> set[int]:
+        """The variables of the powers, which no rule may move or change."""
+        return {j for each in self.powers for j in (each.variable, each.base)}
+
     def stated(self) -> tuple[list[Poly], list[Poly]]:
         """The inequalities and equalities less those of the definitions, which must be there."""
         pairs = [each.constraints() for each in self.definitions]
         return (
             _without(self.inequalities, [g for gaps, _ in pairs for g in gaps]),
-            _without(self.equalities, [h for _, h in pairs]),
+            _without(self.equalities, [h for _, h in pairs if h.terms]),
         )
 
     def __str__(self) -> str:
@@ -155,7 +171,7 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
     for each in claim.definitions:
         require(each.variable not in claim.integers, "a defined variable cannot be an integer")
     claim.stated()
-    return claim
+    return replace(claim, powers=powers_of(claim.definitions))
 
 
 def read_bound(kind: str, text: Any) -> Fraction:

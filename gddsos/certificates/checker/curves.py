@@ -26,6 +26,7 @@ def read_curve(listed: Any) -> list[Series]:
 def check(claim: Claim, curve: Sequence[Series]) -> None:
     """Require that the curve ends up feasible, and that the goal falls along it without end."""
     require(len(curve) == len(claim.box), "the curve needs one entry for each variable")
+    require(not claim.powers, "a curve cannot follow a real power")
     require(falls(claim.goal, curve), "the objective does not pass every bound along the curve")
     for j, (x, ends) in enumerate(zip(curve, claim.box, strict=True)):
         for sign, end in zip((1, -1), ends, strict=True):

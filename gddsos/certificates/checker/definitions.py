@@ -1,4 +1,4 @@
-"""Variables that stand for a reciprocal, a root, a modulus, a maximum or a minimum."""
+"""Variables that stand for a reciprocal, a root, a real power, a modulus, a maximum or a minimum."""
 
 import math
 from collections import defaultdict
@@ -8,15 +8,25 @@ from typing import Any, NamedTuple
 
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import ONE, End, Interval, Poly, combine, is_finite
+from gddsos.certificates.checker.powers import Power
 from gddsos.certificates.checker.reading import MAX_DEGREE, index, require
 
-_ARGUMENT_COUNTS = {"value": 1, "reciprocal": 1, "root": 1, "abs": 1, "max": 2, "min": 2}
+_ARGUMENT_COUNTS = {
+    "value": 1,
+    "reciprocal": 1,
+    "root": 1,
+    "power": 2,
+    "abs": 1,
+    "max": 2,
+    "min": 2,
+}
 
 
 class Definition(NamedTuple):
     """`variable` is the function `kind` of polynomials in the variables before it.
 
-    `order` is 2 for a square root, 3 for a cube root and so on, and 1 for the other kinds.
+    `order` is 2 for a square root, 3 for a cube root and so on, and 1 for the other kinds. The
+    arguments of a `power` are a variable and the constant exponent.
     """
 
     variable: int
@@ -24,9 +34,20 @@ class Definition(NamedTuple):
     arguments: tuple[Poly, ...]
     order: int = 1
 
+    @property
+    def power(self) -> Power:
+        """What a definition of the kind `power` says."""
+        [(base,)] = self.arguments[0].terms
+        return Power(self.variable, base, self.arguments[1].fractions()[()])
+
     def constraints(self) -> tuple[list[Poly], Poly]:
-        """The inequalities and the equality that say so; an even root needs its bound 0 too."""
+        """The inequalities and the equality that say so; an even root needs its bound 0 too.
+
+        A power has only its domain, and the zero polynomial for no equality.
+        """
         y, p = Poly({(self.variable,) * self.order: 1}), self.arguments[0]
+        if self.kind == "power":
+            return [] if self.power.exponent.denominator % 2 else [p], Poly({})
         if self.kind in ("value", "root"):
             return [], combine([(1, y), (-1, p)])
         if self.kind == "reciprocal":
@@ -38,9 +59,11 @@ class Definition(NamedTuple):
 
     def span(self, box: list[Interval]) -> Interval:
         """An interval that holds `variable ** order` wherever on the box it is defined."""
+        zero = Fraction(0)
+        if self.kind == "power":
+            return self.power.span(box[self.power.base]) or (zero, zero)
         ranges = [_range(p, box) for p in self.arguments]
         low, high = ranges[0]
-        zero = Fraction(0)
         if self.kind in ("max", "min"):
             pick = max if self.kind == "max" else min
             return pick(low, ranges[1][0]), pick(high, ranges[1][1])
@@ -58,6 +81,11 @@ class Definition(NamedTuple):
         atom = p if p.isidentifier() else f"({p})"
         if self.kind == "reciprocal":
             return f"1/{atom}, with {p} != 0"
+        if self.kind == "power":
+            top, order = self.power.exponent.as_integer_ratio()
+            if order % 2:
+                return f"{atom}^({top}/{order}), by the real root" + f", with {p} != 0" * (top < 0)
+            return f"{atom}^({top}/{order}), with {p} {'>' if top < 0 else '>='} 0"
         if self.kind == "root":
             root = f"sqrt({p})" if self.order == 2 else f"{atom}^(1/{self.order})"
             return f"{root}, the real root" if self.order % 2 else f"{root}, with {p} >= 0"
@@ -73,7 +101,8 @@ def read_definitions(listed: Any, box: list[Interval]) -> Iterator[Definition]:
         require(
             index(fields["variable"], len(box), "variable") == j
             and len(arguments) == _ARGUMENT_COUNTS.get(kind)
-            and (order >= 2 if kind == "root" else order == 1),
+            and (order >= 2 if kind == "root" else order == 1)
+            and (kind != "power" or _is_power(*arguments)),
             f"the definition of variable {j} is of no known form",
         )
         definition = Definition(j, kind, arguments, order)
@@ -82,6 +111,18 @@ def read_definitions(listed: Any, box: list[Interval]) -> Iterator[Definition]:
         least, most = definition.span(box)
         require(low <= least and most <= high, f"the bounds of variable {j} may cut off its value")
         yield definition
+
+
+def powers_of(definitions: Sequence[Definition]) -> tuple[Power, ...]:
+    """The real powers among some definitions, in order."""
+    return tuple(each.power for each in definitions if each.kind == "power")
+
+
+def _is_power(base: Poly, exponent: Poly) -> bool:
+    """Whether these are a variable, and a number that is not whole."""
+    is_variable = [(len(key), c) for key, c in base.fractions().items()] == [(1, 1)]
+    value = exponent.fractions()
+    return is_variable and list(value) == [()] and value[()].denominator > 1
 
 
 def _range(p: Poly, box: list[Interval]) -> Interval:

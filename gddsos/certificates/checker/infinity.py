@@ -100,6 +100,7 @@ def _changed(
     moved: set[int],
 ) -> Any:
     """The obligation in new coordinates, in which the variables that moved are no integers."""
+    require(obligation.claim.in_powers.isdisjoint(moved), "a variable occurs in a power")
     claim = replace(
         obligation.claim,
         inequalities=list(map(change, obligation.claim.inequalities + sides)),

@@ -86,6 +86,7 @@ def substitute(obligation: Any, step: Any) -> list[Any]:
     by = obligation.constraint(kind, k)
     a = _slope(by, j)
     require(a, "the constraint does not define the variable")
+    require(j not in claim.in_powers, "the variable occurs in a power")
     sides = {1: low, -1: high}
     if kind == "inequality":
         holders = sum(_holds(p, j) for p in claim.inequalities + claim.equalities)
@@ -126,6 +127,7 @@ def cap(obligation: Any, step: Any) -> list[Any]:
     slab[j], kept[j] = ((low, value), (value, high))[::inward]
     face[j] = value, value
     require(not any(_holds(h, j) for h in claim.equalities), "the variable occurs in an equality")
+    require(j not in claim.in_powers, "the variable occurs in a power")
     require(_never_falls(obligation.goal, j, -inward, slab), "the goal may be lower in the slab")
     for g in claim.inequalities:
         is_kept = _never_falls(g, j, inward, slab) or algebra.enclose(g, face)[0] >= 0
@@ -150,6 +152,7 @@ def compact(obligation: Any, step: Any) -> list[Any]:
         require(j not in claim.integers, "the variable is an integer")
         changes[j] = (low, Fraction(1)) if is_finite(low) else (high, Fraction(-1))
         box[j] = Fraction(0), Fraction(1)
+    require(claim.in_powers.isdisjoint(changes), "a variable occurs in a power")
     t = Poly({(): 1} | {(j,): -1 for j in changes})
 
     def changed(p: Poly) -> Poly:
@@ -187,7 +190,7 @@ def divide(obligation: Any, step: Any) -> list[Any]:
     least = algebra.enclose(terms, box)[0]
     require(least >= 0, "the multiplier may be negative")
     fixed = {j: (low, Fraction(0)) for j, (low, high) in enumerate(box) if low == high}
-    is_free = not (claim.inequalities or claim.equalities or claim.integers)
+    is_free = not (claim.inequalities or claim.equalities or claim.integers or claim.powers)
     if least == 0 and not (is_free and algebra.substitute(m, fixed).terms):
         zeros = box.copy()
         for key, c in terms.terms.items():

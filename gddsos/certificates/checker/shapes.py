@@ -104,7 +104,7 @@ def _circuit(values: Sequence[Any], key: str) -> None:
 
 
 def _by(values: Sequence[Any], key: str) -> None:
-    _CONSTRAINT([each for each in values if each != "goal"], key)
+    _CONSTRAINT_OR_POWER([each for each in values if each != "goal"], key)
 
 
 def _step(values: Sequence[Any], key: str) -> None:
@@ -133,6 +133,7 @@ _COEFFICIENTS = _list_of(_tuple(_WHOLE, _INTEGER))
 _END = _or_null(_RATIONAL)
 _INTERVALS = _list_of(_tuple(_WHOLE, _END, _END))
 _CONSTRAINT = _tuple(_one_of("inequality", "equality"), _WHOLE)
+_CONSTRAINT_OR_POWER = _tuple(_one_of("inequality", "equality", "power"), _WHOLE)
 _PROOF = _list_of(_step)
 _MOVE = {"variable": _WHOLE, "side": _one_of("lower", "upper"), "value": _RATIONAL}
 _TERM = _object(
@@ -159,6 +160,7 @@ STEPS = {
         monomials=_list_of(_INDICES),
         terms=_list_of(_TERM),
         units=_list_of(_tuple(_WHOLE, _RATIONAL)),
+        lines=_list_of(_tuple(_CONSTRAINT_OR_POWER, _RATIONAL, _RATIONAL, _RATIONAL)),
         keep=_INTERVALS,
         scaling=_object(degree=_WHOLE, vector=_list_of(_RATIONAL)),
     ),

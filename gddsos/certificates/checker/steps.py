@@ -111,7 +111,7 @@ class Obligation:
 
     def forget(self, step: Any) -> list["Obligation"]:
         """The same box with no constraints and no integer variables."""
-        claim = replace(self.claim, inequalities=[], equalities=[], integers=frozenset())
+        claim = replace(self.claim, inequalities=[], equalities=[], integers=frozenset(), powers=())
         return [Obligation(claim, self.goal, self.box)]
 
     def interval(self, step: Any) -> list["Obligation"]:
@@ -228,7 +228,7 @@ class Obligation:
             (factors, algebra.multiply(s, chart.product(factors)))
             for factors, s in identity.multipliers(step, len(self.box))
         ]
-        parts = [(-1, term) for _, term in terms]
+        parts = [(-1, term) for _, term in terms] + [(-1, chart.lines(step))]
         if step["goal"] is True:
             parts.append((1, chart.frame.local(self.goal)))
         return algebra.combine(parts), terms
@@ -300,6 +300,8 @@ class Obligation:
         """
         if by == "goal":
             return bool(self._shared.ranges(self.goal).on(box)[0] >= 0)
+        if by[0] == "power":
+            return self.claim.power(*by).excludes(box)
         ranges = self._shared.ranges(self.constraint(*by))
         low, high = ranges.on(box)
         # If x_j occurs only linearly, the constraint moves strictly with it.

@@ -18,6 +18,8 @@ SECOND_FIELDS = ("integers", "definitions", "matrices")  # version 1 ignores unk
 
 def needed(claim: Any, proof: Any) -> int:
     """The oldest version that can hold this claim and this proof."""
+    if any(each["kind"] == "power" for each in claim.get("definitions") or ()):
+        return 3
     is_curve = isinstance(proof, dict)
     of_claim = 2 if is_curve or any(map(claim.get, SECOND_FIELDS)) else 1
     return of_claim if is_curve else max(of_claim, _of_steps(proof))
@@ -30,4 +32,8 @@ def _of_steps(proof: Any) -> int:
 def _of_step(step: Any) -> int:
     if step["rule"] == "derive":
         return _of_steps(step["proof"])
+    if step["rule"] == "meet":
+        return max(2, _of_steps(step["steps"]))
+    if step["rule"] == "identity" and step.get("lines"):
+        return 3
     return 1 if step["rule"] in FIRST_RULES else 2 if step["rule"] in SECOND_RULES else 3

@@ -16,14 +16,16 @@ class Workspace:
 
     def __init__(self, claim: Claim, goal: Poly) -> None:
         self._constraints, self._goal = claim.inequalities + claim.equalities, goal
-        self._count = len(claim.variables)
+        self._claim, self._count = claim, len(claim.variables)
         self._ranges: dict[int, Ranges] = {}
         self.has_branched = False
 
     @cached_property
     def constrained(self) -> set[int]:
         """The variables that occur in a constraint."""
-        return {j for p in self._constraints for key in p.terms for j in key}
+        return {
+            j for p in self._constraints for key in p.terms for j in key
+        } | self._claim.in_powers
 
     @cached_property
     def shifter(self) -> Shifter:

@@ -29,6 +29,7 @@ from hierarchies.problems.models.arrays import Array
 Setter = Callable[[Floats | None], None]
 
 _LARGEST_ROOT = 1024  # of an exponent that comes as a float; CVXPY has the same limit
+_MOST_MEAN_DEGREE = 12  # of the product under one root; beyond it each factor gets its own power
 _EXPONENT_ROUNDING = 1e-14  # relative; how far such a float may lie from its fraction
 
 
@@ -56,10 +57,10 @@ def refusal(what: str) -> InputError:
 
 
 def as_exponent(value: float | Fraction) -> Fraction:
-    """The fraction that an exponent such as `1/3` or `0.3` stands for."""
+    """The fraction that an exponent such as `1/3` or `0.3` stands for: a simple one, or its digits."""
     fraction = Fraction(value).limit_denominator(_LARGEST_ROOT)
     if abs(float(fraction) - float(value)) > _EXPONENT_ROUNDING * abs(float(value)):
-        raise refusal(f"the exponent {value}, which is no simple fraction")
+        return value if isinstance(value, Fraction) else Fraction(repr(float(value)))
     return fraction
 
 
@@ -192,6 +193,8 @@ class Draft:
         """The weighted geometric mean of each row, whose entries must not be negative."""
         self.nonnegative(matrix)
         root = math.lcm(*(weight.denominator for weight in weights))
+        if root > max(_MOST_MEAN_DEGREE, len(weights)):
+            return arrays.product(list(map(self.power, matrix.columns(), weights)))
         factors = [x ** int(w * root) for x, w in zip(matrix.columns(), weights, strict=True)]
         return self.power(arrays.product(factors), Fraction(1, root))
 

@@ -8,6 +8,7 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.core.statistics import counted
 from gddsos.polynomials import monomials
+from hierarchies.problems.graphs import Graphs
 from hierarchies.subdivision.engines.linear.diving import INTEGER_TOLERANCE, neighbours
 from hierarchies.subdivision.engines.linear.program import LinearProgram
 
@@ -59,6 +60,7 @@ class PseudoCosts:
         self._totals = np.zeros((2, 2))  # the gains and counts of continuous and of integer ones
         self._plain = pool.constraints[: pool.first_rows] + 1
         self._is_equality = pool.is_equality[: pool.first_rows]
+        self._graphs = Graphs.of(root.standard.powers)
 
     def learn(self, lesson: Lesson, gain: float) -> None:
         """Note what a child gained over its parent."""
@@ -74,7 +76,8 @@ class PseudoCosts:
         The error of a product counts by its coefficients, each weighted by its polynomial.
         """
         pool, solution, scaled = self._program.pool, self._program.solution, self._program.scaled
-        at_z = solution[self._factors].prod(axis=0)
+        z = self._on_graphs(solution) if len(self._graphs.bases) else solution
+        at_z = z[self._factors].prod(axis=0)
         totals = np.bincount(pool.owners, scaled.values * at_z[pool.places])
         misses = np.where(self._is_equality, np.abs(totals[self._plain]), -totals[self._plain])
         prices = np.abs(duals[: pool.first_rows])
@@ -87,7 +90,21 @@ class PseudoCosts:
         sizes = np.bincount(pool.places, np.abs(scaled.values) * weights[pool.owners], len(at_z))
         errors = sizes * (np.abs(solution - at_z) + _IDLE_ERROR)
         scores = np.bincount(self._held, errors[self._holders], pool.dim)
+        if z is not solution:  # a power's error, and that of its products, goes to its base
+            own = self._graphs.variables
+            scores = scores + np.bincount(
+                self._graphs.bases, scores[own] + errors[own + 1], pool.dim
+            )
+            scores[own] = 0.0
         return np.where(scaled.pinned, 0.0, scores), float(misses.max(initial=0.0))
+
+    def _on_graphs(self, solution: Floats) -> Floats:
+        """A solution with each real power at the value for its base."""
+        graphs, scaled, z = self._graphs, self._program.scaled, solution.copy()
+        values = graphs.values(self._program.point()[graphs.bases])
+        moved = (values - scaled.center[graphs.variables]) / scaled.radius[graphs.variables]
+        z[graphs.variables + 1] = np.clip(np.nan_to_num(moved), -1.0, 1.0)
+        return z
 
     def integer_choice(
         self, x: Floats, errors: Floats, objective: float, level: float, basis: Any

@@ -35,7 +35,8 @@ class Covering:
         second = _free_variables(rows, np.lexsort((counts, first)))
         nonlinear = counts[1:] > 0
         self._covers = [(nonlinear & ~free[1:]) | is_integer for free in (first, second)]
-        self.is_useful = bool(nonlinear.any() and first[1:][nonlinear].mean() >= _LEAST_FREE)
+        is_possible = nonlinear.any() and not root.standard.powers  # its programs have no lines
+        self.is_useful = bool(is_possible and first[1:][nonlinear].mean() >= _LEAST_FREE)
 
     @cached_property
     def _program(self) -> LinearProgram:

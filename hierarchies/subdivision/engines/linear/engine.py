@@ -192,6 +192,7 @@ class _BoxSolver:
             self.program.load(scaled, self._separation.first_rows())
             return
         rows, _, center, radius, _ = hint.start
+        rows = self.program.lines.carried(rows, radius, scaled)
         if len(rows.roots):
             radius = np.where(radius > 0, radius, np.inf)
             change = (scaled.center - center) / radius, scaled.radius / radius
@@ -230,6 +231,8 @@ def _concave_variables(root: Root) -> Bools:
     is_concave = np.r_[False, root.low < root.high] & ~np.r_[False, root.discrete.is_integer]
     for _, p in root.standard.constraints:
         is_concave[p.terms.rows] = False
+    for power in root.standard.powers:
+        is_concave[[power.variable + 1, power.base + 1]] = False
     rows, numerators = root.standard.cost.terms.rows, root.standard.cost.terms.exact[0]
     is_harmless = (monomials.degrees(rows) == 2) & (numerators < 0)
     repeats = (rows[:, 1:] == rows[:, :-1]) & ~is_harmless[:, None]

@@ -27,6 +27,7 @@ class Glossary(NamedTuple):
     Attributes:
         binary: For each binary variable from 1 whose square is a column, its equality with the
             coefficient of x^2 there.
+        powers: The name of each power that has lines.
     """
 
     names: list[Factor]
@@ -35,16 +36,19 @@ class Glossary(NamedTuple):
     pairs: Ints
     squared: Ints
     binary: dict[int, tuple[int, Fraction]]
+    powers: list[Factor]
 
     @classmethod
-    def of(cls, root: Root, pool: CutPool, squared_binary: Ints) -> Glossary:
+    def of(cls, root: Root, pool: CutPool, squared_binary: Ints, powers: list[Factor]) -> Glossary:
         """The glossary of a pool."""
         numbers = (root.discrete.binary[j - 1] for j in squared_binary.tolist())
         binary = {
             j: (k, root.standard.equalities[k].terms.by_monomial()[j - 1, j - 1])
             for j, k in zip(squared_binary.tolist(), numbers, strict=True)
         }
-        return cls(pool.names, pool.constraints, pool.sides, pool.pairs, pool.squared, binary)
+        return cls(
+            pool.names, pool.constraints, pool.sides, pool.pairs, pool.squared, binary, powers
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +61,7 @@ class DualIdentity:
         on_binary: What is left on the square of each of `Glossary.binary`, where z^2 = 1.
         pinned: For each variable, -1 or 1 if the program held z there, else 0.
         weight: That of the cost divided by `unit`, or 0 for an identity with no goal.
+        lines: For each line its power, its a, b and c, and its dual.
     """
 
     glossary: Glossary
@@ -69,17 +74,20 @@ class DualIdentity:
     pinned: Ints
     weight: float
     unit: float
+    lines: tuple[Ints, Floats, Floats] | None = None
     keep: list[tuple[int, float, float]] | None = None
 
     @property
     def nbytes(self) -> int:
         """The memory that it holds."""
         found = 0 if self.found is None else self.found.nbytes + 1000
+        found += sum(part.nbytes for part in self.lines or ())
         return 14 * len(self.labels) + self.on_binary.nbytes + self.pinned.nbytes + found + 600
 
     def step(self) -> Step:
         """The checker's step."""
-        terms = _Terms([0, *self.pinned.tolist()], Fraction(self.unit) / Fraction(self.weight or 1))
+        scale = Fraction(self.unit) / Fraction(self.weight or 1)
+        terms = _Terms([0, *self.pinned.tolist()], scale)
         self._write_pool_rows(terms)
         if self.found is not None:
             self._write_found_rows(terms, self.found)
@@ -90,9 +98,20 @@ class DualIdentity:
                 terms.add_free(("equality", k), 0, 4 * Fraction(left) / c)
         step = rule.identity(bool(self.weight))
         step |= {"monomials": [[j - 1] if j else [] for j in terms.places], "terms": terms.listed}
+        if self.lines is not None:
+            step["lines"] = self._written_lines(self.lines, scale)
         if self.keep is not None:
             step["keep"] = [[j, str(Fraction(a)), str(Fraction(b))] for j, a, b in self.keep]
         return step
+
+    def _written_lines(self, lines: tuple[Ints, Floats, Floats], scale: Fraction) -> list[Any]:
+        """One line for each power: the sum of its own."""
+        sums: dict[int, list[Fraction]] = {}
+        for k, line, dual in zip(*(part.tolist() for part in lines), strict=True):
+            total, weight = sums.setdefault(k, [Fraction(0)] * 3), Fraction(dual) * scale
+            for place, value in enumerate(line):
+                total[place] += weight * Fraction(value)
+        return [[list(self.glossary.powers[k]), *map(str, total)] for k, total in sums.items()]
 
     def _write_pool_rows(self, terms: _Terms) -> None:
         glossary = self.glossary

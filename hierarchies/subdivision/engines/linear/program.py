@@ -16,8 +16,9 @@ from gddsos._arrays import EPS, Floats
 from gddsos.core.budget import Budget
 from gddsos.core.rounding import UNDERFLOW
 from hierarchies.subdivision.engines.linear.identity import DualIdentity, Glossary
+from hierarchies.subdivision.engines.linear.lines import Lines
 from hierarchies.subdivision.engines.linear.pool import CutPool
-from hierarchies.subdivision.engines.linear.rows import Rows
+from hierarchies.subdivision.engines.linear.rows import LINE, Rows
 from hierarchies.subdivision.engines.linear.scaling import ScaledBox, Scaling
 from hierarchies.subdivision.root import Root
 
@@ -69,11 +70,12 @@ class LinearProgram:
 
     def __init__(self, root: Root, pool: CutPool, scaling: Scaling) -> None:
         self.root, self.pool, self._binary_squares = root, pool, scaling.binary_squares
-        self.glossary = Glossary.of(root, pool, scaling.binary)
-        # By a row's label, of which -2 and -1 come last.
-        self._is_equality = np.r_[pool.is_equality, False, False]
+        self.lines = Lines(root, pool)
+        self.glossary = Glossary.of(root, pool, scaling.binary, self.lines.names)
+        # By a row's label, of which -3 to -1 come last.
+        self._is_equality = np.r_[pool.is_equality, False, False, False]
         self._row_tops = np.where(self._is_equality, 0.0, np.inf)
-        self._constraints = np.r_[pool.constraints, -1, -1]
+        self._constraints = np.r_[pool.constraints, -1, -1, -1]
         self._all = np.arange(len(pool.table), dtype=np.int32)
         self._continuous = np.zeros(len(pool.table), dtype=np.int32)
         self.seconds = 0.0
@@ -208,7 +210,10 @@ class LinearProgram:
     def identity(self, bound: Bound) -> DualIdentity:
         """The proof of a bound, which must be for the present rows."""
         labels, is_used = self.rows.labels, bound.duals != 0
-        in_pool, is_found = is_used & (labels >= 0), is_used & (labels < 0)
+        in_pool, is_line = is_used & (labels >= 0), is_used & (labels == LINE)
+        is_found, lines = is_used & ~in_pool & ~is_line, None
+        if is_line.any():
+            lines = *self.lines.stated(self.rows.take(is_line), self.scaled), bound.duals[is_line]
         return DualIdentity(
             self.glossary,
             labels[in_pool],
@@ -220,6 +225,7 @@ class LinearProgram:
             self.scaled.pinned.copy(),
             bound.weight,
             self.scaled.unit,
+            lines,
         )
 
     def point(self) -> Floats:

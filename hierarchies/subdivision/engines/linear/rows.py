@@ -9,7 +9,7 @@ import numpy as np
 from gddsos._arrays import Bools, Floats, Ints
 
 # A row's label is its number in the pool, or one of these.
-CYCLE, SQUARE = -1, -2
+CYCLE, SQUARE, LINE = -1, -2, -3
 
 
 class Rows(NamedTuple):

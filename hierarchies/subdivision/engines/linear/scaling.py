@@ -32,6 +32,8 @@ class ScaledBox(NamedTuple):
             constraint.
     """
 
+    low: Floats
+    high: Floats
     center: Floats
     radius: Floats
     pinned: Ints
@@ -100,7 +102,8 @@ class Scaling:
         cost[:, pool.places[:own]] = values[:own].T
         units = np.ldexp(1.0, exponents[0])
         noises[0], exponents[0] = 0.0, 0
-        parts: list[Any] = [(low + high) / 2, (high - low) / 2, pinned, margin, lower, upper]
+        parts: list[Any] = [low, high, (low + high) / 2, (high - low) / 2]
+        parts += [pinned, margin, lower, upper]
         parts += [np.ascontiguousarray(values.T), pool.priced(values), cost]
         parts += [np.roll(exponents.T, -1, axis=1), np.roll(noises.T, -1, axis=1)]
         parts += [offsets.tolist(), units.tolist(), cost_noises.tolist()]

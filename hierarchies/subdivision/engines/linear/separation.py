@@ -39,7 +39,8 @@ class Separation:
     @property
     def seconds(self) -> float:
         """The nominal time used so far, without the solver's."""
-        return self._seconds + self.squares.seconds + self._cycles.seconds
+        separators = self.squares, self._cycles, self._program.lines
+        return self._seconds + sum(each.seconds for each in separators)
 
     def first_rows(self) -> Rows:
         """The rows that every program has."""
@@ -66,6 +67,7 @@ class Separation:
             if status != "solved":
                 break
             before, found, cuts = program.objective, self._from_pool(), []
+            found += program.lines.failing(program.scaled, program.solution)
             if look and (not found or turn >= _ROUNDS_BEFORE_LOOKING):
                 look()
                 look = None

@@ -61,6 +61,7 @@ class SeparableEngine:
         return (
             not standard.inequalities
             and not standard.integers
+            and not standard.powers
             and len(standard.equalities) == len(binary)
             and not np.isin(binary, repeated).any()
             and bool(np.isin([root.low[binary], root.high[binary]], [0.0, 1.0]).all())
