@@ -6,7 +6,7 @@ from a clock, so that runs are repeatable.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -19,7 +19,7 @@ from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.tree import Record
 
 # What `methods=` and `Result.engines` call them. The last is a sparse level at the root.
-ENGINE_NAMES = ("separable", "lagrangian", "linear", "conic", "level")
+ENGINE_NAMES = ("separable", "lagrangian", "linear", "quadratic", "conic", "level")
 
 
 class Boxes(NamedTuple):
@@ -77,8 +77,8 @@ class Engine(Protocol):
         """How many boxes it likes at once."""
 
     @property
-    def prelude(self) -> Sequence[Step]:
-        """The steps of a proof that come before those of its boxes."""
+    def prelude(self) -> Iterable[Step]:
+        """The steps of a proof that come before those of its boxes; false if there are none."""
 
     def no_hints(self, count: int) -> Any:
         """The hints of boxes whose parents it has not seen."""

@@ -1,0 +1,1 @@
+"""The quadratic engine, for problems that are convex but for integers or a few terms."""
