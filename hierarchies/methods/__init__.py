@@ -17,6 +17,7 @@ from hierarchies.methods import (
     curve,
     cutoffs,
     denominators,
+    elimination,
     exact_sos,
     hierarchy,
     inner_box,
@@ -30,6 +31,7 @@ from hierarchies.subdivision.engine import ENGINE_NAMES
 # These use what the user typed, before presolve loses it. Each closes the gap, or restates the run.
 STRUCTURE: list[Method[Any]] = [
     squares.BOUND,
+    elimination.WHOLLY,
     denominators.METHOD,
 ]
 
@@ -37,6 +39,7 @@ STRUCTURE: list[Method[Any]] = [
 SOLVE: list[Method[Any]] = [
     multistart.METHOD,
     squares.BOX,
+    elimination.FOR_A_BOX,
     cutoffs.METHOD,
     compact.METHOD,
     clearing.METHOD,

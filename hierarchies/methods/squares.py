@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.standard import as_poly
 from gddsos.core.portfolio import Method, Turn
+from gddsos.errors import SolverError
+from hierarchies.methods.hierarchy import solve_level
 from hierarchies.problems.presolve import presolve
 from hierarchies.subdivision.run import Proof, Run
 
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
 # take only a few hundredths of a second.
 _MOST_PRODUCTS, _MOST_FOR_QUADRATIC = 10**6, 3 * 10**4
 _SHARE = 0.3
+_BOX_WEIGHT = 3  # it cannot be resumed, and mostly ends far sooner
+_LEVEL_SHARE, _LEVEL_SECONDS = 0.15, 1.5
 
 
 def _has_squares(run: Run) -> bool:
@@ -37,16 +42,31 @@ def _bound(run: Run, turn: Turn) -> bool:
 
 
 def _box(run: Run, turn: Turn) -> bool:
-    from hierarchies.problems.square_bounds import boxed
+    from hierarchies.problems.lemmas import Lemmas
+    from hierarchies.problems.monomial_bounds import bound_by_monomials
+    from hierarchies.problems.square_bounds import bound_by_squares
 
     has_value = run.local.point is not None and not run.local.has_run_away
     cutoff = run.local.value if has_value else math.inf
-    presolved = boxed(run.presolved, _powers_of_cost(run), cutoff, turn.budget)
-    if presolved is not run.presolved:
-        presolved = presolve(presolved, cutoff, turn.budget)
-    if not presolved.missing:
-        run.restate(presolved)
-    return not presolved.missing
+    lemmas = Lemmas(run.presolved, cutoff, turn.budget)
+    bound_by_squares(lemmas, _powers_of_cost(run))
+    bound_by_monomials(lemmas)
+    if lemmas.now is run.presolved:
+        return False
+    presolved = presolve(lemmas.now, cutoff, turn.budget)
+    if presolved.missing:
+        return False
+    _try_first_level(run)
+    run.restate(presolved)
+    return True
+
+
+def _try_first_level(run: Run) -> None:
+    """Sums of squares on the whole space are often exact here, and then far quicker than a search."""
+    budget = run.budget.part(_LEVEL_SHARE).at_most(_LEVEL_SECONDS)
+    if "cones" in run.options.methods:
+        with suppress(SolverError), budget.enforced():
+            solve_level(run, budget, "sos", "putinar", 0)
 
 
 def _powers_of_cost(run: Run) -> list[Power]:
@@ -84,4 +104,4 @@ def _with_value(p: algebra.Poly, j: int, value: algebra.Poly) -> algebra.Poly:
 
 
 BOUND = Method("squares", _bound, _has_squares, share=_SHARE)
-BOX = Method("squares", _box)
+BOX = Method("squares", _box, weight=_BOX_WEIGHT)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
@@ -9,10 +10,18 @@ import numpy as np
 
 from gddsos._arrays import Floats
 from gddsos.certificates import rule
-from gddsos.certificates.checker.algebra import End, Interval, Poly, enclose, is_finite
+from gddsos.certificates.checker.algebra import (
+    End,
+    Interval,
+    Poly,
+    enclose,
+    from_fractions,
+    is_finite,
+)
 from gddsos.certificates.checker.powers import Power, enclosure
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.checker.workspace import Workspace
+from gddsos.certificates.combination import Combination
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import REALS, StandardForm
@@ -162,18 +171,34 @@ class _Derivation:
             and any((j, j) in self._start.constraint(*factor).terms for j in wanted)
             for sign in ((1, -1) if factor[0] == "equality" else (1,))
         ]
-        for factor, sign, g in constraints:
+        waiting = deque(constraints)
+        idle = 0  # one that fails comes again if another has since closed a side
+        while idle < len(waiting):
+            factor, sign, g = waiting.popleft()
             wanted = {j for j, _ in self.missing()}
             if not wanted or self._is_late():
                 return
-            g = _at_best_ends(g, self.box)
-            for j, side, value, weight, squares in ellipsoids.sides(g, wanted):
-                # The identity holds on all of R^n, so its proof starts by forgetting the box.
-                forget = [(k - 1, *REALS) for k in np.unique(g.terms.rows).tolist() if k]
-                writer = IdentityWriter()
-                writer.add_constant(factor, sign * weight)
-                writer.add([], [squares])
-                self._derive(j, side, value, [rule.widen(forget), writer.step()])
+            count, stated, g = len(self.missing()), g, _at_best_ends(g, self.box)
+            free = {k - 1 for k in np.unique(g.terms.rows).tolist() if k}
+            if not free & wanted:
+                continue
+            if not (sides := ellipsoids.sides(g, wanted)) and free - wanted:
+                sides = ellipsoids.sides(ellipsoids.closed(g, self.box), wanted)
+                free &= wanted
+            # The identity holds for all values of these, so its proof starts by forgetting theirs.
+            wider = [REALS if j in free else ends for j, ends in enumerate(self.box)]
+            forget = rule.widen((j, *REALS) for j in sorted(free))
+            for j, side, value, weight, squares in sides:
+                terms = Combination(wider)
+                terms.add_squares([], [(w, Poly(dict(root))) for w, root in squares.squares])
+                if factor[0] == "equality":
+                    terms.add_multiple(factor[1], from_fractions([((), sign * weight)]))
+                else:
+                    terms.add([factor], weight)
+                self._derive(j, side, value, [forget, terms.step()])
+            if not sides:
+                waiting.append((factor, sign, stated))
+            idle = 0 if len(self.missing()) < count else idle + (not sides)
 
     def cap(self) -> None:
         """Close each side beyond which the cost only rises and no constraint gains."""

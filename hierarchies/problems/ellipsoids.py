@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,30 @@ def sides(g: Polynomial, wanted: set[int]) -> list[Side]:
         return []
 
 
+def closed(g: Polynomial, box: list[algebra.Interval]) -> Polynomial:
+    """A quadratic plus multiples of (x - low)(high - x) for its bounded variables.
+
+    If g is strictly concave in the others, the sum is so in all: (x - y)^2 <= 1 bounds x once y is.
+    """
+    terms = g.terms.by_monomial()
+    used = sorted({j for key in terms for j in key})
+    is_bounded = np.array([all(map(algebra.is_finite, box[j])) for j in used])
+    form = _form(terms, used)[0]
+    mixed = form[np.ix_(~is_bounded, is_bounded)]
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            needed = mixed.T @ np.linalg.solve(form[np.ix_(~is_bounded, ~is_bounded)], mixed)
+            sizes = (np.abs(needed) + np.abs(form[np.ix_(is_bounded, is_bounded)])).sum(axis=1)
+            weights = [Fraction(2 * size or 1) for size in sizes.tolist()]
+    except (ArithmeticError, ValueError, np.linalg.LinAlgError):
+        return g
+    for j, weight in zip(compress(used, is_bounded), weights, strict=True):
+        low, high = box[j]
+        for key, c in (((j, j), -1), ((j,), low + high), ((), -low * high)):
+            terms[key] = terms.get(key, 0) + weight * c
+    return Polynomial(Terms.from_monomials(g.variables, terms))
+
+
 def completed(p: Polynomial) -> list[Square]:
     """The squares that leave only a constant of a strictly convex quadratic; none for another."""
     try:
@@ -49,10 +73,9 @@ def completed(p: Polynomial) -> list[Square]:
     return [] if _complete(p, squares) is None else squares
 
 
-def _shape(g: Polynomial) -> tuple[list[int], Floats, Floats] | None:
-    """The variables of a strictly concave quadratic, the matrix of its negative, and its centre."""
-    used = [k - 1 for k in np.unique(g.terms.rows).tolist() if k]
-    place, terms = {j: i for i, j in enumerate(used)}, g.terms.by_monomial()
+def _form(terms: dict[tuple[int, ...], Fraction], used: list[int]) -> tuple[Floats, Floats]:
+    """A and b of the quadratic c + b'x - x'Ax."""
+    place = {j: i for i, j in enumerate(used)}
     form, slope = np.zeros((len(used),) * 2), np.zeros(len(used))
     for key, c in terms.items():
         if len(key) == 2:
@@ -60,6 +83,13 @@ def _shape(g: Polynomial) -> tuple[list[int], Floats, Floats] | None:
             form[place[key[1]], place[key[0]]] -= c / 2
         elif key:
             slope[place[key[0]]] = c
+    return form, slope
+
+
+def _shape(g: Polynomial) -> tuple[list[int], Floats, Floats] | None:
+    """The variables of a strictly concave quadratic, the matrix of its negative, and its centre."""
+    used = [k - 1 for k in np.unique(g.terms.rows).tolist() if k]
+    form, slope = _form(g.terms.by_monomial(), used)
     if np.diag(form).min() <= 0:
         return None
     scale = np.sqrt(np.diag(form))

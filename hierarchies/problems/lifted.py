@@ -101,9 +101,18 @@ class Lifted:
         pairs = [each.constraints() for each in self.numbered]
         last = weights[-len(pairs) :]
         equalities = [
-            built(h) * weight for (_, h), weight in zip(pairs, last, strict=True) if h.terms
+            _with_squares_of(built(h), each) * weight
+            for (_, h), weight, each in zip(pairs, last, self.definitions, strict=True)
+            if h.terms
         ]
         return [built(g) for gaps, _ in pairs for g in gaps], equalities
+
+
+def _with_squares_of(h: Polynomial, definition: Definition) -> Polynomial:
+    """The equality y^k - p of a value or a root, with the typed squares of p."""
+    if definition.kind not in ("value", "root"):
+        return h
+    return Polynomial(h.terms.with_squares(definition.arguments[0].terms.squares, -1))
 
 
 def with_defined_bounds(

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from gddsos.certificates import rule
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
-from gddsos.certificates.rule import Step
-from gddsos.certificates.standard import as_poly
-from gddsos.core.budget import Budget
-from hierarchies.problems import box, ellipsoids
-from hierarchies.problems.presolve import Presolved
+from gddsos.certificates.checker.identity import Factor
+from gddsos.certificates.combination import Combination
+from gddsos.certificates.standard import REALS, as_poly
+from hierarchies.problems import ellipsoids
+from hierarchies.problems.lemmas import Lemmas
 from hierarchies.problems.typed_squares import (
     Power,
     Square,
@@ -25,6 +24,7 @@ from hierarchies.problems.typed_squares import (
     expanded,
     identity,
     lowest,
+    negated,
     split,
     typed_powers,
 )
@@ -33,141 +33,132 @@ _MOST_MONOMIALS = 45  # of an ellipsoid: each of its sides takes cubic time
 _LEAST_RADIUS = 1e-6  # a narrower range would only strain the floats
 
 
-def boxed(start: Presolved, powers: Sequence[Power], cutoff: float, budget: Budget) -> Presolved:
-    """The problem with the sides that squares give: its constraints', and its cost's `powers`.
-
-    Raises:
-        EmptySetError: No point is left below the cutoff.
-    """
-    state, standard = _Lemmas(start, cutoff, budget), start.standard
-    for name, p in standard.constraints:
+def bound_by_squares(lemmas: Lemmas, powers: Sequence[Power]) -> None:
+    """Derive the sides that squares give: those of the constraints, and the cost's `powers`."""
+    for name, p in lemmas.now.standard.constraints:
         for sign in (1, -1) if name[0] == "equality" else (1,):
-            if state.is_wanted(typed := typed_powers(p, -sign)):
-                state.use(name, sign, as_poly(p * -sign), typed)
-    if math.isfinite(cutoff) and state.now.missing:
-        excess = difference(as_poly(standard.cost), constant(Fraction(cutoff)))
-        slack = difference(constant(0), excess)
-        state.use(state.append(slack, rule.assume(slack.fractions())), 1, excess, powers)
-    return state.now
+            if _lacks_a_side(lemmas, [each.base for each in typed_powers(p, -sign)]):
+                lemmas.derive(
+                    _implied(lemmas, as_poly(p * sign), name, sign, typed_powers(p, -sign))
+                )
+    if math.isfinite(lemmas.cutoff) and lemmas.now.missing:
+        name = lemmas.add_cutoff()
+        lemmas.derive(_implied(lemmas, lemmas[name], name, 1, powers))
 
 
-class _Lemmas:
-    """Inequalities that are appended to a problem for as long as they serve to derive sides.
+def _lacks_a_side(lemmas: Lemmas, roots: Iterable[Poly]) -> bool:
+    missing = lemmas.now.missing
+    return any(not missing.isdisjoint(key) for root in roots for key in root.terms)
 
-    Attributes:
-        now: The problem with the sides so far, and with none of those inequalities.
-    """
 
-    def __init__(self, start: Presolved, cutoff: float, budget: Budget) -> None:
-        self.now, self._cutoff, self._budget = start, cutoff, budget
-        self._first = len(start.standard.inequalities)
-        self._steps: list[Step] = []
-        self._rows: list[Poly] = []
+def _implied(
+    lemmas: Lemmas, g: Poly, name: Factor, sign: int, powers: Sequence[Power]
+) -> Iterator[Factor]:
+    """What follows from g >= 0, which is `sign` times a constraint and holds minus the powers."""
+    if (found := split(negated(g), powers, lemmas.now.standard.box)) is None:
+        return
+    squares, room = found.squares, -found.least
+    total = lemmas.add_weaker(difference(constant(room), expanded(squares)), g, name, sign)
+    yield from _ellipsoid(lemmas, total, squares, room)
+    denominators = _denominators(lemmas)
+    for bound in _root_bounds(lemmas, total, squares, room):
+        yield bound
+        yield from _linear_part(lemmas, bound)
+        yield from _cleared(lemmas, bound, denominators)
 
-    def is_wanted(self, powers: Sequence[Power]) -> bool:
-        """Whether one of them has a variable that lacks a side."""
-        missing = self.now.missing
-        return any(not missing.isdisjoint(key) for each in powers for key in each.base.terms)
 
-    def append(self, g: Poly, step: Step) -> tuple[str, int]:
-        """Take a step that appends g; the name of that inequality."""
-        self._rows.append(g)
-        self._steps.append(step)
-        return "inequality", self._first + len(self._rows) - 1
+def _root_bounds(
+    lemmas: Lemmas, total: Factor, squares: Sequence[Square], room: Fraction
+) -> Iterator[Factor]:
+    """Both bounds of each root. The sum is halved again and again, which keeps the proofs short."""
+    if len(squares) > 1:
+        halves = squares[: len(squares) // 2], squares[len(squares) // 2 :]
+        for half, other in (halves, halves[::-1]):
+            if _lacks_a_side(lemmas, (root for _, root in half)):
+                g = difference(constant(room), expanded(half))
+                yield from _root_bounds(lemmas, lemmas.add(g, identity(other, total)), half, room)
+        return
+    for weight, root in squares:
+        radius = Fraction(max(math.sqrt(max(room / weight, 0)), _LEAST_RADIUS))
+        scale = 1 / (2 * weight * radius)
+        for end in (radius, -radius):
+            # room - w b^2 + w (b - end)^2 is linear in b.
+            square = Square(weight * scale, difference(root, constant(end)))
+            g = algebra.total([algebra.combine([(scale, lemmas[total])]), expanded([square])])
+            yield lemmas.add(g, identity([square], total, scale))
 
-    def use(self, name: tuple[str, int], sign: int, p: Poly, powers: Sequence[Power]) -> None:
-        """Derive sides from p <= 0, which is `sign` times the constraint of that name."""
-        if found := split(p, powers, self.now.standard.box):
-            squares, room = found.squares, -found.least
-            given = rule.rewrite(difference(constant(0), p).fractions(), identity([], name, sign))
-            total = self._bounded_sum(squares, room, [given, rule.interval("goal")])
-            useful = [*self._ellipsoid(total, squares, room), *self._roots(total, squares, room)]
-            self._derive(useful)
-        self._steps, self._rows = [], []
 
-    def _lemma(self, g: Poly, proof: list[Step]) -> tuple[str, int]:
-        return self.append(g, rule.lemma(g.fractions(), proof))
+def _linear_part(lemmas: Lemmas, name: Factor) -> Iterator[Factor]:
+    """A lemma with its other terms at their largest, for the linear programs."""
+    g = lemmas[name]
+    linear = Poly({key: c for key, c in g.terms.items() if len(key) == 1}, g.under)
+    least = lowest(difference(linear, g), lemmas.now.standard.box)
+    if degree(g) > 1 and len(linear.terms) > 1 and least is not None:
+        yield lemmas.add_weaker(difference(linear, constant(least)), g, name)
 
-    def _bounded_sum(
-        self, squares: Sequence[Square], room: Fraction, proof: list[Step]
-    ) -> tuple[str, int]:
-        return self._lemma(difference(constant(room), expanded(squares)), proof)
 
-    def _roots(
-        self, total: tuple[str, int], squares: Sequence[Square], room: Fraction
-    ) -> Iterator[int]:
-        """Bound each root. The sum is halved again and again, which keeps the proofs short."""
-        if len(squares) > 1:
-            halves = squares[: len(squares) // 2], squares[len(squares) // 2 :]
-            for half, other in (halves, halves[::-1]):
-                if self.is_wanted([Power(weight, root, 2) for weight, root in half]):
-                    part = self._bounded_sum(half, room, identity(other, total))
-                    yield from self._roots(part, half, room)
-            return
-        for weight, root in squares:
-            radius = Fraction(max(math.sqrt(max(room / weight, 0)), _LEAST_RADIUS))
-            for end in (radius, -radius):
-                # room - w b^2 + w (b - end)^2 is linear in b.
-                scale = 1 / (2 * weight * radius)
-                square = Square(weight * scale, difference(root, constant(end)))
-                g = algebra.combine([(scale, self._rows[total[1] - self._first])])
-                g = algebra.total([g, expanded([square])])
-                name = self._lemma(g, identity([square], total, scale))
-                yield name[1]
-                yield from self._linear_part(name, g)
+def _denominators(lemmas: Lemmas) -> dict[int, tuple[int, Poly]]:
+    """For each r >= 0 with an equality that is a multiple of r * d - 1, its number and d."""
+    standard, found = lemmas.now.standard, {}
+    for k, h in enumerate(map(as_poly, standard.equalities)):
+        if () in h.terms:
+            for r in min((key for key in h.terms if key), key=len, default=()):
+                rest, slope = _affine_in(h, r)
+                if slope and not degree(rest) and standard.box[r][0] >= 0:
+                    found[r] = k, algebra.combine([(-1 / rest.fractions()[()], slope)])
+    return found
 
-    def _linear_part(self, name: tuple[str, int], g: Poly) -> Iterator[int]:
-        """g with its other terms at their largest, for the linear programs."""
-        linear = Poly({key: c for key, c in g.terms.items() if len(key) == 1}, g.under)
-        least = lowest(difference(linear, g), self.now.standard.box)
-        if degree(g) > 1 and len(linear.terms) > 1 and least is not None:
-            proof = [rule.rewrite(g.fractions(), identity([], name)), rule.interval("goal")]
-            yield self._lemma(difference(linear, constant(least)), proof)[1]
 
-    def _ellipsoid(
-        self, total: tuple[str, int], squares: Sequence[Square], room: Fraction
-    ) -> Iterator[int]:
-        """Bound powers of single variables, if the sum is an ellipsoid in the roots' monomials."""
-        table = sorted({key for _, root in squares for key in root.terms if key})
-        if len(table) > min(_MOST_MONOMIALS, len(squares)):
-            return
-        places: dict[Monomial, Monomial] = {(): ()} | {key: (k,) for k, key in enumerate(table)}
-        flat = [
-            Square(weight, Poly({places[key]: c for key, c in root.terms.items()}, root.under))
-            for weight, root in squares
+def _cleared(
+    lemmas: Lemmas, name: Factor, denominators: dict[int, tuple[int, Poly]]
+) -> Iterator[Factor]:
+    """A lemma a + b / d >= 0 as a d + b >= 0, if that is linear: so it is for a rational fit."""
+    g, standard = lemmas[name], lemmas.now.standard
+    for r in sorted({j for key in g.terms for j in key} & denominators.keys()):
+        (k, d), (rest, slope) = denominators[r], _affine_in(g, r)
+        if not slope or degree(cleared := algebra.total([algebra.multiply(rest, d), slope])) != 1:
+            continue
+        box = [REALS] * len(standard.box)
+        box[r] = Fraction(0), math.inf
+        # With e = r d - 1, it is r d^2 g less e (d g + b).
+        combination, unit = Combination(box), standard.equalities[k].terms.constant
+        combination.add([("lower", r), name], root=d)
+        multiplier = algebra.total([algebra.multiply(d, g), slope])
+        combination.add_multiple(k, algebra.combine([(1 / unit, multiplier)]))
+        used = sorted({j for p in (g, d) for key in p.terms for j in key})
+        yield lemmas.add(cleared, [rule.widen((j, *box[j]) for j in used), combination.step()])
+
+
+def _affine_in(p: Poly, j: int) -> tuple[Poly, Poly | None]:
+    """a and b of p = a + b * x_j; b is None if p has a higher power of x_j."""
+    rest = Poly({key: c for key, c in p.terms.items() if j not in key}, p.under)
+    if any(key.count(j) > 1 for key in p.terms):
+        return rest, None
+    slope = {tuple(i for i in key if i != j): c for key, c in p.terms.items() if j in key}
+    return rest, Poly(slope, p.under)
+
+
+def _ellipsoid(
+    lemmas: Lemmas, total: Factor, squares: Sequence[Square], room: Fraction
+) -> Iterator[Factor]:
+    """Bounds on powers of single variables, if the sum is an ellipsoid in the roots' monomials."""
+    table = sorted({key for _, root in squares for key in root.terms if key})
+    if len(table) > min(_MOST_MONOMIALS, len(squares)):
+        return
+    places: dict[Monomial, Monomial] = {(): ()} | {key: (k,) for k, key in enumerate(table)}
+    flat = [
+        Square(weight, Poly({places[key]: c for key, c in root.terms.items()}, root.under))
+        for weight, root in squares
+    ]
+    g = as_polynomial(difference(constant(room), expanded(flat)), tuple(map(str, table)))
+    missing = lemmas.now.missing
+    pure = [key for key in table if key[0] == key[-1] and key[0] in missing]
+    wanted = {key[0]: places[key][0] for key in reversed(pure)}  # the lowest power of each
+    for k, side, value, weight, atoms in ellipsoids.sides(g, set(wanted.values())):
+        sign = 1 if side == "lower" else -1
+        distance = algebra.from_fractions([(table[k], Fraction(sign)), ((), -sign * value)])
+        roots = [
+            Square(Fraction(w), Poly({table[key[0]] if key else (): c for key, c in root}))
+            for w, root in atoms.squares
         ]
-        g = difference(constant(room), expanded(flat))
-        missing, wanted = self.now.missing, {}
-        for k, key in enumerate(table):
-            if key[0] == key[-1] and key[0] in missing:
-                wanted.setdefault(key[0], k)
-        names = tuple(map(str, range(len(table))))
-        found = ellipsoids.sides(as_polynomial(g, names), set(wanted.values()))
-        for k, side, value, weight, atoms in found:
-            sign = 1 if side == "lower" else -1
-            distance = algebra.from_fractions([(table[k], Fraction(sign)), ((), -sign * value)])
-            roots = [
-                Square(Fraction(w), Poly({table[key[0]] if key else (): c for key, c in root}))
-                for w, root in atoms.squares
-            ]
-            yield self._lemma(distance, identity(roots, total, weight))[1]
-
-    def _derive(self, useful: list[int]) -> None:
-        """Derive sides with the inequalities of these numbers, and keep the steps if that gains."""
-        standard, names = self.now.standard, self.now.standard.objective.variables
-        appended = range(self._first, self._first + len(self._rows))
-        steps = [*self.now.steps, *self._steps, rule.drop(sorted({*appended} - {*useful}), [])]
-        rows = [as_polynomial(self._rows[k - self._first], names) for k in useful]
-        helped = replace(standard, inequalities=[*standard.inequalities, *rows])
-        try:
-            coords = box.derive(helped, self._cutoff, self._budget)
-        except box.EmptySetError as empty:
-            raise box.EmptySetError([*steps, *empty.steps]) from None
-        if coords.steps:
-            steps += [*coords.steps, rule.drop(list(appended[: len(useful)]), [])]
-            self.now = replace(
-                self.now,
-                standard=replace(standard, box=coords.box),
-                steps=tuple(steps),
-                cutoff=min(self._cutoff, self.now.cutoff),
-            )
+        yield lemmas.add(distance, identity(roots, total, weight))

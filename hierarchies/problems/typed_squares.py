@@ -106,6 +106,11 @@ def difference(p: Poly, q: Poly) -> Poly:
     return algebra.total([algebra.combine([(1, p), (-1, q)])])
 
 
+def negated(p: Poly) -> Poly:
+    """-p."""
+    return algebra.combine([(-1, p)])
+
+
 def constant(value: Fraction | int) -> Poly:
     """The number as a polynomial."""
     return algebra.from_fractions([((), Fraction(value))])
