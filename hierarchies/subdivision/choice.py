@@ -29,6 +29,7 @@ _TINY_UNIT = 1e-3
 _EARLY = 0.04  # if it is cheap to set up
 _LATER = 0.15  # if it needs a conic solver, or suits the problem less well
 _LAST = 0.4  # if its first box is dear
+_SPARE = 2.0  # if another engine keeps the same structure
 _MANY_VARIABLES = 30  # with more, splitting is hopeless unless the first bound is nearly exact
 _OFTEN_EXACT_FEE = 0.15  # on a box, sums of squares often close a dense polynomial in one bound
 # With so many variables a sparse level may take this part of the time: a large problem starts with
@@ -117,12 +118,17 @@ def _with_quadratic(root: Root, others: list[Entry]) -> list[Entry]:
     if shape is None:
         return others
     own = Entry("quadratic", partial(_quadratic, root, shape))
-    if shape.is_dense:  # the others would give each mixed term a column
-        return [
-            own.favoured(),
-            *(e._replace(is_favourite=False).due(e.after + _LATER) for e in others),
-        ]
-    return [*others, own.favoured().due(_EARLY) if shape.has_many_switches else own.due(_LATER)]
+    if not (shape.is_dense or shape.has_many_switches):
+        return [*others, own.due(_LATER)]
+    entries = [own.favoured()]
+    for entry in others:
+        if entry.name == "conic":  # it is dear to set up, and has little to add
+            entries.append(entry._replace(is_favourite=False).due(entry.after + _SPARE))
+        elif shape.is_dense:  # each mixed term would cost it a column
+            entries.append(entry._replace(is_favourite=False).due(entry.after + _LATER))
+        else:
+            entries.append(entry.due(entry.after + _EARLY))
+    return entries
 
 
 def _root_level(run: Run, root: Root) -> Interlude | None:

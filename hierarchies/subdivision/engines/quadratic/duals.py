@@ -75,7 +75,7 @@ class Lagrangian:
         return np.where(self._solution.on_rows[:, 0] > 0, self.least, without_cost)
 
     def tightened(self, cutoff: float, is_integer: Bools) -> tuple[Floats, Floats]:
-        """Reduced-cost fixing: the boxes without the integers at which the bound passes a cutoff."""
+        """Reduced-cost fixing: the boxes less the integers where the bound passes a cutoff."""
         low, high = self._low, self._high
         has_room = (self._solution.on_rows[:, 0] > 0) & (self.least < cutoff)
         gap = np.where(has_room, cutoff - self.least, np.inf)[:, None]

@@ -50,7 +50,7 @@ class Link(NamedTuple):
 class Switches(NamedTuple):
     """On/off variables: each is 0 where its indicator is.
 
-    `links` has the inequalities that then keep it from below and from above. A bound of 0 needs none.
+    `links` has the inequalities that hold it from below and above. A bound of 0 needs none.
     """
 
     variables: Ints
