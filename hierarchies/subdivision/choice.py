@@ -119,7 +119,7 @@ def _with_quadratic(root: Root, others: list[Entry]) -> list[Entry]:
         return others
     own = Entry("quadratic", partial(_quadratic, root, shape))
     if not (shape.is_dense or shape.has_many_switches):
-        return [*others, own.due(_LATER)]
+        return others if others and shape.suits_mccormick else [*others, own.due(_LATER)]
     entries = [own.favoured()]
     for entry in others:
         if entry.name == "conic":  # it is dear to set up, and has little to add

@@ -24,7 +24,7 @@ from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.tree import Record, Steps
 
-_BATCH_SECONDS, _LARGEST_BATCH = 0.04, 256
+_BATCH_SECONDS, _LARGEST_BATCH = 0.08, 256
 _BATCH_SHARE = 0.1  # of the boxes so far: a larger batch would stray from best-first
 _BUILD_SECONDS, _ROW_SECONDS, _BRANCH_SECONDS = 8e-3, 5e-5, 8e-4  # measured
 

@@ -103,7 +103,7 @@ class ConeProgram:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_iter, settings.max_threads = False, _MOST_ITERATIONS, 1
         settings.time_limit, settings.direct_solve_method = max(budget.left, 0.0), "qdldl"
-        settings.tol_gap_abs = 1e-10
+        settings.tol_gap_abs, settings.iterative_refinement_enable = 1e-9, False
         hessian = _part(self._triangle, self._triangle.data, is_free, is_free)
         chosen = _part(matrix, -values, is_used, is_free)
         cost = (self._cost + self._hessian @ point)[is_free]

@@ -99,20 +99,28 @@ class Shape(NamedTuple):
     @property
     def is_dense(self) -> bool:
         """Whether a row has many mixed terms, and is mostly convex."""
-        for row in self.rows:
-            size = len(row.coupled)
-            if np.count_nonzero(np.triu(row.form, 1)) >= max(
-                _DENSE_TERMS, _DENSE_SHARE * size**2 / 2
-            ):
-                values = np.linalg.eigvalsh(row.form)
-                if -values[values < 0].sum() < _CONCAVE_SHARE * values[values > 0].sum():
-                    return True
-        return False
+        return any(_is_dense(row.form) and _is_mostly_convex(row.form) for row in self.rows)
+
+    @property
+    def suits_mccormick(self) -> bool:
+        """Whether it has indefinite terms so sparse that a diagonal is the weaker relaxation."""
+        forms = (row.form for row in self.rows if len(row.form))
+        is_sparse = any(not (_is_dense(form) or _is_mostly_convex(form)) for form in forms)
+        return is_sparse or bool(self.is_concave.any())
 
     @property
     def has_many_switches(self) -> bool:
         """Whether perspectives are likely to matter."""
         return len(self.switches.variables) >= _MANY_SWITCHES
+
+
+def _is_dense(form: Floats) -> bool:
+    return np.count_nonzero(np.triu(form, 1)) >= max(_DENSE_TERMS, _DENSE_SHARE * form.size / 2)
+
+
+def _is_mostly_convex(form: Floats) -> bool:
+    values = np.linalg.eigvalsh(form)
+    return bool(-values[values < 0].sum() < _CONCAVE_SHARE * values[values > 0].sum())
 
 
 def _is_moderate(root: Root) -> bool:
