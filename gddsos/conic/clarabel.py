@@ -58,7 +58,12 @@ def _is_brief(program: ConicProgram) -> bool:
     """Whether one step is sure to be short. A semidefinite cone is a dense block of the matrix."""
     constraints = program.constraints
     blocks = sum(count * cone.size**2 for cone, count in constraints.cones if cone.kind == "psd")
+    blocks += _hessian_entries(program)
     return bool(constraints.matrix.nnz <= _BRIEF_ENTRIES and blocks <= _BRIEF_BLOCK_ENTRIES)
+
+
+def _hessian_entries(program: ConicProgram) -> int:
+    return 0 if program.hessian is None else int(program.hessian.nnz)
 
 
 def _solve_here(
@@ -77,7 +82,8 @@ def _solve_here(
         setattr(settings, name, value)
     for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
         setattr(settings, f"reduced_{name}", max(_ACCEPTED, getattr(settings, name)))
-    data = sparse.csc_array((width, width)), program.cost[1:], -matrix[:, 1:]
+    hessian = sparse.csc_array((width, width)) if program.hessian is None else program.hessian
+    data = sparse.triu(hessian, format="csc"), program.cost[1:], -matrix[:, 1:]
     offset, cones = matrix[:, :1].toarray().ravel(), _native_cones(program.constraints.cones)
     try:
         solver = clarabel.DefaultSolver(*data, offset, cones, settings)
@@ -124,6 +130,7 @@ def _settings(program: ConicProgram, tolerance: float) -> Any:
     settings.chordal_decomposition_enable = False  # our matrices are dense already
     settings.max_threads = 1  # more were slower, and would change the rounding from run to run
     is_dense = program.constraints.largest_side >= _SUPERNODAL_SIDE
+    is_dense |= _hessian_entries(program) >= _BRIEF_ENTRIES
     settings.direct_solve_method = "faer" if is_dense else "qdldl"
     return settings
 

@@ -68,10 +68,14 @@ class Constraints:
 
 @dataclass(frozen=True)
 class ConicProgram:
-    """Minimise `cost @ x` under the constraints, where x[0] is the constant 1."""
+    """Minimise `cost @ x` under the constraints, where x[0] is the constant 1.
+
+    Only Clarabel takes a `hessian` H, which adds x[1:] @ H @ x[1:] / 2 to the cost.
+    """
 
     cost: Floats
     constraints: Constraints
+    hessian: Sparse | None = None
 
     @property
     def size(self) -> tuple[int, int]:

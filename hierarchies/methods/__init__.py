@@ -45,6 +45,7 @@ SOLVE: list[Method[Any]] = [
     clearing.METHOD,
     curve.GLANCE,
     *inner_box.FIRST,
+    squares.BOX,
     curve.GLANCE,
     *cones.BOUNDS,
     *hierarchy.METHODS,

@@ -1,0 +1,142 @@
+"""A convex model in floats: its affine functions as one matrix, and its conic program."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gddsos._arrays import Floats, Sparse
+from gddsos.certificates.checker.algebra import Poly, is_finite
+from gddsos.conic import clarabel
+from gddsos.conic.program import NONNEGATIVE, ZERO, BasicCone, ConicProgram, Constraints
+from gddsos.core.budget import Budget
+from hierarchies.convex.facts import number
+from hierarchies.convex.model import Model
+from hierarchies.convex.quadratics import linear_sum, unit
+
+_TOLERANCE = 1e-11  # a point must meet its constraints to 1e-8, whatever the size of their terms
+
+
+class Answer(NamedTuple):
+    """A point, its cost, and a multiplier for each function of the program."""
+
+    x: Floats
+    value: float
+    multipliers: Floats
+
+
+class Program:
+    """At the optimum, the cost's affine part less the functions times multipliers is constant.
+
+    Attributes:
+        functions: The model's rows, the sides of the box, the a, b and bases of each cone, and the
+            bases of the cost.
+        sides, cones, bases: Where those are among the functions.
+        matrix: The functions, with their constants in column 0.
+        weights: The weight of each function that is a base, and else 0.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, box = model, model.facts.box
+        self.functions = functions = [row.function for row in model.rows]
+        functions += [
+            linear_sum([(sign, unit(j)), (-sign, number(end))])
+            for j, ends in enumerate(box)
+            for sign, end in zip((1, -1), ends, strict=True)
+            if is_finite(end)
+        ]
+        self.sides = slice(len(model.rows), len(functions))
+        weights = [0.0] * len(functions)
+        self.cones: list[slice] = []
+        for cone in model.cones:
+            start = len(functions)
+            functions += [cone.a, cone.b, *(base for _, base in cone.inside.squares)]
+            weights += [0.0, 0.0, *(float(weight) for weight, _ in cone.inside.squares)]
+            self.cones.append(slice(start, len(functions)))
+        self.bases = slice(len(functions), len(functions) + len(model.cost.squares))
+        functions += [base for _, base in model.cost.squares]
+        self.weights = np.array(weights + [float(weight) for weight, _ in model.cost.squares])
+        self.matrix = _matrix(functions, len(box))
+        self.affine = _matrix([model.cost.affine], len(box)).toarray()[0]
+        self.is_equality = np.zeros(len(functions), dtype=bool)
+        self.is_equality[: len(model.rows)] = [row.is_equality for row in model.rows]
+
+    def margins(self, x: Floats, loss: float) -> Floats:
+        """Multipliers inside their cones that lower the bound by about `loss` at x."""
+        values = np.abs(self.matrix @ np.append(1.0, x))
+        sizes = abs(self.matrix) @ np.append(1.0, np.abs(x) + np.abs(x).mean())
+        is_signed = ~self.is_equality & (self.weights == 0)
+        # A margin on the side of a variable that occurs nowhere else would make a ray.
+        counts = self.matrix.astype(bool).astype(int)
+        is_used = (counts.sum(axis=0) > counts[self.sides].sum(axis=0)) | (self.affine != 0)
+        is_signed[self.sides] = counts[self.sides, 1:] @ is_used[1:] > 0
+        return is_signed * loss / max(is_signed.sum(), 1) / np.maximum(values + sizes / 100, 1e-9)
+
+    def solve(self, budget: Budget, margins: Floats | None = None) -> Answer | None:
+        """The solver's last iterate, with multipliers that exceed the margins; None for a ray."""
+        width, count = len(self.affine), self.bases.start
+        bases, weights = self.matrix[self.bases], self.weights[self.bases]
+        # A base gets a variable of its own, as multiplying out squares the condition number.
+        is_lifted = (np.diff(bases[:, 1:].indptr) > 1) & (not self.model.cost.scaling)
+        extra, kept = int(is_lifted.sum()), bases[~is_lifted]
+        gram = _gram(kept, weights[~is_lifted])
+        cost = self.affine + 2 * gram[[0]].toarray()[0]
+        if margins is not None:
+            cost = cost - margins @ self.matrix
+        turn, cones = self._to_cones()
+        blocks = [
+            [turn @ self.matrix[:count], sparse.csr_array((count, extra))],
+            [bases[is_lifted], -sparse.eye_array(extra)],
+        ]
+        cones += [(ZERO, extra)] if extra else []
+        lifted = sparse.diags_array(weights[is_lifted], shape=(extra, extra))
+        program = ConicProgram(
+            np.append(cost, np.zeros(extra)),
+            Constraints(sparse.block_array(blocks, format="csr"), cones),
+            2 * sparse.block_diag([gram[1:, 1:], lifted], format="csc"),
+        )
+        solution = clarabel.solve(program, budget.left, _TOLERANCE)
+        point = solution.x[:width]
+        values = bases @ point
+        slopes = -2 * weights * values
+        slopes[is_lifted] = solution.dual[count:]
+        multipliers = np.append(solution.dual[:count] @ turn, slopes)
+        value = float(self.affine @ point + weights @ values**2)
+        is_ray = solution.status in ("infeasible", "unbounded")
+        if is_ray or not np.isfinite([value, *multipliers]).all():
+            return None
+        return Answer(point[1:], value, multipliers if margins is None else multipliers + margins)
+
+    def _to_cones(self) -> tuple[Sparse, list[tuple[BasicCone, int]]]:
+        """The map from the functions to the solver's rows, and the cones of those rows.
+
+        Equalities come first, and a * b >= |v|^2 becomes a + b >= |(a - b, 2 v)|.
+        """
+        count, linear = self.bases.start, self.sides.stop
+        zeros = int(self.is_equality.sum())
+        order = np.append(np.argsort(~self.is_equality[:linear], stable=True), range(linear, count))
+        heads = np.array([cone.start for cone in self.cones], dtype=np.intp)
+        diagonal = np.where(self.weights > 0, 2 * np.sqrt(self.weights), 1.0)[:count]
+        diagonal[heads + 1] = -1
+        rows = np.concatenate([np.arange(count), heads, heads + 1])
+        columns = np.concatenate([order.astype(np.intp), heads + 1, heads])
+        entries = np.append(diagonal, np.ones(2 * len(heads)))
+        cones = [(cone, k) for cone, k in ((ZERO, zeros), (NONNEGATIVE, linear - zeros)) if k]
+        cones += [(BasicCone("soc", cone.stop - cone.start), 1) for cone in self.cones]
+        return sparse.csr_array((entries, (rows, columns)), shape=(count, count)), cones
+
+
+def _gram(rows: Sparse, weights: Floats) -> Sparse:
+    """The matrix of the weighted sum of the rows' squares."""
+    if 10 * rows.nnz > rows.shape[0] * rows.shape[1]:
+        dense = rows.toarray()
+        return sparse.csr_array((dense.T * weights) @ dense)
+    return sparse.csr_array(rows.T.multiply(weights) @ rows)
+
+
+def _matrix(functions: Sequence[Poly], count: int) -> Sparse:
+    columns = [key[0] + 1 if key else 0 for p in functions for key in p.terms]
+    entries = [c / p.under for p in functions for c in p.terms.values()]
+    starts = np.cumsum([0, *(len(p.terms) for p in functions)])
+    return sparse.csr_array((entries, columns, starts), (len(functions), count + 1), dtype=float)
