@@ -1,9 +1,8 @@
 """Deriving the bounds that a problem does not state, each with its proof."""
 
-import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -18,7 +17,6 @@ from gddsos.certificates.checker.algebra import (
     from_fractions,
     is_finite,
 )
-from gddsos.certificates.checker.powers import Power, enclosure
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.checker.workspace import Workspace
 from gddsos.certificates.combination import Combination
@@ -41,8 +39,8 @@ _GAIN = 0.05  # of a width: a cut that gains less is not worth its step
 _LAST_GAIN = 1e-9  # the same, where any cut may be the one that gives a box
 _FARTHEST_CAP = 1e100  # as for cuts: its powers would soon leave the floats
 _CAP_DOUBLINGS = 40  # a cap further out than this would give a box too wide to search
-_FAR_SLOPES = (2, 16, 256, 4096)  # of tangents, one of which should outgrow a power's linear rivals
-_FARTHEST_TANGENT = 10**12
+_SHAVING_REACHES = (10, 10**3, 10**6)  # how far out a slab starts, in units of the near side
+_SHAVING_ROUNDS, _MOST_SHAVING_FAILURES = 6, 8
 
 
 class EmptySetError(Exception):
@@ -103,24 +101,11 @@ def derive(
     return LocalCoordinates(state.box, steps=state.steps)
 
 
-def far_tangents(powers: Sequence[Power], box: list[Interval]) -> Iterator[Step]:
-    """Lemmas that say how fast each power grows along a half-line: steep or flat tangents."""
-    for k, power in enumerate(powers):
-        (y, x, exponent), (low, high) = power, box[power.base]
-        if exponent < 0 or (is_finite(low) and is_finite(high)):
-            continue
-        sign = Fraction(1 if exponent > 1 else -1)
-        for steepness, direction in itertools.product(_FAR_SLOPES, (1, -1)):
-            slope = Fraction(steepness) ** int(sign)
-            at = enclosure(slope / exponent, 1 / (exponent - 1))[1]
-            if at > _FARTHEST_TANGENT:
-                break
-            a, c = (
-                -direction * sign * slope,
-                Fraction(math.ceil(at * slope * abs(1 - 1 / exponent))),
-            )
-            if not is_finite(box[x][direction > 0]) and power.has_line(a, sign, c, box[x]):
-                yield rule.lemma({(x,): a, (y,): sign, (): c}, [rule.line(k, a, sign, c)])
+def shaved(standard: StandardForm, budget: Budget) -> LocalCoordinates:
+    """Fill in missing sides by shaving: FBBT finds no point in the slab beyond some value."""
+    state = _Derivation(standard, math.inf, budget)
+    state.shave()
+    return LocalCoordinates(state.box, steps=state.steps)
 
 
 class _Derivation:
@@ -239,6 +224,41 @@ class _Derivation:
             if found := best_combination(self.standard.obligation(self.box, goal), writer.step()):
                 self._derive(j, side, sign * found[0], [found[1]])
                 self.propagate()  # which is far cheaper, and often finds the other sides
+
+    def shave(self) -> None:
+        failures = 0
+        for j, side in self.missing():
+            if failures > _MOST_SHAVING_FAILURES or self._is_late():
+                return
+            if is_finite(self.box[j][side == "upper"]):
+                continue
+            near = self.box[j][side == "lower"]
+            unit = math.ceil(1 + abs(near)) if is_finite(near) else 1
+            for reach in _SHAVING_REACHES:
+                value = Fraction(unit * reach * (1 if side == "upper" else -1))
+                if abs(value) < _FARTHEST_CAP and (beyond := self._refutation(j, side, value)):
+                    parts = [[rule.interval("goal")], beyond][:: 1 if side == "upper" else -1]
+                    self._derive(j, side, value, [rule.split(j, value), *parts[0], *parts[1]])
+                    self.propagate()
+                    break
+            else:
+                failures += 1
+
+    def _refutation(self, j: int, side: str, value: Fraction) -> list[Step] | None:
+        """The cuts by which FBBT empties the slab beyond a value, if it does."""
+        low, high = outer_floats(self.box)
+        (low if side == "upper" else high)[j] = value
+        steps: list[Step] = []
+        for _ in range(_SHAVING_ROUNDS):
+            cuts, empty_by = self._propagator(low, high, gain=_GAIN)
+            if empty_by:
+                return [*steps, rule.interval(empty_by)]
+            for cut in cuts:
+                k, at = cut.variable, float([*_tidied(cut)][-1])
+                if low[k] < at < high[k]:
+                    (high if cut.side == "upper" else low)[k] = at
+                    steps.append(cut._replace(value=at).step())
+        return None
 
     def _derive(self, j: int, side: str, value: Fraction, proof: list[Step]) -> None:
         if (j, side) in self._open:

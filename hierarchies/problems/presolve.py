@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain, pairwise
@@ -36,7 +36,7 @@ from gddsos.core.statistics import counted
 from gddsos.errors import VerificationError
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
-from hierarchies.problems import box
+from hierarchies.problems import box, growth
 from hierarchies.problems.lifted import value_at
 
 # A substitution scales errors by the ratios of a row's coefficients, so they may not pass this.
@@ -221,26 +221,36 @@ class _Presolver:
             self._names, self._known = tuple(self._now.claim.variables), {}
 
     def derive_box(self, cutoff: float, caps: bool) -> None:
+        self._move(lambda standard: box.derive(standard, cutoff, self._budget, caps))
+
+    def _move(self, derivation: Callable[[StandardForm], LocalCoordinates]) -> None:
         try:
-            coords = box.derive(self.result().standard, cutoff, self._budget, caps)
+            coords = derivation(self.result().standard)
         except box.EmptySetError as empty:
             raise box.EmptySetError([*self.steps, *empty.steps]) from None
         self.steps += coords.steps
         self._now = Obligation(self._now.claim, self._now.goal, coords.box)
 
     def derive_box_from_cost(self, cutoff: float) -> None:
-        """Let linear programs and ellipsoids use `cost <= cutoff` as a constraint, and tangents."""
+        """Let linear programs, ellipsoids, tangents and shaving use `cost <= cutoff`."""
         goal, count = self._now.goal, len(self._now.claim.inequalities)
-        if max(map(len, goal.terms), default=0) not in (1, 2):
+        if not (degree := max(map(len, goal.terms), default=0)):
             return
         self._now = Obligation(
             self._now.claim, combine([(1, goal), (-Fraction(cutoff), Poly({(): 1}))]), self._now.box
         )
         self.take(rule.assume({key: -c for key, c in self._now.goal.fractions().items()}))
         self._now = Obligation(self._now.claim, goal, self._now.box)
-        for step in box.far_tangents(self._now.claim.powers, self._now.box):
-            self.take(step)
-        self.derive_box(math.inf, caps=False)
+        if degree <= 2:
+            self.derive_box(math.inf, caps=False)
+        if self.missing() and not self._budget.is_spent:
+            tangents = list(growth.tangents(self._now.claim, self._now.box))
+            for step in tangents:
+                self.take(step)
+            if tangents:
+                self.derive_box(math.inf, caps=False)
+        if self.missing() and self._now.claim.powers:
+            self._move(lambda standard: box.shaved(standard, self._budget))
         self.take(rule.drop(list(range(count, len(self._now.claim.inequalities))), []))
 
     def simplify(self, unwanted: Collection[int] = ()) -> None:

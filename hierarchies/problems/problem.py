@@ -22,6 +22,7 @@ from hierarchies.problems.cuts import first_cuts
 from hierarchies.problems.data import Definition, Interval, ProblemData
 from hierarchies.problems.lifted import Lifted, with_defined_bounds
 from hierarchies.problems.lifting import Lifter, RootLifting
+from hierarchies.problems.products import Products
 
 _MOST_ROOT_DEGREE = 24  # beyond it, no cone can use the polynomials that state a power by a root
 _SIMPLE_ROOT_DEGREE = 9  # up to it, cones and charts bound such a power where its base has no box
@@ -100,12 +101,17 @@ class Problem:
     ) -> None:
         """Set all attributes but `sense` and `variables`."""
         self._given = objective, tuple(relations), matrices, definitions
+        products = Products(definitions, self.variables)
+        objective = products.shortened(objective)
+        relations = [
+            Relation(products.shortened(each.body), each.is_equality) for each in relations
+        ]
         binary = _among(binaries, self.variables, "binaries")
         whole = set(_among(integers, self.variables, "integers")) - set(binary)
         self.integers = tuple(name for name in self.variables if name in whole)
         self._whole, self._binary = whole | set(binary), binary
         relations += [Relation(b**2 - b, True) for b in polynomial.variables(binary)]
-        self._lifted = lifted = Lifted(self.variables, definitions)
+        self._lifted = lifted = Lifted(self.variables, products.definitions)
         self.definitions = lifted.definitions
         self.objective = lifted.polynomial(objective)
         self.matrices = tuple(

@@ -1,4 +1,4 @@
-"""Variables that stand for a reciprocal, a root, a real power, a modulus, a maximum or a minimum."""
+"""Variables that stand for a reciprocal, a root, a real power, a modulus or an extreme."""
 
 import math
 from collections import defaultdict

@@ -57,7 +57,7 @@ def refusal(what: str) -> InputError:
 
 
 def as_exponent(value: float | Fraction) -> Fraction:
-    """The fraction that an exponent such as `1/3` or `0.3` stands for: a simple one, or its digits."""
+    """The simple fraction that an exponent such as `1/3` stands for, or else its digits."""
     fraction = Fraction(value).limit_denominator(_LARGEST_ROOT)
     if abs(float(fraction) - float(value)) > _EXPONENT_ROUNDING * abs(float(value)):
         return value if isinstance(value, Fraction) else Fraction(repr(float(value)))
