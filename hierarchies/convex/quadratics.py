@@ -55,9 +55,9 @@ def as_squares(
     variables = [*used, CONSTANT] if is_whole and q.terms.get(()) else used
     # Typed squares keep a sparse problem sparse, and fewer of them than variables are singular.
     suits_typed = typed and (len(typed) < len(used) or 4 * len(pairs) < len(used) ** 2)
-    if len(used) > _FEW and not (prefers_exact or suits_typed):
-        if found := _rounded(q, variables, is_whole, _WELL_CONDITIONED):
-            return found
+    suits_floats = len(used) > _FEW and not (prefers_exact or suits_typed)
+    if suits_floats and (found := _rounded(q, variables, is_whole, _WELL_CONDITIONED)):
+        return found
     if typed:
         rest = algebra.total([q, algebra.combine([(-1, _expanded(typed))])])
         if found := as_squares(rest, (), is_whole, prefers_exact):

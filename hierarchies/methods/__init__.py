@@ -13,6 +13,7 @@ from hierarchies.methods import (
     compact,
     cones,
     contradiction,
+    convex,
     counterexample,
     curve,
     cutoffs,
@@ -23,6 +24,7 @@ from hierarchies.methods import (
     inner_box,
     multipliers,
     multistart,
+    ratio,
     squares,
     subdivision,
 )
@@ -30,6 +32,8 @@ from hierarchies.subdivision.engine import ENGINE_NAMES
 
 # These use what the user typed, before presolve loses it. Each closes the gap, or restates the run.
 STRUCTURE: list[Method[Any]] = [
+    convex.METHOD,
+    ratio.METHOD,
     squares.BOUND,
     elimination.WHOLLY,
     denominators.METHOD,
