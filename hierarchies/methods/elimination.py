@@ -19,7 +19,7 @@ _MOST_DEGREE = 12  # in four variables that is under 2,000 terms
 def _applies(run: Run) -> bool:
     standard = run.standard
     count, is_lifted = len(standard.box), bool(run.original.definitions or standard.matrices)
-    is_few = 0 < len(standard.equalities) and count - len(standard.equalities) <= _MOST_AFTER
+    is_few = bool(standard.equalities) and count - len(standard.equalities) <= _MOST_AFTER
     return is_few and count <= _MOST_BEFORE and REALS in standard.box and not is_lifted
 
 

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _MOST_PRODUCTS, _MOST_FOR_QUADRATIC = 10**6, 3 * 10**4
 _SHARE = 0.3
 _BOX_WEIGHT = 3  # it cannot be resumed, and mostly ends far sooner
-_LEVEL_SHARE, _LEVEL_SECONDS = 0.15, 1.5
+# A level is tried before the search only if it is brief: its Gram matrix has at most this side.
+_LEVEL_MONOMIALS, _LEVEL_SHARE, _LEVEL_SECONDS = 70, 0.15, 1.5
 
 
 def _has_squares(run: Run) -> bool:
@@ -41,16 +42,23 @@ def _bound(run: Run, turn: Turn) -> bool:
     return found is not None
 
 
+def _has_new_incumbent(run: Run) -> bool:
+    return run.squares_tried_at is None or run.has_improved_on(run.squares_tried_at)
+
+
 def _box(run: Run, turn: Turn) -> bool:
     from hierarchies.problems.lemmas import Lemmas
     from hierarchies.problems.monomial_bounds import bound_by_monomials
     from hierarchies.problems.square_bounds import bound_by_squares
+    from hierarchies.problems.surrogate import bound_by_surrogate
 
     has_value = run.local.point is not None and not run.local.has_run_away
     cutoff = run.local.value if has_value else math.inf
+    run.squares_tried_at = run.local.value
     lemmas = Lemmas(run.presolved, cutoff, turn.budget)
     bound_by_squares(lemmas, _powers_of_cost(run))
     bound_by_monomials(lemmas)
+    bound_by_surrogate(lemmas)
     if lemmas.now is run.presolved:
         return False
     presolved = presolve(lemmas.now, cutoff, turn.budget)
@@ -62,9 +70,12 @@ def _box(run: Run, turn: Turn) -> bool:
 
 
 def _try_first_level(run: Run) -> None:
-    """Sums of squares on the whole space are often exact here, and then far quicker than a search."""
+    """Sums of squares on the whole space are often exact, and then far quicker than a search."""
     budget = run.budget.part(_LEVEL_SHARE).at_most(_LEVEL_SECONDS)
-    if "cones" in run.options.methods:
+    polynomials = run.standard.polynomials
+    count = len({name for p in polynomials for name in p.terms.used})
+    half = math.ceil(max(p.degree for p in polynomials) / 2)
+    if "cones" in run.options.methods and math.comb(count + half, half) <= _LEVEL_MONOMIALS:
         with suppress(SolverError), budget.enforced():
             solve_level(run, budget, "sos", "putinar", 0)
 
@@ -104,4 +115,4 @@ def _with_value(p: algebra.Poly, j: int, value: algebra.Poly) -> algebra.Poly:
 
 
 BOUND = Method("squares", _bound, _has_squares, share=_SHARE)
-BOX = Method("squares", _box, weight=_BOX_WEIGHT)
+BOX = Method("squares", _box, _has_new_incumbent, weight=_BOX_WEIGHT)

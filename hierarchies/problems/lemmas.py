@@ -64,7 +64,7 @@ class Lemmas:
             return
         helped = replace(standard, inequalities=[*standard.inequalities, *rows])
         try:
-            coords = box.derive(helped, self.cutoff, self._budget)
+            coords = box.derive(helped, self.cutoff, self._budget, caps=True)
         except box.EmptySetError as empty:
             raise box.EmptySetError([*steps, *empty.steps]) from None
         if coords.steps:

@@ -24,7 +24,7 @@ _MOST_TERMS = 12  # of a row: a longer one seldom says much about one term
 
 
 class _Bound(NamedTuple):
-    """`g >= 0` bounds `weight` times a monomial. It follows from `row`, `sign` times a constraint."""
+    """`g >= 0` bounds `weight` times a monomial, and follows from `row`: `sign` times `name`."""
 
     value: Fraction
     weight: Fraction

@@ -39,11 +39,13 @@ def bound_by_squares(lemmas: Lemmas, powers: Sequence[Power]) -> None:
         for sign in (1, -1) if name[0] == "equality" else (1,):
             if _lacks_a_side(lemmas, [each.base for each in typed_powers(p, -sign)]):
                 lemmas.derive(
-                    _implied(lemmas, as_poly(p * sign), name, sign, typed_powers(p, -sign))
+                    implied_by_squares(
+                        lemmas, as_poly(p * sign), name, sign, typed_powers(p, -sign)
+                    )
                 )
     if math.isfinite(lemmas.cutoff) and lemmas.now.missing:
         name = lemmas.add_cutoff()
-        lemmas.derive(_implied(lemmas, lemmas[name], name, 1, powers))
+        lemmas.derive(implied_by_squares(lemmas, lemmas[name], name, 1, powers))
 
 
 def _lacks_a_side(lemmas: Lemmas, roots: Iterable[Poly]) -> bool:
@@ -51,7 +53,7 @@ def _lacks_a_side(lemmas: Lemmas, roots: Iterable[Poly]) -> bool:
     return any(not missing.isdisjoint(key) for root in roots for key in root.terms)
 
 
-def _implied(
+def implied_by_squares(
     lemmas: Lemmas, g: Poly, name: Factor, sign: int, powers: Sequence[Power]
 ) -> Iterator[Factor]:
     """What follows from g >= 0, which is `sign` times a constraint and holds minus the powers."""

@@ -76,6 +76,7 @@ class Run:
         obstacle: What kept the search from going on, if that was no limit of the user's.
         curve: One that proves the original unbounded.
         has_level: Whether one of the proofs is that of a level at the root.
+        squares_tried_at: The incumbent's value when typed squares last sought a box.
         outliers: Feasible points that may show the way to infinity.
     """
 
@@ -90,6 +91,7 @@ class Run:
         self.obstacle = ""
         self.curve: list[Series] | None = None
         self.has_level = False
+        self.squares_tried_at: float | None = None
         self.outliers: list[Floats] = []
         self._tightened_at = math.inf
         self._typed = TypedJudge(standard) if standard.definitions else None
