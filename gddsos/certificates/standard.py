@@ -17,7 +17,7 @@ from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.curves import Series
 from gddsos.certificates.checker.definitions import Definition
 from gddsos.certificates.checker.matrices import inequality
-from gddsos.certificates.checker.powers import Power
+from gddsos.certificates.checker.powers import Power, Product
 from gddsos.certificates.checker.reading import written
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.coordinates import LocalCoordinates
@@ -57,6 +57,7 @@ class StandardForm:
     cuts: tuple[Cut, ...] = ()
     remarks: tuple[str, ...] = ()  # on how the user's input was read; every result repeats them
     powers: tuple[Power, ...] = ()
+    products: tuple[Product, ...] = ()  # of powers; the other constraints imply them
 
     @classmethod
     def on_reals(cls, p: Polynomial) -> StandardForm:
@@ -186,6 +187,7 @@ class StandardForm:
             None,
             frozenset(self.integers),
             powers=self.powers,
+            products=self.products,
         )
 
 

@@ -1,5 +1,7 @@
 """Choosing values for the integer variables of a problem that may have continuous ones too."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gddsos._arrays import Bools, Floats, sums_by
@@ -12,6 +14,9 @@ from hierarchies.points.rounding import Box, Rounding
 class Assignments:
     """A heuristic for the integer variables: rounding, then tabu search in their own constraints.
 
+    Args:
+        in_powers: The variables of real powers, which tie them in a way that the system lacks.
+
     Attributes:
         held: The variables that it chooses: the integer ones, and those that are best at an end.
         is_separate: Whether no constraint ties them to the others, so that moves can be judged
@@ -19,7 +24,13 @@ class Assignments:
     """
 
     def __init__(
-        self, system: System, is_equality: Bools, is_integer: Bools, box: Box, clock: WorkClock
+        self,
+        system: System,
+        is_equality: Bools,
+        is_integer: Bools,
+        box: Box,
+        clock: WorkClock,
+        in_powers: Sequence[int] = (),
     ) -> None:
         self._system, self._is_equality, self._clock = system, is_equality, clock
         low = np.where(is_integer, np.ceil(box[0]), box[0])
@@ -28,13 +39,14 @@ class Assignments:
         continuous = ~is_integer & (low < high)
         self._multipliers = _defining_multipliers(system, continuous)
         extreme = _extreme(system, self._multipliers) & continuous & (high - low == 1)
+        extreme[list(in_powers)] = False
         self._moving, continuous = self._moving | extreme, continuous & ~extreme
         self.held = is_integer | extreme
         self._rounding = Rounding(system, is_equality, is_integer, clock)
         self._is_mixed = system.involves(continuous) | (self._multipliers != 0)
         self._is_mixed[0] = False
         is_linked = self._is_mixed & system.involves(self._moving) & (self._multipliers == 0)
-        self.is_separate = not is_linked.any()
+        self.is_separate = not (is_linked.any() or len(in_powers))
         self._moves: Moves | None = None
         self._is_pure = not (continuous & _in_products(system)).any()
 

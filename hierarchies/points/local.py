@@ -133,6 +133,9 @@ class LocalSearch:
             with np.errstate(all="ignore"), counted("local-search") as row:
                 before = self.value
                 self._settle_powers(x)
+                for j, bases, exponents in self.standard_form.products:
+                    value = np.prod(x[list(bases)] ** np.array(exponents, dtype=np.float64))
+                    x[j] = np.clip(np.nan_to_num(value), self._low[j], self._high[j])
                 if self._is_integer.any():
                     self._search_assignments(x - self._anchor)
                 else:
@@ -209,11 +212,14 @@ class LocalSearch:
 
     @cached_property
     def _assignments(self) -> Assignments:
-        return Assignments(*self._searched, self._is_integer, self._box, self._clock)
+        in_powers = np.union1d(self._graphs.bases, self._graphs.variables).tolist()
+        return Assignments(*self._searched, self._is_integer, self._box, self._clock, in_powers)
 
     def _search_assignments(self, start: Floats) -> None:
         """Choose an assignment; from a new best one, go on to its neighbours while that pays."""
         assignments = self._assignments
+        if self._is_integer[self._graphs.bases].any():  # moves cannot judge those, so relax first
+            start = self._search_rest(start, self._box).end
         waiting, failures = [assignments.chosen(start, self._random)], 0
         while waiting and failures < _NEIGHBOURS and not self._clock.is_late:
             x, before = waiting.pop(0), self.value

@@ -17,13 +17,14 @@ from gddsos.certificates.checker.algebra import (
     from_fractions,
     is_finite,
 )
+from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.checker.workspace import Workspace
 from gddsos.certificates.combination import Combination
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import REALS, StandardForm
-from gddsos.certificates.writer import IdentityWriter
+from gddsos.certificates.writer import IdentityWriter, Number
 from gddsos.core.budget import UNLIMITED, Budget, checkpoint
 from gddsos.errors import VerificationError
 from gddsos.polynomials import exact
@@ -35,6 +36,7 @@ from hierarchies.problems.intervals import Cut, Propagator
 from hierarchies.problems.polyhedron import Polyhedron
 
 _POLISH_ROUNDS = 3
+_MANY_SIDES = 14  # variables of a tilted ellipsoid, from which a wider box is worth its speed
 _GAIN = 0.05  # of a width: a cut that gains less is not worth its step
 _LAST_GAIN = 1e-9  # the same, where any cut may be the one that gives a box
 _FARTHEST_CAP = 1e100  # as for cuts: its powers would soon leave the floats
@@ -167,23 +169,52 @@ class _Derivation:
             free = {k - 1 for k in np.unique(g.terms.rows).tolist() if k}
             if not free & wanted:
                 continue
+            if len(free & wanted) > _MANY_SIDES and self._enclose_aligned(factor, sign, g, wanted):
+                continue
             if not (sides := ellipsoids.sides(g, wanted)) and free - wanted:
                 sides = ellipsoids.sides(ellipsoids.closed(g, self.box), wanted)
                 free &= wanted
-            # The identity holds for all values of these, so its proof starts by forgetting theirs.
-            wider = [REALS if j in free else ends for j, ends in enumerate(self.box)]
-            forget = rule.widen((j, *REALS) for j in sorted(free))
-            for j, side, value, weight, squares in sides:
-                terms = Combination(wider)
-                terms.add_squares([], [(w, Poly(dict(root))) for w, root in squares.squares])
-                if factor[0] == "equality":
-                    terms.add_multiple(factor[1], from_fractions([((), sign * weight)]))
-                else:
-                    terms.add([factor], weight)
-                self._derive(j, side, value, [forget, terms.step()])
+            self._derive_sides(factor, sign, sides, free)
             if not sides:
                 waiting.append((factor, sign, stated))
             idle = 0 if len(self.missing()) < count else idle + (not sides)
+
+    def _enclose_aligned(self, factor: Factor, sign: int, g: Polynomial, wanted: set[int]) -> bool:
+        """Derive sides from one lemma with no mixed terms, since each dense proof is cubic work."""
+        if (found := ellipsoids.aligned(g)) is None:
+            return False
+        outer, squares = found
+        free = {k - 1 for k in np.unique(g.terms.rows).tolist() if k}
+        roots = [(weight, from_fractions(root.items())) for weight, root in squares]
+        lemma = rule.lemma(outer.terms.by_monomial(), self._proof(factor, sign, roots, free))
+        if not (left := self._left(lemma)):
+            return False
+        before, number = (self._start, self._shared), len(self._start.claim.inequalities)
+        self._start, self._shared = left[0], Workspace(left[0].claim, left[0].goal)
+        self.steps.append(lemma)
+        self._derive_sides(("inequality", number), 1, ellipsoids.sides(outer, wanted), free)
+        self.steps.append(rule.drop([number], []))
+        self._start, self._shared = before
+        return True
+
+    def _derive_sides(
+        self, factor: Factor, sign: int, sides: list[ellipsoids.Side], free: set[int]
+    ) -> None:
+        for j, side, value, weight, squares in sides:
+            roots = [(w, Poly(dict(root))) for w, root in squares.squares]
+            self._derive(j, side, value, self._proof(factor, sign * weight, roots, free))
+
+    def _proof(
+        self, factor: Factor, weight: Number, squares: list[tuple[Number, Poly]], free: set[int]
+    ) -> list[Step]:
+        """A multiple of a constraint plus squares. It starts by forgetting the ranges of `free`."""
+        terms = Combination([REALS if j in free else ends for j, ends in enumerate(self.box)])
+        terms.add_squares([], squares)
+        if factor[0] == "equality":
+            terms.add_multiple(factor[1], from_fractions([((), Fraction(weight))]))
+        else:
+            terms.add([factor], weight)
+        return [rule.widen((j, *REALS) for j in sorted(free)), terms.step()]
 
     def cap(self) -> None:
         """Close each side beyond which the cost only rises and no constraint gains."""

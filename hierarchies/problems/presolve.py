@@ -204,6 +204,7 @@ class _Presolver:
             *constraints,
             integers=integers,
             powers=self._now.claim.powers,
+            products=self._now.claim.products,
         )
         return Presolved(
             standard, tuple(self.steps), tuple(self.definitions), added=tuple(self._added)

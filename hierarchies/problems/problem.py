@@ -11,7 +11,7 @@ from typing import Any
 
 from gddsos._files import StrPath
 from gddsos._names import shown_name
-from gddsos.certificates.checker.definitions import powers_of
+from gddsos.certificates.checker.definitions import powers_of, products_of
 from gddsos.certificates.standard import StandardForm
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import assumptions, exact, inputs, monomials, polynomial, printing
@@ -235,6 +235,7 @@ class Problem:
             self.matrices,
             remarks=self._remarks,
             powers=powers_of(self._lifted.numbered),
+            products=products_of(self._lifted.numbered),
         )
         return standard.with_cuts(first_cuts(standard))
 
@@ -289,6 +290,9 @@ def _occurring(polynomials: list[Polynomial], definitions: Sequence[Definition])
     """The names in some polynomials, without those of new variables."""
     lists = [p.variables for p in polynomials]
     if defined := {each.name for each in definitions}:
+        listed = {name for names in lists for name in names}
+        arguments = (p for each in definitions for p in each.arguments)
+        lists += [p.variables for p in arguments if not (listed | defined).issuperset(p.variables)]
         lists = [tuple(name for name in names if name not in defined) for names in lists]
     return monomials.merged_names(*lists)
 

@@ -1,5 +1,6 @@
-"""Long products of real powers, as trees of products of two.
+"""Products of real powers as variables: trees of products of two.
 
+A variable for a convex or concave product can be bounded by tangent planes.
 A linear relaxation of one monomial grows fourfold with each factor, and that of a tree by one row.
 """
 
@@ -8,11 +9,9 @@ from collections.abc import Iterable, Sequence
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, variables
 from hierarchies.problems.data import Definition
 
-_MOST_FACTORS = 3  # real powers that stay together in one monomial
-
 
 class Products:
-    """Gives each long product of real powers a variable.
+    """Gives a variable to each product of powers and roots that has a real power.
 
     Attributes:
         definitions: The given ones, with the new ones before their first use.
@@ -20,6 +19,7 @@ class Products:
 
     def __init__(self, definitions: Sequence[Definition], taken: Iterable[str]) -> None:
         self._powers = {each.name for each in definitions if each.kind == "power"}
+        self._factors = {each.name for each in definitions if each.kind == "root"} | self._powers
         self._taken = {*taken, *(each.name for each in definitions)}
         self._known: dict[tuple[str, ...], Polynomial] = {}
         self.definitions: list[Definition] = []
@@ -28,15 +28,15 @@ class Products:
             self.definitions.append(each._replace(arguments=arguments))
 
     def shortened(self, p: Polynomial) -> Polynomial:
-        """The polynomial with a variable for each long product."""
-        if len(self._powers) <= _MOST_FACTORS or p.degree <= _MOST_FACTORS:
+        """The polynomial with a variable for each such product."""
+        if not self._powers or p.degree < 2:
             return p
         result = p
         for key, c in p.terms.by_monomial().items():
             names = [p.variables[j] for j in key]
-            powers = tuple(name for name in names if name in self._powers)
-            if len(powers) > _MOST_FACTORS:
-                rest = _monomial(name for name in names if name not in self._powers) * c
+            powers = tuple(name for name in names if name in self._factors)
+            if len(powers) > 1 and not self._powers.isdisjoint(powers):
+                rest = _monomial(name for name in names if name not in self._factors) * c
                 result = result + rest * (self._product(powers) - _monomial(powers))
         return result
 

@@ -26,6 +26,10 @@ class Chart:
         }
         ends = box.copy()
         for j in self.unbounded:
+            low, high = box[j]
+            if j not in units and type(high) is float and (type(low) is float or not low):
+                ends[j] = -1, 1  # z is x, as it mostly is, and this needs no fractions
+                continue
             shift, scale = identity.coordinates(box[j], units.get(j, Fraction(1)))
             ends[j] = shift - scale, shift + scale
         self.frame = Frame.between(ends)
@@ -38,12 +42,18 @@ class Chart:
         return self._products[factors]
 
     def lines(self, step: Any) -> Poly:
-        """The sum of an identity's lines, in z. Each must be >= 0 on the graph of its power."""
+        """The sum of an identity's lines and planes, in z. Each must be >= 0 on its graph."""
         terms: list[tuple[algebra.Monomial, Fraction]] = []
         for by, *numbers in step.get("lines", ()):
             power, (a, b, c) = self._claim.power(*by), map(rational, numbers)
             require(power.has_line(a, b, c, self._box[power.base]), "a line may cross its power")
             terms += [((power.base,), a), ((power.variable,), b), ((), c)]
+        for k, slopes, *numbers in step.get("planes", ()):
+            product = self._claim.products[index(k, len(self._claim.products), "product")]
+            listed, (b, c) = list(map(rational, slopes)), map(rational, numbers)
+            require(product.has_plane(listed, b, c, self._box), "a plane may cross its product")
+            terms += [((j,), a) for j, a in zip(product.bases, listed, strict=True)]
+            terms += [((product.variable,), b), ((), c)]
         return self.frame.local(algebra.from_fractions(terms)) if terms else Poly({})
 
     def remainder(self, goal: Poly | None, step: Any) -> Poly:

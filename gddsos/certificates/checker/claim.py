@@ -10,9 +10,14 @@ from typing import Any
 
 from gddsos._names import shown_name
 from gddsos.certificates.checker.algebra import ONE, Interval, Poly, combine, is_finite, read_poly
-from gddsos.certificates.checker.definitions import Definition, powers_of, read_definitions
+from gddsos.certificates.checker.definitions import (
+    Definition,
+    powers_of,
+    products_of,
+    read_definitions,
+)
 from gddsos.certificates.checker.matrices import Matrix, read_matrix
-from gddsos.certificates.checker.powers import Power, reciprocal
+from gddsos.certificates.checker.powers import Power, Product, reciprocal
 from gddsos.certificates.checker.reading import index, rational, require
 from gddsos.errors import CertificateFormatError, VerificationError
 
@@ -27,7 +32,8 @@ class Claim:
     The feasible set is the part of `box` where all inequalities are >= 0 and all equalities are 0,
     the `matrices` are positive semidefinite, and the variables `integers` have whole values. The
     last variables may have `definitions`, which are printed in place of the constraints and the
-    bounds that they imply. The `powers` among them are constraints of their own.
+    bounds that they imply. The `powers` and `products` among them are
+    constraints of their own.
     """
 
     kind: str
@@ -44,6 +50,7 @@ class Claim:
     curve: tuple[str, ...] = ()
     matrices: tuple[Matrix, ...] = ()
     powers: tuple[Power, ...] = ()
+    products: tuple[Product, ...] = ()
 
     @property
     def goal(self) -> Poly:
@@ -69,8 +76,9 @@ class Claim:
 
     @property
     def in_powers(self) -> set[int]:
-        """The variables of the powers, which no rule may move or change."""
-        return {j for each in self.powers for j in (each.variable, each.base)}
+        """The variables of the powers and products, which no rule may move or change."""
+        held = {j for each in self.products for j in (each.variable, *each.bases)}
+        return held | {j for each in self.powers for j in (each.variable, each.base)}
 
     def stated(self) -> tuple[list[Poly], list[Poly]]:
         """The inequalities and equalities less those of the definitions, which must be there."""
@@ -171,7 +179,8 @@ def read_claim(kind: Any, bound: Any, fields: Any) -> Claim:
     for each in claim.definitions:
         require(each.variable not in claim.integers, "a defined variable cannot be an integer")
     claim.stated()
-    return replace(claim, powers=powers_of(claim.definitions))
+    definitions = claim.definitions
+    return replace(claim, powers=powers_of(definitions), products=products_of(definitions))
 
 
 def read_bound(kind: str, text: Any) -> Fraction:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import ONE, End, Interval, Poly, combine, is_finite
-from gddsos.certificates.checker.powers import Power
+from gddsos.certificates.checker.powers import Power, Product
 from gddsos.certificates.checker.reading import MAX_DEGREE, index, require
 
 _ARGUMENT_COUNTS = {
@@ -116,6 +116,30 @@ def read_definitions(listed: Any, box: list[Interval]) -> Iterator[Definition]:
 def powers_of(definitions: Sequence[Definition]) -> tuple[Power, ...]:
     """The real powers among some definitions, in order."""
     return tuple(each.power for each in definitions if each.kind == "power")
+
+
+def products_of(definitions: Sequence[Definition]) -> tuple[Product, ...]:
+    """Beside real powers: each `value` that is a convex or a concave product of powers."""
+    if not powers_of(definitions):
+        return ()
+    known: dict[int, dict[int, Fraction]] = {}
+    found = []
+    for each in definitions:
+        terms = list(each.arguments[0].fractions().items())
+        if each.kind in ("abs", "max", "min") or len(terms) != 1 or terms[0][1] != 1:
+            continue
+        times = Fraction(-1 if each.kind == "reciprocal" else 1, each.order)
+        times = each.power.exponent if each.kind == "power" else times
+        known[each.variable] = exponents = defaultdict(Fraction)
+        for j in terms[0][0]:
+            for base, exponent in known.get(j, {j: Fraction(1)}).items():
+                exponents[base] += times * exponent
+        listed = exponents.values()
+        if each.kind == "value" and len(listed) > 1:
+            is_concave = min(listed) > 0 and sum(listed) <= 1
+            if is_concave or max(listed) < 0:
+                found.append(Product(each.variable, *zip(*sorted(exponents.items()), strict=True)))
+    return tuple(found)
 
 
 def _is_power(base: Poly, exponent: Poly) -> bool:

@@ -4,7 +4,7 @@ All rests on `enclosure`, and that on `decimal`, whose `ln` and `exp` are correc
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Context
 from fractions import Fraction
 from functools import lru_cache
@@ -59,6 +59,34 @@ class Power(NamedTuple):
             yield 1, 1, (max(low, _ZERO), high)
         if low < 0 and self.exponent.denominator % 2:
             yield -1, -1 if self.exponent.numerator % 2 else 1, (max(-high, _ZERO), -low)
+
+
+class Product(NamedTuple):
+    """Where no base is negative, `variable` is the product of the bases to these exponents.
+
+    It is convex, as all exponents are negative; or concave, as they are positive with a sum <= 1.
+    """
+
+    variable: int
+    bases: tuple[int, ...]
+    exponents: tuple[Fraction, ...]
+
+    def has_plane(
+        self, a: Sequence[Fraction], b: Fraction, c: Fraction, box: list[Interval]
+    ) -> bool:
+        """Whether the weighted AM-GM inequality shows that a.x + b*y + c >= 0 on the graph."""
+        if len(a) != len(self.bases) or min(*a, *(box[j][0] for j in self.bases)) < 0:
+            return False
+        rest = 1 - sum(self.exponents, _ZERO)
+        if self.exponents[0] > 0:
+            return c >= 0 and _mean([*a, c], [*self.exponents, rest]) >= -b
+        return b >= 0 and _mean([*a, b], [*(-e / rest for e in self.exponents), 1 / rest]) >= -c
+
+
+def _mean(coefficients: list[Fraction], weights: list[Fraction]) -> Fraction:
+    """A lower bound of the product of (c / w)^w."""
+    pairs = zip(coefficients, weights, strict=True)
+    return Fraction(math.prod(enclosure(c / w, w)[0] for c, w in pairs if w))
 
 
 def reciprocal(h: Poly) -> Power | None:

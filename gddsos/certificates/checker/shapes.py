@@ -161,6 +161,7 @@ STEPS = {
         terms=_list_of(_TERM),
         units=_list_of(_tuple(_WHOLE, _RATIONAL)),
         lines=_list_of(_tuple(_CONSTRAINT_OR_POWER, _RATIONAL, _RATIONAL, _RATIONAL)),
+        planes=_list_of(_tuple(_WHOLE, _list_of(_RATIONAL), _RATIONAL, _RATIONAL)),
         keep=_INTERVALS,
         scaling=_object(degree=_WHOLE, vector=_list_of(_RATIONAL)),
     ),

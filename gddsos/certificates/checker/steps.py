@@ -111,7 +111,9 @@ class Obligation:
 
     def forget(self, step: Any) -> list["Obligation"]:
         """The same box with no constraints and no integer variables."""
-        claim = replace(self.claim, inequalities=[], equalities=[], integers=frozenset(), powers=())
+        claim = replace(
+            self.claim, inequalities=[], equalities=[], integers=frozenset(), powers=(), products=()
+        )
         return [Obligation(claim, self.goal, self.box)]
 
     def interval(self, step: Any) -> list["Obligation"]:

@@ -6,7 +6,7 @@ nonnegative at feasible points. The duals are then the multipliers of an identit
 - `pool`, `scaling`: the columns, the McCormick and RLT rows, and their values in a box.
 - `rows`, `hints`: the rows that one program holds, and what its children take over.
 - `program`: HiGHS, and the bound that its duals prove.
-- `separation`, `cycles`, `squares`, `lines`: the rows that are found from a solution.
+- `separation`, `cycles`, `squares`, `lines`, `planes`: the rows that are found from a solution.
 - `tightening`, `branching`: reduced costs and OBBT; pseudo-costs and strong branching.
 - `points`, `diving`, `covering`: feasible points from solutions.
 - `identity`: the checker's steps.

@@ -24,6 +24,7 @@ _MISSED_WEIGHTS, _SATISFIED_WEIGHTS = (1.0, 0.1), (0.01, 1e-4)
 _LEAST_MISS = 1e-7
 _IDLE_ERROR = 1e-5  # that every nonlinear term is taken to have, so that some variable is chosen
 
+_SPATIAL_PART = 0.3  # of the gap: continuous variables with so much error are split first
 _ONE_SIDED = 0.2  # the worth of a gain that only one child has
 _LEAST_PROMISE = 0.15  # of the best variable's, so that none is shut out by bad luck
 _PULL = 0.7  # a split lies this far from the middle towards the solution
@@ -105,6 +106,11 @@ class PseudoCosts:
         moved = (values - scaled.center[graphs.variables]) / scaled.radius[graphs.variables]
         z[graphs.variables + 1] = np.clip(np.nan_to_num(moved), -1.0, 1.0)
         return z
+
+    def prefers_spatial(self, errors: Floats, gap: float) -> bool:
+        """Whether real powers are so loosely bounded that fractional integers should wait."""
+        has_powers = len(self._graphs.bases) > 0
+        return has_powers and errors[~self._is_integer].sum() > _SPATIAL_PART * gap > 0
 
     def integer_choice(
         self, x: Floats, errors: Floats, objective: float, level: float, basis: Any

@@ -139,10 +139,17 @@ class _BoxSolver:
         def level() -> float:
             return scaled.level_of(tolerance.target(local.value))
 
+        def look() -> None:
+            self._points.look(local, tolerance)
+            program.planes.incumbent = local.point
+
         self._load(scaled, hint)
-        look = (lambda: self._points.look(local, tolerance)) if is_first else None
+        program.planes.incumbent = local.point
         visit = max(_LEAST_VISIT_SECONDS, _VISIT_SHARE * before)
-        status, bound = self._separation.solve(level, visit, look), program.bound()
+        status, bound = (
+            self._separation.solve(level, visit, look if is_first else None),
+            program.bound(),
+        )
         if status == "above" and scaled.cost_of(bound.least) < tolerance.target(local.value):
             status, bound = program.solve(math.inf), program.bound()  # it stopped a little early
         identity, cutoff = program.identity(bound), tolerance.cutoff(local.value)
@@ -166,7 +173,10 @@ class _BoxSolver:
         self._points.consider(start, miss, local, level(), before + local.seconds)
         if outcome.bound >= tolerance.target(local.value):
             return outcome, []
-        choice = self._brancher.integer_choice(x, errors, objective, level(), start.basis)
+        if self._brancher.prefers_spatial(errors, level() - objective):
+            choice, errors = None, errors * ~self._root.discrete.is_integer
+        else:
+            choice = self._brancher.integer_choice(x, errors, objective, level(), start.basis)
 
         cutoff = tolerance.cutoff(local.value)
         box = Tightening(program, low, high, cutoff, ~self._is_concave)
@@ -193,6 +203,7 @@ class _BoxSolver:
             return
         rows, _, center, radius, _ = hint.start
         rows = self.program.lines.carried(rows, radius, scaled)
+        rows = self.program.planes.carried(rows, center, scaled)
         if len(rows.roots):
             radius = np.where(radius > 0, radius, np.inf)
             change = (scaled.center - center) / radius, scaled.radius / radius

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from gddsos.certificates import rule
 from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.rule import Step
 from hierarchies.subdivision.engines.linear.cycles import triangles
+from hierarchies.subdivision.engines.linear.planes import Plane
 from hierarchies.subdivision.engines.linear.pool import CutPool
 from hierarchies.subdivision.engines.linear.rows import CYCLE, Rows
 from hierarchies.subdivision.engines.linear.squares import ROOT_BITS
@@ -62,6 +64,7 @@ class DualIdentity:
         pinned: For each variable, -1 or 1 if the program held z there, else 0.
         weight: That of the cost divided by `unit`, or 0 for an identity with no goal.
         lines: For each line its power, its a, b and c, and its dual.
+        planes: Each plane with its dual.
     """
 
     glossary: Glossary
@@ -75,6 +78,7 @@ class DualIdentity:
     weight: float
     unit: float
     lines: tuple[Ints, Floats, Floats] | None = None
+    planes: Sequence[tuple[Plane, float]] = ()
     keep: list[tuple[int, float, float]] | None = None
 
     @property
@@ -82,6 +86,7 @@ class DualIdentity:
         """The memory that it holds."""
         found = 0 if self.found is None else self.found.nbytes + 1000
         found += sum(part.nbytes for part in self.lines or ())
+        found += sum(300 + 32 * len(slopes) for (_, slopes, _), _ in self.planes)
         return 14 * len(self.labels) + self.on_binary.nbytes + self.pinned.nbytes + found + 600
 
     def step(self) -> Step:
@@ -99,19 +104,14 @@ class DualIdentity:
         step = rule.identity(bool(self.weight))
         step |= {"monomials": [[j - 1] if j else [] for j in terms.places], "terms": terms.listed}
         if self.lines is not None:
-            step["lines"] = self._written_lines(self.lines, scale)
+            sums = _sums(zip(*(part.tolist() for part in self.lines), strict=True), scale)
+            step["lines"] = [[list(self.glossary.powers[k]), *line] for k, line in sums.items()]
+        if self.planes:
+            sums = _sums(((k, [*slopes, c], dual) for (k, slopes, c), dual in self.planes), scale)
+            step["planes"] = [[k, a, b, c] for k, (b, *a, c) in sums.items()]
         if self.keep is not None:
             step["keep"] = [[j, str(Fraction(a)), str(Fraction(b))] for j, a, b in self.keep]
         return step
-
-    def _written_lines(self, lines: tuple[Ints, Floats, Floats], scale: Fraction) -> list[Any]:
-        """One line for each power: the sum of its own."""
-        sums: dict[int, list[Fraction]] = {}
-        for k, line, dual in zip(*(part.tolist() for part in lines), strict=True):
-            total, weight = sums.setdefault(k, [Fraction(0)] * 3), Fraction(dual) * scale
-            for place, value in enumerate(line):
-                total[place] += weight * Fraction(value)
-        return [[list(self.glossary.powers[k]), *map(str, total)] for k, total in sums.items()]
 
     def _write_pool_rows(self, terms: _Terms) -> None:
         glossary = self.glossary
@@ -161,6 +161,16 @@ class Meet:
         """The checker's step."""
         steps = [each.step() for each in self.identities]
         return rule.meet(steps)
+
+
+def _sums(rows: Iterable[tuple[Any, ...]], scale: Fraction) -> dict[int, list[str]]:
+    """For each power or product, the coefficients of its rows, added up by their duals."""
+    sums: dict[int, list[Fraction]] = {}
+    for k, row, dual in rows:
+        total, weight = sums.setdefault(k, [Fraction(0)] * len(row)), Fraction(dual) * scale
+        for place, value in enumerate(row):
+            total[place] += weight * Fraction(value)
+    return {k: list(map(str, total)) for k, total in sums.items()}
 
 
 class _Terms:

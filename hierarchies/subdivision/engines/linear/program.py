@@ -17,8 +17,9 @@ from gddsos.core.budget import Budget
 from gddsos.core.rounding import UNDERFLOW
 from hierarchies.subdivision.engines.linear.identity import DualIdentity, Glossary
 from hierarchies.subdivision.engines.linear.lines import Lines
+from hierarchies.subdivision.engines.linear.planes import Planes
 from hierarchies.subdivision.engines.linear.pool import CutPool
-from hierarchies.subdivision.engines.linear.rows import LINE, Rows
+from hierarchies.subdivision.engines.linear.rows import LINE, PLANE, Rows
 from hierarchies.subdivision.engines.linear.scaling import ScaledBox, Scaling
 from hierarchies.subdivision.root import Root
 
@@ -70,12 +71,12 @@ class LinearProgram:
 
     def __init__(self, root: Root, pool: CutPool, scaling: Scaling) -> None:
         self.root, self.pool, self._binary_squares = root, pool, scaling.binary_squares
-        self.lines = Lines(root, pool)
+        self.lines, self.planes = Lines(root, pool), Planes(root, pool)
         self.glossary = Glossary.of(root, pool, scaling.binary, self.lines.names)
-        # By a row's label, of which -3 to -1 come last.
-        self._is_equality = np.r_[pool.is_equality, False, False, False]
+        # By a row's label, of which -4 to -1 come last.
+        self._is_equality = np.r_[pool.is_equality, [False] * 4]
         self._row_tops = np.where(self._is_equality, 0.0, np.inf)
-        self._constraints = np.r_[pool.constraints, -1, -1, -1]
+        self._constraints = np.r_[pool.constraints, [-1] * 4]
         self._all = np.arange(len(pool.table), dtype=np.int32)
         self._continuous = np.zeros(len(pool.table), dtype=np.int32)
         self.seconds = 0.0
@@ -94,8 +95,8 @@ class LinearProgram:
 
     def load(self, scaled: ScaledBox, rows: Rows, basis: Any = None) -> None:
         """Start from these rows, and from a basis for them."""
-        self.scaled = scaled
-        self.rows, self._data = rows, rows.weights * self.scaled.prices[rows.slots]
+        self.scaled, self._prices = scaled, np.append(scaled.prices, scaled.radius)
+        self.rows, self._data = rows, rows.weights * self._prices[rows.slots]
         size = len(self.scaled.cost), len(rows.labels), len(self._data)
         self._highs.passModel(
             *size,
@@ -117,7 +118,7 @@ class LinearProgram:
 
     def add(self, rows: Rows) -> None:
         """More rows."""
-        data = rows.weights * self.scaled.prices[rows.slots]
+        data = rows.weights * self._prices[rows.slots]
         self._highs.addRows(
             len(rows.labels), *self._row_bounds(rows), len(data), rows.starts, rows.columns, data
         )
@@ -211,7 +212,10 @@ class LinearProgram:
         """The proof of a bound, which must be for the present rows."""
         labels, is_used = self.rows.labels, bound.duals != 0
         in_pool, is_line = is_used & (labels >= 0), is_used & (labels == LINE)
-        is_found, lines = is_used & ~in_pool & ~is_line, None
+        is_found, lines, planes = is_used & (labels < 0) & (labels > LINE), None, []
+        if (is_plane := is_used & (labels == PLANE)).any():
+            stated = self.planes.stated(self.rows.take(is_plane), self.scaled)
+            planes = list(zip(stated, bound.duals[is_plane].tolist(), strict=True))
         if is_line.any():
             lines = *self.lines.stated(self.rows.take(is_line), self.scaled), bound.duals[is_line]
         return DualIdentity(
@@ -226,6 +230,7 @@ class LinearProgram:
             bound.weight,
             self.scaled.unit,
             lines,
+            planes,
         )
 
     def point(self) -> Floats:

@@ -9,11 +9,13 @@ import numpy as np
 from gddsos._arrays import Bools, Floats, Ints
 
 # A row's label is its number in the pool, or one of these.
-CYCLE, SQUARE, LINE = -1, -2, -3
+CYCLE, SQUARE, LINE, PLANE = -1, -2, -3, -4
 
 
 class Rows(NamedTuple):
     """Entry e is `weights[e]` times the box's own value at `slots[e]`; slot 0 holds 1.
+
+    Negative slots count back through the radii of the box.
 
     Attributes:
         labels: What each row is.

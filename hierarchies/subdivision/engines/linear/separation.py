@@ -39,7 +39,7 @@ class Separation:
     @property
     def seconds(self) -> float:
         """The nominal time used so far, without the solver's."""
-        separators = self.squares, self._cycles, self._program.lines
+        separators = self.squares, self._cycles, self._program.lines, self._program.planes
         return self._seconds + sum(each.seconds for each in separators)
 
     def first_rows(self) -> Rows:
@@ -68,6 +68,7 @@ class Separation:
                 break
             before, found, cuts = program.objective, self._from_pool(), []
             found += program.lines.failing(program.scaled, program.solution)
+            found += program.planes.failing(program.scaled, program.point())
             if look and (not found or turn >= _ROUNDS_BEFORE_LOOKING):
                 look()
                 look = None
