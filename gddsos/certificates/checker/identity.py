@@ -17,6 +17,8 @@ from gddsos.certificates.checker.reading import index, ratio, require
 Factor = tuple[str, int]
 Ratio = tuple[int, int]  # a numerator and a positive denominator
 
+# A square with so many terms, and none longer than this, is multiplied out a row at a time.
+_DENSE_TERMS, _PACKED_BITS = 24, 256
 _FLOOR_BITS = 64  # a sum rounded down to so many places mostly saves adding up the fractions
 
 
@@ -77,15 +79,21 @@ class _Atoms:
     def add_squares(self, total: dict[Monomial, int], squares: Any) -> None:
         """They are added up by pairs of places first, which costs less than by monomials."""
         gram: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
+        dense = []
         for text, pairs in squares:
             weight, root = int(text), self.polynomial(pairs)
             require(weight >= 0, "a square has a negative weight")
             limit(len(root) ** 2, algebra.MAX_WORK, "the size of a square")
+            if len(root) >= max(_DENSE_TERMS, len(self.table) // 8) and _is_short(weight, root):
+                dense.append((weight, root))
+                continue
             for i, (left, a) in enumerate(root):
                 row, twice = gram[left], 2 * weight * a
                 row[left] += weight * a * a
                 for right, b in root[:i]:
                     row[right] += twice * b
+        for left, right, c in _packed_gram(dense):
+            gram[left][right] += c
         for left, row in gram.items():
             for right, c in row.items():
                 total[tuple(sorted(self.table[left] + self.table[right]))] += c
@@ -111,6 +119,38 @@ class _Atoms:
         require(q and sorted(balance) == sorted(inner * q), "a circuit's monomials do not balance")
         require(left * q**q >= right * abs(c) ** q, "a circuit's inner coefficient is too large")
         total[inner] += c
+
+
+def _is_short(weight: int, root: list[tuple[int, int]]) -> bool:
+    return weight.bit_length() <= 4 * _PACKED_BITS and all(
+        c.bit_length() <= _PACKED_BITS for _, c in root
+    )
+
+
+def _packed_gram(
+    squares: list[tuple[int, list[tuple[int, int]]]],
+) -> Iterator[tuple[int, int, int]]:
+    """The terms of a sum of squares, by pairs of places.
+
+    A row of the Gram matrix is one integer, with a slot for each place. No entry reaches half of a
+    slot's range, so with that half added to each, the slots can be read apart.
+    """
+    divisor = math.gcd(*(weight for weight, _ in squares)) or 1
+    most = sum(w // divisor * sum(abs(c) for _, c in root) ** 2 for w, root in squares)
+    width = most.bit_length() // 8 + 1  # in bytes
+    rows: dict[int, int] = defaultdict(int)
+    for weight, root in squares:
+        packed = 0
+        for place, c in sorted(root):  # so far it holds the places up to this one
+            before, packed = packed, packed + (c << 8 * width * place)
+            rows[place] += weight // divisor * c * (before + packed)
+    half = 1 << 8 * width - 1
+    for left, row in rows.items():
+        halves = int.from_bytes(half.to_bytes(width, "little") * (left + 1), "little")
+        slots = (row + halves).to_bytes(width * (left + 1), "little")
+        for right in range(left + 1):
+            entry = int.from_bytes(slots[right * width : (right + 1) * width], "little") - half
+            yield left, right, entry * divisor
 
 
 def check_scaling(p: Poly, degree: Any, vector: list[Fraction]) -> None:
