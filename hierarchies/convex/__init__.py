@@ -7,3 +7,6 @@ finite or not. It gives None if the problem is not seen to be convex, and else a
 `model.py` recognises the problem, with the squares of `quadratics.py`. `program.py` solves it in
 floats, `multipliers.py` makes the duals exact, and `proof.py` writes the steps.
 """
+
+# The kinds of definition that a convex problem may have. Each has one equality.
+KINDS = frozenset({"value", "reciprocal", "root", "abs", "max", "min"})

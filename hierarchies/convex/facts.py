@@ -11,6 +11,7 @@ from gddsos.certificates.checker.identity import Factor
 from gddsos.certificates.combination import Combination
 from gddsos.certificates.rule import Step, number_text
 from gddsos.certificates.standard import REALS, StandardForm, as_poly
+from hierarchies.convex import KINDS
 from hierarchies.convex.quadratics import CONSTANT, Square, linear_sum, unit
 
 # A sum of constraints with multipliers. That of an inequality is a positive number.
@@ -19,6 +20,10 @@ Source = list[tuple[Factor, Poly]]
 
 class NotConvexError(Exception):
     """The problem is not seen to be convex."""
+
+
+class NeedsBoxError(NotConvexError):
+    """A quadratic is convex but for rounding errors, which only a box can take up."""
 
 
 def number(value: Fraction | int) -> Poly:
@@ -49,9 +54,10 @@ class Facts:
         self.inequalities = list(map(as_poly, standard.inequalities))
         self.equalities = list(map(as_poly, standard.equalities))
         self.definitions = {each.variable: each for each in standard.definitions}
-        with_equality = [each.variable for each in standard.definitions if each.kind != "power"]
-        self.first_defining = len(self.equalities) - len(with_equality)
-        self._defining = {j: k for k, j in enumerate(with_equality, self.first_defining)}
+        if not KINDS.issuperset(each.kind for each in standard.definitions):
+            raise NotConvexError
+        self.first_defining = len(self.equalities) - len(self.definitions)
+        self._defining = {j: k for k, j in enumerate(self.definitions, self.first_defining)}
         self._values: list[Poly] = []
         self._lemmas: list[tuple[Poly, Callable[[], list[Step]]]] = []
         self._signs: dict[int, Factor] = {}
@@ -79,8 +85,6 @@ class Facts:
 
     def equality_of(self, definition: Definition) -> int:
         """The number of the equality that defines a variable."""
-        if definition.variable not in self._defining:
-            raise NotConvexError
         return self._defining[definition.variable]
 
     def defining(self, definition: Definition, multiplier: Poly = ONE) -> Source:

@@ -17,8 +17,23 @@ from gddsos.certificates.combination import Combination
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.core.budget import checkpoint
 from gddsos.polynomials.polynomial import Polynomial
-from hierarchies.convex.facts import Facts, NotConvexError, Source, cite, number, scaled
-from hierarchies.convex.quadratics import Square, Squares, as_squares, linear_sum, unit
+from hierarchies.convex.facts import (
+    Facts,
+    NeedsBoxError,
+    NotConvexError,
+    Source,
+    cite,
+    number,
+    scaled,
+)
+from hierarchies.convex.quadratics import (
+    Square,
+    Squares,
+    as_squares,
+    linear_sum,
+    nearly_convex,
+    unit,
+)
 
 _UP, _DOWN = 1, -1
 
@@ -62,8 +77,8 @@ class Model:
         self._capped: set[int] = set()  # the minima of Huber functions, which push nothing
         gain, source = self._restated(linear_sum([(-1, as_poly(standard.cost))]))
         self._push(gain)
-        self.cost = self._squares(_negated(gain), self._typed(standard.cost, 1))
-        self.cost_source = scaled(source, -1)
+        self.cost, more = self._convex(_negated(gain), self._typed(standard.cost, 1))
+        self.cost_source = scaled(source + more, -1)
 
         own = sum(len(each.constraints()[0]) for each in standard.definitions)
         for k, g in enumerate(facts.inequalities):
@@ -134,11 +149,11 @@ class Model:
         if all(len(key) < 2 for key in g.terms):
             self.rows.append(Row(g, source + more))
             return
-        with suppress(NotConvexError):
-            inside = self._squares(_negated(g), typed)
-            self.cones.append(Cone(_negated(inside.affine), ONE, inside, source + more))
+        if (product := _product_in(g, typed)) is None:
+            inside, sides = self._convex(_negated(g), typed)
+            self.cones.append(Cone(_negated(inside.affine), ONE, inside, source + more + sides))
             return
-        a, b = _product_in(g, typed)
+        a, b = product
         for each in (a, b):
             self._push(each)
         q = linear_sum([(1, algebra.multiply(a, b)), (-1, g)])
@@ -149,6 +164,26 @@ class Model:
     ) -> None:
         signs = self.facts.sign(a), self.facts.sign(b)
         self.cones.append(Cone(a, b, self._squares(q, typed, True), source, signs))
+
+    def _convex(self, q: Poly, typed: Sequence[Square]) -> tuple[Squares, Source]:
+        """The squares of q, less a tiny sum of products of sides if rounding needs that."""
+        with suppress(NotConvexError):
+            return self._squares(q, typed), []
+        if (found := nearly_convex(q)) is None:
+            raise NotConvexError
+        (inside, shifts), box = found, self.facts.box
+        if not all(algebra.is_finite(end) for j in shifts for end in box[j]):
+            raise NeedsBoxError
+        terms, products = Combination(box), []
+        for j, shift in shifts.items():
+            low, high = box[j]
+            terms.add([("lower", j), ("upper", j)], shift)
+            products += [((j, j), -shift), ((j,), shift * (low + high)), ((), -shift * low * high)]
+        sides = self.facts.lemma(algebra.from_fractions(products), lambda: [terms.step()])
+        chords = algebra.from_fractions(each for each in products if len(each[0]) < 2)
+        return inside._replace(affine=linear_sum([(1, inside.affine), (-1, chords)])), [
+            (sides, ONE)
+        ]
 
     def _squares(self, q: Poly, typed: Sequence[Square], is_whole: bool = False) -> Squares:
         positive = [each for each in typed if each[0] > 0]
@@ -167,9 +202,10 @@ class Model:
         parts: list[tuple[Fraction | int, Poly]] = [(1, g)]
         for each in (definitions[j] for j in sorted(held) if j in definitions):
             square = Fraction(g.terms.get((each.variable,) * 2, 0), g.under)
-            if each.kind in ("min", "max") and square > 0:
-                # Huber's c * (2 s - c), with c = min(s, M), becomes c^2 + 2 M (s - c).
+            if each.kind == "min" and square:
                 self._capped.add(each.variable)
+            if each.kind == "min" and square > 0:
+                # Huber's c * (2 s - c), with c = min(s, M), becomes c^2 + 2 M (s - c).
                 parts.append((-2 * square, each.constraints()[1]))
                 source += self.facts.defining(each, number(-2 * square))
             elif each.kind == "reciprocal" and not square:
@@ -213,9 +249,11 @@ class Model:
         ]
 
 
-def _product_in(g: Poly, typed: Sequence[Square]) -> tuple[Poly, Poly]:
-    """The a and b for which a * b - g may be a sum of squares."""
+def _product_in(g: Poly, typed: Sequence[Square]) -> tuple[Poly, Poly] | None:
+    """The a and b for which a * b - g may be a sum of squares; None if g seems concave."""
     heads = [(-weight, base) for weight, base in typed if weight < 0]
+    if len(heads) == 1 and as_squares(_negated(g)):
+        return None
     pairs = {key: Fraction(c, g.under) for key, c in g.terms.items() if len(key) == 2 and c > 0}
     heads = heads or [(c, unit(i)) for (i, j), c in pairs.items() if i == j]
     if len(heads) == 1:
@@ -223,7 +261,7 @@ def _product_in(g: Poly, typed: Sequence[Square]) -> tuple[Poly, Poly]:
     for (i, j), c in pairs.items():
         if not heads and (i, i) not in g.terms and (j, j) not in g.terms:
             return linear_sum([(c, unit(i))]), unit(j)
-    raise NotConvexError
+    return None
 
 
 def _direction(slope: int) -> int:

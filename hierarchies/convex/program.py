@@ -37,8 +37,8 @@ class Program:
         weights: The weight of each function that is a base, and else 0.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model, box = model, model.facts.box
+    def __init__(self, model: Model, cost_unit: float) -> None:
+        self.model, self._unit, box = model, cost_unit, model.facts.box
         self.functions = functions = [row.function for row in model.rows]
         functions += [
             linear_sum([(sign, unit(j)), (-sign, number(end))])
@@ -73,6 +73,12 @@ class Program:
         is_signed[self.sides] = counts[self.sides, 1:] @ is_used[1:] > 0
         return is_signed * loss / max(is_signed.sum(), 1) / np.maximum(values + sizes / 100, 1e-9)
 
+    def without_inactive(self, answer: Answer) -> Floats:
+        """The multipliers, with zero for each affine inequality whose slack is the larger."""
+        is_inactive = answer.multipliers < self.matrix @ np.append(1.0, answer.x) * self._unit
+        is_inactive[self.sides.stop :] = False
+        return np.where(is_inactive & ~self.is_equality, 0.0, answer.multipliers)
+
     def solve(self, budget: Budget, margins: Floats | None = None) -> Answer | None:
         """The solver's last iterate, with multipliers that exceed the margins; None for a ray."""
         width, count = len(self.affine), self.bases.start
@@ -92,16 +98,16 @@ class Program:
         cones += [(ZERO, extra)] if extra else []
         lifted = sparse.diags_array(weights[is_lifted], shape=(extra, extra))
         program = ConicProgram(
-            np.append(cost, np.zeros(extra)),
+            np.append(cost, np.zeros(extra)) / self._unit,
             Constraints(sparse.block_array(blocks, format="csr"), cones),
-            2 * sparse.block_diag([gram[1:, 1:], lifted], format="csc"),
+            2 / self._unit * sparse.block_diag([gram[1:, 1:], lifted], format="csc"),
         )
         solution = clarabel.solve(program, budget.left, _TOLERANCE)
-        point = solution.x[:width]
+        point, duals = solution.x[:width], solution.dual * self._unit
         values = bases @ point
         slopes = -2 * weights * values
-        slopes[is_lifted] = solution.dual[count:]
-        multipliers = np.append(solution.dual[:count] @ turn, slopes)
+        slopes[is_lifted] = duals[count:]
+        multipliers = np.append(duals[:count] @ turn, slopes)
         value = float(self.affine @ point + weights @ values**2)
         is_ray = solution.status in ("infeasible", "unbounded")
         if is_ray or not np.isfinite([value, *multipliers]).all():

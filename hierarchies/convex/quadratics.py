@@ -23,6 +23,7 @@ _MOST_DENSE = 3000  # variables of a Cholesky factor
 _BITS = 50  # after the point, in a factor whose entries are at most 1
 _WELL_CONDITIONED = 2.0**-23  # the least eigenvalue, at a unit diagonal, that makes floats safe
 _INDEFINITE = -1e-12  # an eigenvalue below this is no rounding error
+_SHIFT = 32  # errors of a row: twice what a rounded factor needs at a diagonal of 1/4
 _MANY_PAIRS = 2000  # of terms: from here on, FLINT multiplies squares out faster
 
 
@@ -63,6 +64,19 @@ def as_squares(
         if found := as_squares(rest, (), is_whole, prefers_exact):
             return found._replace(squares=[*typed, *found.squares])
     return _exact(q, variables, is_whole) or _rounded(q, variables, is_whole, 0.0)
+
+
+def nearly_convex(q: Poly) -> tuple[Squares, dict[int, Fraction]] | None:
+    """The squares of q + sum_j e_j x_j^2, and the tiny e_j.
+
+    A singular matrix, such as a covariance from few samples, is mostly indefinite once rounded.
+    """
+    variables = sorted({j for key in q.terms if len(key) == 2 for j in key})
+    part = Fraction(2.0 ** np.frexp(_SHIFT * _row_error(len(variables)))[1])
+    shifts = {j: part * Fraction(q.terms.get((j, j), 0), q.under) for j in variables}
+    added = algebra.from_fractions(((j, j), e) for j, e in shifts.items())
+    found = _rounded(algebra.total([q, added]), variables, False, 0.0)
+    return (found, shifts) if found else None
 
 
 def unit(j: int) -> Poly:
@@ -159,6 +173,11 @@ def _exact(q: Poly, variables: list[int], is_whole: bool) -> Squares | None:
     return Squares(squares, _affine_part(q, is_whole), {})
 
 
+def _row_error(size: int) -> float:
+    """A bound on the sum of the errors in a row of H - L L', as floats compute it."""
+    return size * (size + 8) * EPS
+
+
 def _rounded(q: Poly, variables: list[int], is_whole: bool, spare: float) -> Squares | None:
     """By a Cholesky factor in floats, after `spare` times each variable's square is set aside.
 
@@ -168,7 +187,7 @@ def _rounded(q: Poly, variables: list[int], is_whole: bool, spare: float) -> Squ
     if (balanced := _balanced(q, variables, is_whole)) is None:
         return None
     (matrix, scales), size = balanced, len(variables)
-    error = size * (size + 8) * EPS  # of a row of the remainder, as floats compute it
+    error = _row_error(size)
     spare = max(spare, error)
     matrix = matrix - spare * np.eye(size)
     try:

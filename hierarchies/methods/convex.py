@@ -1,6 +1,7 @@
 """A convex problem is closed by one conic program, with no box and no branching."""
 
 import sys
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from gddsos._arrays import Floats
 from gddsos.core.portfolio import Method, Turn
 from gddsos.polynomials.polynomial import Polynomial
+from hierarchies.convex import KINDS
 from hierarchies.problems.lifted import completed
 from hierarchies.subdivision.run import Proof, Run
 
@@ -37,7 +39,7 @@ def _applies(run: Run) -> bool:
     kinds = {each.kind for each in standard.definitions}
     stated = standard.equalities[: len(standard.equalities) - len(standard.definitions)]
     most = 3 if "reciprocal" in kinds else 2
-    if not (is_continuous(run) and standard.box) or "power" in kinds:
+    if not (is_continuous(run) and standard.box) or kinds - KINDS:
         return False
     if any(p.degree > most for p in standard.polynomials):
         return False
@@ -59,12 +61,13 @@ def _may_be_convex(p: Polynomial) -> bool:
 
 
 def _run(run: Run, turn: Turn) -> bool:
-    from hierarchies.convex.bounding import lower_bound
+    from hierarchies.convex.bounding import cost_unit, lower_bound
 
     bound = lower_bound(run.original, _GAP_SHARE * run.tolerance.gap, turn.budget)
     if bound is None:
         return False
     run.proofs.append(Proof(bound.least, lambda _: bound.steps()))
+    run.tolerance = replace(run.tolerance, floor=cost_unit(run.original))
     offer(run, bound.point)
     if not run.is_over():
         run.local.improve(bound.point)

@@ -49,13 +49,15 @@ def _run(run: Run, turn: Turn) -> bool:
     assert parts is not None
     p, reciprocal, c = parts
     r, d = Poly({(reciprocal.variable,): 1}), reciprocal.arguments[0]
-    g, t, x = p, c, None
+    g = p
     for _ in range(_MOST_STEPS):
         before = local.value
-        if turn.budget.is_spent or (x := minimiser(_with_cost(standard, g), turn.budget)) is None:
-            return False
-        offer(run, x)
-        if local.point is None:
+        if (x := minimiser(_with_cost(standard, g), turn.budget)) is not None:
+            offer(run, x)
+        elif g is p and (x := minimiser(_with_cost(standard, d), turn.budget)) is not None:
+            offer(run, x)  # p has no minimum, nor has p - t * d until t is nearly the optimum
+            local.improve(x if local.point is None else local.point)
+        if x is None or local.point is None or turn.budget.is_spent:
             return False
         room = _GAP_SHARE * run.tolerance.allowance(local.value)
         t = Fraction(local.value - room)

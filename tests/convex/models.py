@@ -1,4 +1,4 @@
-"""Convex CVXPY models of the kinds that people write, and two ratios."""
+"""Convex CVXPY models of the kinds that people write, and some ratios."""
 
 import cvxpy as cp
 import numpy as np
@@ -99,6 +99,16 @@ def limited_risk(g):
     return -mean @ w, [cp.sum(w) == 1, cp.quad_form(w, risk) <= 0.02]
 
 
+def few_samples(g):
+    risk, w = np.cov(g.normal(size=(6, 15)).T), cp.Variable(15)
+    return cp.quad_form(w, cp.psd_wrap(risk)) - g.random(15) @ w, [w >= 0, cp.sum(w) == 1]
+
+
+def daily_variance(g):
+    _, risk, w = _market(g, 10)
+    return cp.quad_form(w, 1e-6 * risk), [cp.sum(w) == 1]
+
+
 def root_lasso(g):
     misfit, x = _data(g, 30, 10)
     return cp.norm(misfit) + 0.3 * cp.norm1(x), []
@@ -144,7 +154,12 @@ def sharpe_ratio(g):
     return -mean @ w / cp.norm(np.linalg.cholesky(risk).T @ w), [cp.sum(w) == 1]
 
 
-RATIOS = "return_over_variance", "sharpe_ratio"
+def short_sales(g):
+    (mean, risk, _), w = _market(g, 6), cp.Variable(6)
+    return -mean @ w / cp.sqrt(cp.quad_form(w, risk)), [cp.sum(w) == 1]
+
+
+RATIOS = "return_over_variance", "sharpe_ratio", "short_sales"
 MODELS = {name: f for name, f in dict(globals()).items() if callable(f) and name[0] != "_"}
 
 
