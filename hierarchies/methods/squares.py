@@ -52,11 +52,14 @@ def _box(run: Run, turn: Turn) -> bool:
     from hierarchies.problems.square_bounds import bound_by_squares
     from hierarchies.problems.surrogate import bound_by_surrogate
 
+    powers = _powers_of_cost(run)
+    if powers and run.squares_tried_at is None and _level_closes(run):
+        return True
     has_value = run.local.point is not None and not run.local.has_run_away
     cutoff = run.local.value if has_value else math.inf
     run.squares_tried_at = run.local.value
     lemmas = Lemmas(run.presolved, cutoff, turn.budget)
-    bound_by_squares(lemmas, _powers_of_cost(run))
+    bound_by_squares(lemmas, powers)
     bound_by_monomials(lemmas)
     bound_by_surrogate(lemmas)
     if lemmas.now is run.presolved:
@@ -64,12 +67,12 @@ def _box(run: Run, turn: Turn) -> bool:
     presolved = presolve(lemmas.now, cutoff, turn.budget)
     if presolved.missing:
         return False
-    _try_first_level(run)
-    run.restate(presolved)
+    if powers or not _level_closes(run):
+        run.restate(presolved)
     return True
 
 
-def _try_first_level(run: Run) -> None:
+def _level_closes(run: Run) -> bool:
     """Sums of squares on the whole space are often exact, and then far quicker than a search."""
     budget = run.budget.part(_LEVEL_SHARE).at_most(_LEVEL_SECONDS)
     polynomials = run.standard.polynomials
@@ -78,6 +81,7 @@ def _try_first_level(run: Run) -> None:
     if "cones" in run.options.methods and math.comb(count + half, half) <= _LEVEL_MONOMIALS:
         with suppress(SolverError), budget.enforced():
             solve_level(run, budget, "sos", "putinar", 0)
+    return bool(run.proofs) and run.is_over()
 
 
 def _powers_of_cost(run: Run) -> list[Power]:
