@@ -19,6 +19,7 @@ from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 
 _SHRINK = 1e-7  # of the quadratic form, to pay for rounding its factors
+_ALIGNED_PART = 0.8  # of the largest diagonal that fits, so that the rest is well conditioned
 
 Square = tuple[Fraction, dict[tuple[int, ...], Fraction]]
 Side = tuple[int, str, Fraction, Fraction, AtomSum]
@@ -35,6 +36,33 @@ def sides(g: Polynomial, wanted: set[int]) -> list[Side]:
             return list(_sides(g, wanted))
     except (ArithmeticError, np.linalg.LinAlgError):
         return []
+
+
+def aligned(g: Polynomial) -> tuple[Polynomial, list[Square]] | None:
+    """An ellipsoid with no mixed terms around that of g >= 0, and the squares that it adds to g.
+
+    Its box is wider, by at most the root of the dimension. None if g has no mixed terms itself.
+    """
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            if g.degree != 2 or (shape := _shape(g)) is None:
+                return None
+            used, form, center = shape
+            if np.count_nonzero(form) == len(form):
+                return None
+            reach = np.sqrt(np.diag(np.linalg.inv(form)))
+            weights = (
+                _ALIGNED_PART * np.linalg.eigvalsh(form * np.outer(reach, reach))[0] / reach**2
+            )
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return None
+    terms: dict[tuple[int, ...], Fraction] = {}
+    for j, weight, middle in zip(used, map(Fraction, weights), center.tolist(), strict=True):
+        terms[j, j], terms[j,] = -weight, 2 * weight * Fraction(middle)
+    outer = Polynomial(Terms.from_monomials(g.variables, terms))
+    if not (squares := completed(outer - g)):
+        return None
+    return outer - _minus(outer - g, squares).get((), 0), squares
 
 
 def closed(g: Polynomial, box: list[algebra.Interval]) -> Polynomial:

@@ -119,3 +119,13 @@ def test_a_bilinear_term_needs_one_or_two_variables():
     form[1, 4] = form[4, 1] = 3.0
     assert np.flatnonzero(diagonal.concave_variables(form, none, 2)).tolist() in ([1], [4])
     assert diagonal.concave_variables(-form, none, 2) is None
+
+
+def test_a_closest_vector_in_many_free_variables():
+    """The noise is below half the least singular value, so the planted point is the best."""
+    a, noise = data(0, 40, 20)
+    planted, x = np.arange(20) - 7, cp.Variable(20, integer=True)
+    noise *= 0.4 * np.linalg.svd(a, compute_uv=False)[-1] / np.linalg.norm(noise)
+    result = hi.solve(cp.Problem(cp.Minimize(cp.sum_squares(a @ (x - planted) - noise))), 1e-6, 60)
+    assert_closes(result, noise @ noise)
+    gd.verify(result.certificate)
