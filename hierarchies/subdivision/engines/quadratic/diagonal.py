@@ -5,6 +5,7 @@ linear, and that of an on/off variable has a perspective. So the diagonal is mad
 be, after Billionnet and Elloumi, and Frangioni and Gentile.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from gddsos._arrays import EPS, Bools, Floats
 
 _NEARLY_CONVEX = 1e-4  # an eigenvalue of the scaled form above minus this is put down to its data
 _LEAST_EIGENVALUE = 1e-9  # of what is factored
+_MOST_SHIFT = 4.0**5  # of a free variable's entry in the scaled form
+_LEAST_ROOM = 1e-5  # an entry that can rise by less stays where it is
 _BARRIERS = np.geomspace(1.0, 3e-3, 6)  # the last leaves the squares well conditioned
 _NEWTON_STEPS, _CENTRED = 25, 0.3
 _FACTOR_BITS = 52
@@ -29,16 +32,15 @@ class Split(NamedTuple):
 def concave_variables(form: Floats, is_binary: Bools, most: int) -> Bools | None:
     """Few variables without which, and the binary ones, a form is convex; None if over `most`."""
     scales = _scales(form)
-    scaled, is_kept = form / np.outer(scales, scales), ~is_binary
+    scaled, is_free = form / np.outer(scales, scales), is_binary.copy()
     for left in range(most, -1, -1):
-        kept = np.flatnonzero(is_kept)
-        values, vectors = np.linalg.eigh(scaled[np.ix_(kept, kept)])
+        values, vectors = np.linalg.eigh(scaled + np.diag(_MOST_SHIFT * is_free))
         is_negative = values < -_NEARLY_CONVEX
         if not is_negative.any():
-            return ~is_kept & ~is_binary
+            return is_free & ~is_binary
         if is_negative.sum() > left:
             break
-        is_kept[kept[(vectors[:, is_negative] ** 2 @ values[is_negative]).argmin()]] = False
+        is_free[((vectors[:, is_negative] ** 2 @ values[is_negative]) * ~is_free).argmin()] = True
     return None
 
 
@@ -49,12 +51,12 @@ def split(form: Floats, is_free: Bools, is_switched: Bools, widths: Floats) -> S
     """
     scales, count = _scales(form), len(form)
     scaled = form / np.outer(scales, scales)
-    least = np.linalg.eigvalsh(scaled[np.ix_(~is_free, ~is_free)]).min(initial=1.0)
-    diagonal = np.full(count, min(2 * least - _LEAST_EIGENVALUE, 0.0))
-    while (
-        is_free.any() and np.linalg.eigvalsh(scaled - np.diag(diagonal))[0] < _LEAST_EIGENVALUE / 4
-    ):
-        diagonal[is_free] = 4 * diagonal[is_free] - 1
+    least = np.linalg.eigvalsh(scaled + np.diag(_MOST_SHIFT * is_free))[0]
+    common = min(2 * least - _LEAST_EIGENVALUE, 0.0)
+    for shift in np.geomspace(1.0, _MOST_SHIFT, 6):
+        diagonal = common - shift * is_free
+        if np.linalg.eigvalsh(scaled - np.diag(diagonal))[0] >= (least - common) / 2:
+            break
     if (is_free | is_switched).any():
         _raise(scaled, diagonal, is_free, is_switched & ~is_free, (scales * widths) ** 2)
     factor = np.linalg.cholesky(scaled - np.diag(diagonal)).T
@@ -73,17 +75,23 @@ def _scales(form: Floats) -> Floats:
 
 def _raise(form: Floats, diagonal: Floats, is_free: Bools, is_rising: Bools, worth: Floats) -> None:
     """Maximise `worth . diagonal` in place while the rest stays definite, by a barrier method."""
-    moving = np.flatnonzero(is_free | is_rising)
-    room = np.linalg.eigvalsh(form - np.diag(diagonal))[0]
-    floor = np.where(is_rising, diagonal - room / 2, -np.inf)[moving]
+    room = 1 / np.diag(np.linalg.inv(form - np.diag(diagonal)))
+    moving = np.flatnonzero((is_free | is_rising) & (room > _LEAST_ROOM))
+    if not len(moving):
+        return
+    floor = np.where(is_rising, diagonal - _BARRIERS[-1] * room, -np.inf)[moving]
     worth = worth[moving] / (worth[moving].mean() or 1.0) + _BARRIERS[-1]
-    for barrier in _BARRIERS:
-        for _ in range(_NEWTON_STEPS):
-            inverse = np.linalg.inv(form - np.diag(diagonal))[np.ix_(moving, moving)]
-            push = 1 / (diagonal[moving] - floor)
-            slope = worth / barrier - np.diag(inverse) + push
-            step = np.linalg.solve(inverse**2 + np.diag(push**2), slope)
-            decrement = np.sqrt(abs(slope @ step))
-            diagonal[moving] += step / (1 + decrement)  # so damped, it stays inside
-            if decrement < _CENTRED:
-                break
+    with suppress(np.linalg.LinAlgError):  # the last definite diagonal will do
+        for barrier in _BARRIERS:
+            for _ in range(_NEWTON_STEPS):
+                inverse = np.linalg.inv(form - np.diag(diagonal))[np.ix_(moving, moving)]
+                push = 1 / (diagonal[moving] - floor)
+                slope = worth / barrier - np.diag(inverse) + push
+                step = np.linalg.solve(inverse**2 + np.diag(push**2), slope)
+                decrement, moved = np.sqrt(abs(slope @ step)), diagonal.copy()
+                moved[moving] += step / (1 + decrement)  # so damped, it should stay inside
+                if not np.isfinite(np.linalg.cholesky(form - np.diag(moved))).all():
+                    return
+                diagonal[:] = moved
+                if decrement < _CENTRED:
+                    break

@@ -59,7 +59,7 @@ class Lagrangian:
         self._weights, self._tangents = w, t = self._perspectives(linear[:, x])
         squared[:, x] -= w
         linear[:, x] += 2 * w * t
-        np.subtract.at(linear, (slice(None), b), w * t**2)
+        np.subtract.at(linear.T, b, (w * t**2).T)
         size += (w * (reach[:, x] + np.abs(t)) ** 2).sum(axis=1)
 
         center, radius = (low + high) / 2, (high - low) / 2
@@ -98,7 +98,7 @@ class Lagrangian:
             return Identities(self._model, y, on_forms, cuts)
         places = np.nonzero((kept[0] != self._low) | (kept[1] != self._high))
         ends = np.column_stack([kept[0][places], kept[1][places]])
-        return Identities(self._model, y, on_forms, cuts, Kept(*places, ends))
+        return Identities(self._model, y, on_forms, cuts, Kept(places[0], places[1], ends))
 
     def _perspectives(self, slope: Floats) -> tuple[Floats, Floats]:
         """The w and t of each cut. The best t leaves x no slope, unless x is at an end."""
@@ -171,7 +171,9 @@ class Identities:
         root = {-1: low + high - t, x: high - low, b: -t}  # twice x - t b, in the box's coordinates
         under = math.lcm(*(c.denominator for c in root.values()))
         pairs = [[places.setdefault(j, len(places)), str(c * under)] for j, c in root.items()]
-        terms = [{"factors": [], "scale": str(w / (2 * under) ** 2), "squares": [["1", pairs]]}]
+        terms: list[dict[str, Any]] = [
+            {"factors": [], "scale": str(w / (2 * under) ** 2), "squares": [["1", pairs]]}
+        ]
         if t and (link := links[k][t > 0]):
             weight, (equality, leading) = -2 * w * t / link.on_variable, self.model.binary[b]
             factors = [["upper", b], ["inequality", link.number]]
@@ -182,7 +184,7 @@ class Identities:
 
 
 def _multiple(name: tuple[str, int], weight: float | Fraction) -> dict[str, Any]:
-    term = {"factors": [list(name)], "scale": rule.number_text(abs(weight))}
+    term: dict[str, Any] = {"factors": [list(name)], "scale": str(abs(Fraction(weight)))}
     if name[0] == "equality":
         return term | {"free": [[0, "1" if weight > 0 else "-1"]]}
     return term | {"squares": _ONE}

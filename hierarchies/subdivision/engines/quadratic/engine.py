@@ -108,16 +108,20 @@ class QuadraticEngine:
         brancher.learn(boxes.hints, bounds)
         low, high = lagrangian.tightened(cutoff, self._root.discrete.is_integer)
         j, point = brancher.choose(x, lagrangian.squared, low, high)
+        for i in np.flatnonzero((j < 0) & (bounds < tolerance.target(local.value))):
+            local.offer(x[i])  # no split is left, so only a point can close the box
+            if bounds[i] < tolerance.target(local.value):
+                local.improve(x[i])
         is_open = bounds < tolerance.target(local.value)
         is_unfinished = ((low != box.low) | (high != box.high)).any(axis=1) | local.budget.is_spent
-        splits = Splits(is_open * np.where(j >= 0, 2, is_unfinished), j, point)
+        splits = Splits(np.where(is_open, np.where(j >= 0, 2, is_unfinished), 0), j, point)
         hints = self.no_hints(int(splits.counts.sum()))
         two = np.flatnonzero(splits.counts == 2)
         hints[np.repeat(splits.counts == 2, splits.counts)] = brancher.hints(
             j[two], x[two, j[two]], point[two], bounds[two]
         )
-        closing = [box.log, _Unless(box.is_empty, lagrangian.identities())]
-        branching = [box.log, lagrangian.identities((low, high)), splits]
+        closing: list[Steps] = [box.log, _Unless(box.is_empty, lagrangian.identities())]
+        branching: list[Steps] = [box.log, lagrangian.identities((low, high)), splits]
         seconds = relaxation.seconds + points.seconds + local.seconds - before_all
         return Branches(
             [Record(bounds, splits.counts, closing, branching)],

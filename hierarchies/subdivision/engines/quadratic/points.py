@@ -67,7 +67,8 @@ class PointFinder:
             else:
                 return None
         # Once more with all integers held, so that the rest fits them to the last digits.
-        found = self._solved(*(np.where(is_integer, np.rint(x), end) for end in (low, high)), local)
+        low, high = (np.where(is_integer, np.rint(x), end) for end in (low, high))
+        found = self._solved(low, high, local)
         return found[0] if found else x
 
     def _solved(

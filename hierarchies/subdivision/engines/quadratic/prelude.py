@@ -39,7 +39,9 @@ class Prelude:
 
 
 def _steps(root: Root, rows: list[Row], model: Model) -> list[Step]:
-    forms = [{(j,): Fraction(c) for j, c in enumerate(row) if c} for row in model.factors.tolist()]
+    forms: list[Exact] = [
+        {(j,): Fraction(c) for j, c in enumerate(row) if c} for row in model.factors.tolist()
+    ]
     steps = [rule.define(forms)]
     box: list[Interval] = [
         (Fraction(low), Fraction(high)) for low, high in zip(root.low, root.high, strict=True)

@@ -115,7 +115,9 @@ class Shape(NamedTuple):
 
 
 def _is_dense(form: Floats) -> bool:
-    return np.count_nonzero(np.triu(form, 1)) >= max(_DENSE_TERMS, _DENSE_SHARE * form.size / 2)
+    return int(np.count_nonzero(np.triu(form, 1))) >= max(
+        _DENSE_TERMS, _DENSE_SHARE * form.size / 2
+    )
 
 
 def _is_mostly_convex(form: Floats) -> bool:
