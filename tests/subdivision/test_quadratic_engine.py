@@ -129,3 +129,12 @@ def test_a_closest_vector_in_many_free_variables():
     result = hi.solve(cp.Problem(cp.Minimize(cp.sum_squares(a @ (x - planted) - noise))), 1e-6, 60)
     assert_closes(result, noise @ noise)
     gd.verify(result.certificate)
+
+
+def test_a_variable_with_no_curvature_to_spare_is_concave_too():
+    """No shift of x0 alone makes x0 x1 + (x1 + x2)^2 convex."""
+    form, none = np.array([[0, 0.5, 0], [0.5, 1, 1], [0, 1, 1]]), np.zeros(3, dtype=bool)
+    is_concave = diagonal.concave_variables(form, none, 3)
+    factor, found, _ = diagonal.split(form, is_concave, none, np.ones(3))
+    assert factor.T @ factor + np.diag(found) == pytest.approx(form)
+    assert found.min() > -5

@@ -14,7 +14,7 @@ from gddsos._arrays import EPS, Bools, Floats
 
 _NEARLY_CONVEX = 1e-4  # an eigenvalue of the scaled form above minus this is put down to its data
 _LEAST_EIGENVALUE = 1e-9  # of what is factored
-_MOST_SHIFT = 4.0**5  # of a free variable's entry in the scaled form
+_MOST_SHIFT = 2.0  # of a free variable's entry, over the moduli in its row: more gives weak secants
 _LEAST_ROOM = 1e-5  # an entry that can rise by less stays where it is
 _BARRIERS = np.geomspace(1.0, 3e-3, 6)  # the last leaves the squares well conditioned
 _NEWTON_STEPS, _CENTRED = 25, 0.3
@@ -34,7 +34,7 @@ def concave_variables(form: Floats, is_binary: Bools, most: int) -> Bools | None
     scales = _scales(form)
     scaled, is_free = form / np.outer(scales, scales), is_binary.copy()
     for left in range(most, -1, -1):
-        values, vectors = np.linalg.eigh(scaled + np.diag(_MOST_SHIFT * is_free))
+        values, vectors = np.linalg.eigh(scaled + np.diag(_shifts(scaled, is_free)))
         is_negative = values < -_NEARLY_CONVEX
         if not is_negative.any():
             return is_free & ~is_binary
@@ -51,10 +51,10 @@ def split(form: Floats, is_free: Bools, is_switched: Bools, widths: Floats) -> S
     """
     scales, count = _scales(form), len(form)
     scaled = form / np.outer(scales, scales)
-    least = np.linalg.eigvalsh(scaled + np.diag(_MOST_SHIFT * is_free))[0]
+    least = np.linalg.eigvalsh(scaled + np.diag(_shifts(scaled, is_free)))[0]
     common = min(2 * least - _LEAST_EIGENVALUE, 0.0)
-    for shift in np.geomspace(1.0, _MOST_SHIFT, 6):
-        diagonal = common - shift * is_free
+    for part in (1 / 16, 1 / 4, 1):
+        diagonal = common - part * _shifts(scaled, is_free)
         if np.linalg.eigvalsh(scaled - np.diag(diagonal))[0] >= (least - common) / 2:
             break
     if (is_free | is_switched).any():
@@ -65,6 +65,10 @@ def split(form: Floats, is_free: Bools, is_switched: Bools, widths: Floats) -> S
     sizes = np.abs(scaled) + np.diag(np.abs(diagonal)) + np.abs(factor).T @ np.abs(factor)
     diagonal -= 2 * (missed + (count + 4) * EPS * sizes).sum(axis=1)
     return Split(factor * scales, diagonal * scales**2, scales)
+
+
+def _shifts(form: Floats, is_free: Bools) -> Floats:
+    return _MOST_SHIFT * np.abs(form).sum(axis=1) * is_free
 
 
 def _scales(form: Floats) -> Floats:

@@ -107,12 +107,14 @@ class ConeProgram:
         hessian = _part(self._triangle, self._triangle.data, is_free, is_free)
         chosen = _part(matrix, -values, is_used, is_free)
         cost = (self._cost + self._hessian @ point)[is_free]
+        unit = max(np.abs(cost).max(), np.abs(hessian.data).max(initial=0.0)) or 1.0
+        cost, hessian.data = cost / unit, hessian.data / unit
         found = clarabel.DefaultSolver(
             hessian, cost, chosen, offsets[is_used], cones, settings
         ).solve()
         each = _ROW_SECONDS * chosen.shape[0] + _ENTRY_SECONDS * (chosen.nnz + hessian.nnz)
         self.seconds += _SOLVE_SECONDS + each * (found.iterations + 2)
-        point[is_free], duals[is_used] = found.x, found.z
+        point[is_free], duals[is_used] = found.x, unit * np.array(found.z)
         return self._read(point, duals, is_empty="PrimalInfeasible" in str(found.status))
 
     def _read(self, point: Floats, duals: Floats, is_empty: bool) -> Solution:
