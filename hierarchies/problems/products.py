@@ -5,13 +5,16 @@ A linear relaxation of one monomial grows fourfold with each factor, and that of
 """
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, variables
 from hierarchies.problems.data import Definition
 
+_MOST_FACTORS = 3  # so few are bounded better as one monomial, unless tangent planes apply
+
 
 class Products:
-    """Gives a variable to each product of powers and roots that has a real power.
+    """Gives a variable to each long, convex or concave product with a real power.
 
     Attributes:
         definitions: The given ones, with the new ones before their first use.
@@ -19,7 +22,11 @@ class Products:
 
     def __init__(self, definitions: Sequence[Definition], taken: Iterable[str]) -> None:
         self._powers = {each.name for each in definitions if each.kind == "power"}
-        self._factors = {each.name for each in definitions if each.kind == "root"} | self._powers
+        self._factors = {
+            name: arguments[1].terms.constant if kind == "power" else Fraction(1, order)
+            for name, kind, arguments, order in definitions
+            if kind in ("power", "root")
+        }
         self._taken = {*taken, *(each.name for each in definitions)}
         self._known: dict[tuple[str, ...], Polynomial] = {}
         self.definitions: list[Definition] = []
@@ -35,10 +42,17 @@ class Products:
         for key, c in p.terms.by_monomial().items():
             names = [p.variables[j] for j in key]
             powers = tuple(name for name in names if name in self._factors)
-            if len(powers) > 1 and not self._powers.isdisjoint(powers):
+            if self._is_worth_a_variable(powers):
                 rest = _monomial(name for name in names if name not in self._factors) * c
                 result = result + rest * (self._product(powers) - _monomial(powers))
         return result
+
+    def _is_worth_a_variable(self, names: tuple[str, ...]) -> bool:
+        if len(names) < 2 or self._powers.isdisjoint(names):
+            return False
+        exponents = [self._factors[name] for name in names]
+        is_concave = min(exponents) > 0 and sum(exponents) <= 1
+        return is_concave or max(exponents) < 0 or len(names) > _MOST_FACTORS
 
     def _product(self, names: tuple[str, ...]) -> Polynomial:
         if len(names) == 1:

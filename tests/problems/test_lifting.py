@@ -96,7 +96,7 @@ def test_sympy_states_the_same_problem():
     [
         ("1/(x - x)", "division by zero"),
         ("x + sqrt(-1)", "not a real number"),
-        ("x^0.3333333", "such as 1/3"),
+        ("x^1000.879", "too large"),
         ("x^y", "exponent"),
         ("exp(x)", "'exp'"),
         ("sqrt x", "in brackets"),

@@ -62,6 +62,15 @@ class PseudoCosts:
         self._plain = pool.constraints[: pool.first_rows] + 1
         self._is_equality = pool.is_equality[: pool.first_rows]
         self._graphs = Graphs.of(root.standard.powers)
+        products = [p for p in root.standard.products if (root.low[list(p.bases)] >= 0).all()]
+        self._dependent = np.array(
+            [p.variable for p in (*root.standard.powers, *products)], np.intp
+        )
+        # Each product's bases and exponents, padded with the exponent 0.
+        shape = len(products), max((len(p.bases) for p in products), default=0)
+        self._bases, self._exponents = np.zeros(shape, dtype=np.intp), np.zeros(shape)
+        for k, (_, bases, exponents) in enumerate(products):
+            self._bases[k, : len(bases)], self._exponents[k, : len(bases)] = bases, exponents
 
     def learn(self, lesson: Lesson, gain: float) -> None:
         """Note what a child gained over its parent."""
@@ -90,21 +99,32 @@ class PseudoCosts:
         weights[0], weights[self._plain] = 1.0, np.where(misses > _LEAST_MISS, missed, satisfied)
         sizes = np.bincount(pool.places, np.abs(scaled.values) * weights[pool.owners], len(at_z))
         errors = sizes * (np.abs(solution - at_z) + _IDLE_ERROR)
-        scores = np.bincount(self._held, errors[self._holders], pool.dim)
-        if z is not solution:  # a power's error, and that of its products, goes to its base
-            own = self._graphs.variables
-            scores = scores + np.bincount(
-                self._graphs.bases, scores[own] + errors[own + 1], pool.dim
-            )
-            scores[own] = 0.0
+        scores = 1.0 * np.bincount(self._held, errors[self._holders], pool.dim)
+        if z is not solution:
+            scores[self._dependent] += errors[self._dependent + 1]
+            scores = self._on_bases(scores)
         return np.where(scaled.pinned, 0.0, scores), float(misses.max(initial=0.0))
 
+    def _on_bases(self, errors: Floats) -> Floats:
+        """The errors, with those of products and powers passed on to their bases."""
+        graphs, scaled = self._graphs, self._program.scaled
+        spreads = np.nan_to_num(scaled.radius / scaled.center)[self._bases] * self._exponents
+        shares = np.nan_to_num(np.abs(spreads) / np.abs(spreads).sum(axis=1, keepdims=True))
+        passed = shares * errors[self._dependent[len(graphs.bases) :], None]
+        errors = errors + np.bincount(self._bases.ravel(), passed.ravel(), len(errors))
+        for y, x in zip(graphs.variables[::-1].tolist(), graphs.bases[::-1].tolist(), strict=True):
+            errors[x] += errors[y]
+        errors[self._dependent] = 0.0
+        return errors
+
     def _on_graphs(self, solution: Floats) -> Floats:
-        """A solution with each real power at the value for its base."""
+        """A solution with each real power and product at the value for its bases."""
         graphs, scaled, z = self._graphs, self._program.scaled, solution.copy()
-        values = graphs.values(self._program.point()[graphs.bases])
-        moved = (values - scaled.center[graphs.variables]) / scaled.radius[graphs.variables]
-        z[graphs.variables + 1] = np.clip(np.nan_to_num(moved), -1.0, 1.0)
+        x, own = self._program.point(), self._dependent
+        products = np.prod(np.abs(x[self._bases]) ** self._exponents, axis=1)
+        values = np.append(graphs.values(x[graphs.bases]), products)
+        moved = (values - scaled.center[own]) / scaled.radius[own]
+        z[own + 1] = np.clip(np.nan_to_num(moved), -1.0, 1.0)
         return z
 
     def prefers_spatial(self, errors: Floats, gap: float) -> bool:

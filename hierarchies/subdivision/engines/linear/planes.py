@@ -34,6 +34,7 @@ class Planes:
         self._no_roots, self._dim, self.seconds = pool.no_roots, pool.dim, 0.0
         self.incumbent: Floats | None = None
         products = root.standard.products
+        inner = _inner_products(root)
         self._numbers = {each.variable: k for k, each in enumerate(products)}
         self._products = [
             (
@@ -42,7 +43,7 @@ class Planes:
                 float(1 - sum(each.exponents)),
             )
             for each in products
-            if (root.low[list(each.bases)] >= 0).all()
+            if (root.low[list(each.bases)] >= 0).all() and each.variable not in inner
         ]
 
     def failing(self, scaled: ScaledBox, x: Floats) -> list[Rows]:
@@ -86,6 +87,18 @@ class Planes:
             c = constant - slopes @ center - _rounding(constant, slopes, center)
             found.append((self._numbers[int(own[0])], slopes.tolist(), float(c)))
         return found
+
+
+def _inner_products(root: Root) -> set[int]:
+    """The products that occur only as factors of other products, whose planes say more."""
+    own = {each.variable for each in root.standard.products}
+    inner = own.copy()
+    for p in root.standard.polynomials:
+        keys = list(p.terms.by_monomial())
+        is_link = sorted(map(len, keys)) == [1, 2] and min(keys, key=len)[0] in own
+        if not is_link or p is root.standard.cost:
+            inner.difference_update(*keys)
+    return inner
 
 
 def _planes(rows: Rows) -> list[tuple[int, Ints, Floats]]:
