@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -205,7 +205,7 @@ class _Derivation:
             self._derive(j, side, value, self._proof(factor, sign * weight, roots, free))
 
     def _proof(
-        self, factor: Factor, weight: Number, squares: list[tuple[Number, Poly]], free: set[int]
+        self, factor: Factor, weight: Number, squares: Sequence[tuple[Number, Poly]], free: set[int]
     ) -> list[Step]:
         """A multiple of a constraint plus squares. It starts by forgetting the ranges of `free`."""
         terms = Combination([REALS if j in free else ends for j, ends in enumerate(self.box)])

@@ -81,7 +81,7 @@ def _root_bounds(
                 yield from _root_bounds(lemmas, lemmas.add(g, identity(other, total)), half, room)
         return
     for weight, root in squares:
-        radius = Fraction(max(math.sqrt(max(room / weight, 0)), _LEAST_RADIUS))
+        radius = Fraction(max(math.sqrt(max(float(room / weight), 0.0)), _LEAST_RADIUS))
         scale = 1 / (2 * weight * radius)
         for end in (radius, -radius):
             # room - w b^2 + w (b - end)^2 is linear in b.

@@ -58,8 +58,9 @@ def _implied(lemmas: Lemmas) -> Iterator[Factor]:
     for at in _TANGENT_POINTS if cubes else (0,):
         combination, parts = Combination(box), [(Fraction(1), surrogate)]
         combination.add([name])
-        for k in np.flatnonzero(weights).tolist():
-            combination.add([("inequality", k)], weights[k])
+        for k, weight in enumerate(weights):
+            if weight:
+                combination.add([("inequality", k)], weight)
         for j, weight in cubes:  # x (x - t)^2 cancels the cube
             combination.add([("lower", j)], weight, Poly({(j,): 1, (): -at}))
             parts.append((weight, Poly({(j, j, j): 1, (j, j): -2 * at, (j,): at**2})))
