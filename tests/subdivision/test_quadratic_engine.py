@@ -89,6 +89,12 @@ def test_one_concave_term():
     assert_closes(solved(cp.Minimize(cp.sum_squares(a @ x - b) - 40 * x[0] ** 2)), min(ends))
 
 
+def test_a_secant_is_split_though_a_constraint_cancels_its_square():
+    x = cp.Variable(4, bounds=[-3, 4])
+    cost = cp.square(x[1] + x[2] + x[3]) - 8 * x[0] ** 2 - x[0]
+    assert_closes(solved(cp.Minimize(cost), [cp.sum_squares(x) <= 1]), -9)
+
+
 def test_an_ellipsoid_that_holds_no_integer_point():
     a, _ = data(1, 9, 4)
     x = cp.Variable(4, integer=True)
@@ -98,7 +104,7 @@ def test_an_ellipsoid_that_holds_no_integer_point():
     assert result.status == "infeasible"
 
 
-def test_workers_can_get_an_engine_that_has_begun(monkeypatch):
+def test_a_copy_of_an_engine_that_has_begun_has_the_same_model(monkeypatch):
     made, make = [], choice._quadratic
     monkeypatch.setattr(choice, "_quadratic", lambda *args: made.append(make(*args)) or made[-1])
     a, b = data(0, 10, 9)

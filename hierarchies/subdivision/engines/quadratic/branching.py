@@ -31,11 +31,10 @@ class PseudoCosts:
         np.add.at(self._gains, (part, j), np.maximum(gains[is_seen], 0.0))
         np.add.at(self._counts, (part, j), 1)
 
-    def choose(self, x: Floats, squared: Floats, low: Floats, high: Floats) -> tuple[Ints, Floats]:
-        """Each box's variable, or -1 if no split can help, and where to split it.
-
-        `squared` has the coefficients of the squares, of which the negative ones got secants.
-        """
+    def choose(
+        self, x: Floats, concavity: Floats, low: Floats, high: Floats
+    ) -> tuple[Ints, Floats]:
+        """Each box's variable, or -1 if no split can help, and where to split it."""
         is_integer, x = self._is_integer, np.clip(x, low, high)
         totals, counts = self._gains.sum(axis=1), self._counts.sum(axis=1)
         usual = np.where(totals > 0, totals / counts, 1.0)[:, None]
@@ -44,7 +43,7 @@ class PseudoCosts:
         is_fractional = is_integer & (np.abs(x - np.rint(x)) > INTEGER_TOLERANCE)
         least = _LEAST_GAIN * (gains * is_fractional).max(axis=(0, 2))[:, None]
         scores = np.sqrt(np.maximum(gains, least).prod(axis=0)) * is_fractional
-        scores += _SECANT_GAIN * np.maximum(-squared, 0.0) * (x - low) * (high - x)
+        scores += _SECANT_GAIN * concavity * (x - low) * (high - x)
 
         is_wide = high - low > _NARROWEST * np.maximum(-low, high)
         is_open = np.where(is_integer, np.floor(high) > np.ceil(low), is_wide & (scores > 0))

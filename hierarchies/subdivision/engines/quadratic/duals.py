@@ -39,7 +39,7 @@ class Lagrangian:
 
     Attributes:
         least: Its minimum in each box, less all rounding errors.
-        squared: The coefficient of each x^2, before those cuts.
+        concavity: The weight of each variable's secants.
     """
 
     def __init__(self, model: Model, low: Floats, high: Floats, solution: Solution) -> None:
@@ -48,9 +48,10 @@ class Lagrangian:
         owning = y[:, model.owners]
         on_forms = np.where(owning > 0, solution.on_forms, 0.0)
         self._solution = Solution(solution.x, y, on_forms)
-        linear, self.squared = y @ model.linear + on_forms @ model.factors, y @ model.squared
+        linear, self._squared = y @ model.linear + on_forms @ model.factors, y @ model.squared
+        self.concavity: Floats = y @ model.concave
         squares = (on_forms**2 / (4 * np.where(owning > 0, owning, 1.0))).sum(axis=1)
-        reach, squared = np.maximum(-low, high), self.squared.copy()
+        reach, squared = np.maximum(-low, high), self._squared.copy()
         powers = np.hstack([np.ones((len(y), 1)), reach, reach**2])
         size = ((np.abs(y) @ model.sizes) * powers).sum(axis=1) + squares
         size += ((np.abs(on_forms) @ np.abs(model.factors)) * reach).sum(axis=1)
@@ -104,13 +105,13 @@ class Lagrangian:
         """The w and t of each cut. The best t leaves x no slope, unless x is at an end."""
         x, b, links = self._model.switches
         low, high, point = self._low[:, x], self._high[:, x], self._solution.x
-        is_open = (self._low[:, b] == 0) & (self._high[:, b] == 1) & (self.squared[:, x] > 0)
-        t, ratio = -slope / (2 * self.squared[:, x]), point[:, x] / point[:, b]
+        is_open = (self._low[:, b] == 0) & (self._high[:, b] == 1) & (self._squared[:, x] > 0)
+        t, ratio = -slope / (2 * self._squared[:, x]), point[:, x] / point[:, b]
         is_at_end = np.abs(point[:, x] - np.where(t > 0, high, low)) < _AT_END * (high - low)
         t = np.where(is_at_end & (np.abs(ratio) < np.abs(t)), ratio, t)
         below, above = (np.array([pair[k] is not None for pair in links], bool) for k in (0, 1))
         t = np.where(is_open & np.where(t > 0, above, below), t, 0.0)
-        return np.where(is_open, self.squared[:, x], 0.0), t
+        return np.where(is_open, self._squared[:, x], 0.0), t
 
 
 class Kept(NamedTuple):

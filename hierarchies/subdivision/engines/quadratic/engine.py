@@ -107,7 +107,7 @@ class QuadraticEngine:
         bounds = np.minimum(bounds, cutoff)
         brancher.learn(boxes.hints, bounds)
         low, high = lagrangian.tightened(cutoff, self._root.discrete.is_integer)
-        j, point = brancher.choose(x, lagrangian.squared, low, high)
+        j, point = brancher.choose(x, lagrangian.concavity, low, high)
         for i in np.flatnonzero((j < 0) & (bounds < tolerance.target(local.value))):
             local.offer(x[i])  # no split is left, so only a point can close the box
             if bounds[i] < tolerance.target(local.value):

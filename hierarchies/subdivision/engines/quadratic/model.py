@@ -31,6 +31,8 @@ class Model:
     Row 0 is the cost. The others are at most 0, or equal to 0 where `is_equality`.
 
     Attributes:
+        concave: The moduli of the negative entries of `squared`.
+        sizes: The moduli of the coefficients of 1, x and x^2, for bounds on rounding errors.
         factors: The linear forms that are squared.
         owners: The row of each.
         citations: For each constraint's row, its name after the prelude, and the sign with which
@@ -63,6 +65,7 @@ class Model:
         table = sparse.csr_array((values, (owners, places)), shape=(len(rows), 2 * count + 1))
         self.constant: Floats = table[:, [0]].toarray().ravel()
         self.linear, self.squared = table[:, 1 : count + 1], table[:, count + 1 :]
+        self.concave = (-self.squared).maximum(0)
         self.sizes = sparse.csr_array((np.abs(values), (owners, places)), shape=table.shape)
         factors, self.owners = np.zeros((square_count, count)), np.zeros(square_count, dtype=int)
         for block in self.blocks:
