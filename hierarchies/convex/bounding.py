@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from gddsos._arrays import Floats
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.core.budget import UNLIMITED, Budget
-from gddsos.errors import CertificateFormatError
+from gddsos.errors import CertificateFormatError, TooLargeError
 from hierarchies.convex import proof
 from hierarchies.convex.facts import NeedsBoxError, NotConvexError
 from hierarchies.convex.model import Model
@@ -58,11 +57,13 @@ def lower_bound(
                 break
             loss = gap * max(cost_unit(standard), abs(answer.value))
             for exact in _attempts(program, answer, loss, budget):
-                if exact and (best is None or exact.least > best.least):
-                    steps = partial(_steps, standard, first, program, exact)
+                is_better = exact and (best is None or exact.least > best.least)
+                if exact and is_better and (steps := _writer(standard, first, program, exact)):
                     best = Bound(exact.least, steps, answer.x[: len(standard.box)])
                 if budget.is_spent or (best and answer.value - best.least <= loss):
                     return best
+                if best and program.model.cost.remainder_at(answer.x) > loss:
+                    break
             if not program.model.is_rounded:
                 break
     return best
@@ -103,5 +104,17 @@ def _attempts(
     yield made_exact(program, polished(program, program.without_inactive(answer), loss), loss)
 
 
-def _steps(standard: StandardForm, first: list[Step], program: Program, exact: Exact) -> list[Step]:
-    return first + proof.steps(program, as_poly(standard.cost), exact.multipliers)
+def _writer(
+    standard: StandardForm, first: list[Step], program: Program, exact: Exact
+) -> Callable[[], list[Step]] | None:
+    """What gives the steps, or None if their numbers are too long for a certificate."""
+
+    def steps() -> list[Step]:
+        return first + proof.steps(program, as_poly(standard.cost), exact.multipliers)
+
+    if proof.has_short_numbers(program, exact.multipliers):
+        return steps
+    try:
+        return steps().copy
+    except (TooLargeError, ValueError):  # the latter is Python's own limit on digits
+        return None

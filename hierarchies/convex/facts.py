@@ -1,5 +1,6 @@
 """What a proof may cite: the constraints of a problem, new variables, and lemmas on signs."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 
@@ -46,17 +47,27 @@ def cite(terms: Combination, source: Source) -> Combination:
     return terms
 
 
+def add_squares(terms: Combination, squares: Iterable[Square]) -> None:
+    """Add squares in groups of like denominators, as one common to all may be too long."""
+    groups: dict[int, list[Square]] = defaultdict(list)
+    for weight, base in squares:
+        under = weight.denominator * base.under
+        groups[under // (under & -under)].append((weight, base))
+    for group in groups.values():
+        terms.add_squares([], group)
+
+
 class Facts:
     """A problem, with the variables and the lemmas that `steps` add to it."""
 
     def __init__(self, standard: StandardForm) -> None:
         self.box = list(standard.box)
         self.inequalities = list(map(as_poly, standard.inequalities))
-        self.equalities = list(map(as_poly, standard.equalities))
+        self._equalities = standard.equalities
         self.definitions = {each.variable: each for each in standard.definitions}
         if not KINDS.issuperset(each.kind for each in standard.definitions):
             raise NotConvexError
-        self.first_defining = len(self.equalities) - len(self.definitions)
+        self.first_defining = len(self._equalities) - len(self.definitions)
         self._defining = {j: k for k, j in enumerate(self.definitions, self.first_defining)}
         self._values: list[Poly] = []
         self._lemmas: list[tuple[Poly, Callable[[], list[Step]]]] = []
@@ -67,6 +78,10 @@ class Facts:
         """The number of inequalities after the steps."""
         return len(self.inequalities) + len(self._lemmas)
 
+    def equality(self, k: int) -> Poly:
+        """An equality of the problem. Those of moduli are long, and seldom asked for."""
+        return as_poly(self._equalities[k])
+
     def steps(self) -> list[Step]:
         """The steps that add the variables and the lemmas."""
         first = [rule.define(p.fractions() for p in self._values)] if self._values else []
@@ -76,7 +91,7 @@ class Facts:
         """A new variable y, and the equality y - value."""
         self.box.append(REALS)
         self._values.append(value)
-        return len(self.box) - 1, ("equality", len(self.equalities) + len(self._values) - 1)
+        return len(self.box) - 1, ("equality", len(self._equalities) + len(self._values) - 1)
 
     def lemma(self, g: Poly, proof: Callable[[], list[Step]]) -> Factor:
         """A new inequality, whose proof is written when it is needed."""
@@ -90,7 +105,7 @@ class Facts:
     def defining(self, definition: Definition, multiplier: Poly = ONE) -> Source:
         """A multiple of a definition's own equality, which the problem lists in some scale."""
         k, own = self.equality_of(definition), algebra.total([definition.constraints()[1]])
-        key, listed = max(own.terms, key=len), self.equalities[k]
+        key, listed = max(own.terms, key=len), self.equality(k)
         if key not in listed.terms:
             raise NotConvexError
         ratio = Fraction(own.terms[key] * listed.under, own.under * listed.terms[key])
@@ -131,7 +146,7 @@ class Facts:
     ) -> list[Step]:
         """The proof of a goal that is squares, constraints and a diagonally dominant remainder."""
         terms = cite(Combination([REALS] * len(self.box)), source)
-        terms.add_squares([], squares)
+        add_squares(terms, squares)
         step = terms.step()
         if scaling:
             vector = [number_text(scaling.get(j, 1)) for j in (*range(len(self.box)), CONSTANT)]
@@ -143,10 +158,10 @@ class Facts:
 
     def _variables_of(self, factor: Factor) -> set[int]:
         kind, k = factor
-        stated = self.equalities if kind == "equality" else self.inequalities
-        if k >= len(stated):
+        if k >= len(self._equalities if kind == "equality" else self.inequalities):
             return set(range(len(self.box)))
-        return {j for key in stated[k].terms for j in key}
+        stated = self.equality(k) if kind == "equality" else self.inequalities[k]
+        return {j for key in stated.terms for j in key}
 
     def _is_nonnegative(self, p: Poly) -> bool:
         return bool(algebra.enclose(p, self.box)[0] >= 0)

@@ -36,6 +36,7 @@ from hierarchies.convex.quadratics import (
 )
 
 _UP, _DOWN = 1, -1
+_EXTREMES = "abs", "max", "min"  # the problem lists two inequalities for each, after its own
 
 
 class Row(NamedTuple):
@@ -80,13 +81,13 @@ class Model:
         self.cost, more = self._convex(_negated(gain), self._typed(standard.cost, 1))
         self.cost_source = scaled(source + more, -1)
 
-        own = sum(len(each.constraints()[0]) for each in standard.definitions)
+        own = 2 * sum(each.kind in _EXTREMES for each in standard.definitions)
         for k, g in enumerate(facts.inequalities):
             is_stated = k < len(facts.inequalities) - own
             typed = self._typed(standard.inequalities[k], -1)
             self._require(g, [(("inequality", k), ONE)], typed, is_stated)
-        for k, h in enumerate(facts.equalities[: facts.first_defining]):
-            self._equate(h, k, standard.equalities[k])
+        for k in range(facts.first_defining):
+            self._equate(facts.equality(k), k, standard.equalities[k])
         for each in reversed(standard.definitions):
             self._relax(each, standard.equalities[facts.equality_of(each)])
 
@@ -115,7 +116,7 @@ class Model:
         k, pushes, p = self.facts.equality_of(definition), self._pushes[j], arguments[0]
         if j in self._capped:
             return
-        if kind in ("abs", "max", "min"):  # the problem lists their inequalities
+        if kind in _EXTREMES:
             if (_DOWN if kind == "min" else _UP) in pushes:
                 raise NotConvexError
             if kind == "abs":
@@ -123,7 +124,7 @@ class Model:
             for each in arguments if pushes else ():
                 self._push(each, 1 if kind == "min" else -1)
         elif kind == "value" and stated.degree == 1:
-            self.rows.append(Row(self.facts.equalities[k], [(("equality", k), ONE)], True))
+            self.rows.append(Row(self.facts.equality(k), [(("equality", k), ONE)], True))
             for direction in tuple(pushes):
                 self._push(p, direction)
         elif len(pushes) > 1 or (pushes and order > 2):
@@ -133,7 +134,7 @@ class Model:
             self._add_cone(unit(j), p, ONE, self.facts.defining(definition))
         elif pushes and kind in ("value", "root"):
             sign, source = -min(pushes), [(("equality", k), ONE)]
-            g = linear_sum([(sign, self.facts.equalities[k])])
+            g = linear_sum([(sign, self.facts.equality(k))])
             self._require(g, scaled(source, sign), self._typed(stated, -sign))
         elif pushes:
             raise NotConvexError

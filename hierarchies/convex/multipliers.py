@@ -18,6 +18,7 @@ from gddsos._arrays import EPS, Floats
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import ONE, Poly, is_finite
 from gddsos.core.budget import checkpoint
+from gddsos.polynomials.exact import round_up
 from hierarchies.convex.program import Program
 from hierarchies.convex.quadratics import Square
 
@@ -25,7 +26,8 @@ _SAFETY = 100  # a multiplier that moves has this many times the room that it se
 _RIDGE = 1e-20  # keeps the least-squares system regular if variables are dependent
 _REFINEMENTS = 3
 _MOST_DENSE = 4_000_000  # entries of the system from which the exact pivots are chosen
-_MOST_BITS = 6000  # of a multiplier: a certificate must be able to hold its square
+_MOST_BITS = 12_000  # of a multiplier: about what a certificate can hold
+_MOST_COMMON_BITS = 300_000  # of the bound: the checker must take the square of its denominator
 _RANK = 1e-13  # a pivot below this, beside the first, is taken for zero
 
 
@@ -107,14 +109,15 @@ def made_exact(
         alpha, beta, *rest = y[place]
         product = spread(cone.inside.squares, rest) / 4
         if cone.b == ONE and alpha > 0:
-            y[place.start + 1] = product / alpha
-            constant += beta - product / alpha
+            y[place.start + 1] = Fraction(round_up(product / alpha))
+            constant += beta - y[place.start + 1]
         elif min(alpha, beta) <= 0 or alpha * beta < product:
             return None
     ends = [(c, box[j][c < 0]) for (j,), c in left.items() if c]
     if not all(is_finite(end) for _, end in ends):
         return None
-    return Exact(y, constant + sum(c * end for c, end in ends))
+    least = constant + sum(c * end for c, end in ends)
+    return Exact(y, least) if least.denominator.bit_length() <= _MOST_COMMON_BITS else None
 
 
 def _left(program: Program, y: list[Fraction]) -> Poly:
@@ -186,7 +189,7 @@ def _solved(
     keys, moving = [(core[i],) for i in columns.tolist()], rows[chosen].tolist()
     functions = [program.functions[k] for k in moving]
     lengths = (max(abs(p.terms.get(key, 0)) for key in keys) for p in functions)
-    if sum(length.bit_length() for length in lengths) > 2 * _MOST_BITS:
+    if sum(length.bit_length() for length in lengths) > _MOST_BITS:
         return None
     checkpoint()
     matrix = fmpq_mat([[p.terms.get(key, 0) for p in functions] for key in keys])

@@ -109,6 +109,7 @@ class Program:
         slopes[is_lifted] = duals[count:]
         multipliers = np.append(duals[:count] @ turn, slopes)
         value = float(self.affine @ point + weights @ values**2)
+        value += self.model.cost.remainder_at(point[1:])
         is_ray = solution.status in ("infeasible", "unbounded")
         if is_ray or not np.isfinite([value, *multipliers]).all():
             return None

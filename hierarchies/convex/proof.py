@@ -11,11 +11,27 @@ from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import ONE, Poly
 from gddsos.certificates.combination import Combination
 from gddsos.certificates.rule import Step
-from hierarchies.convex.facts import Facts, cite, number, scaled
+from hierarchies.convex.facts import Facts, add_squares, cite, number, scaled
 from hierarchies.convex.model import Cone
 from hierarchies.convex.multipliers import spread
 from hierarchies.convex.program import Program
 from hierarchies.convex.quadratics import Square, linear_sum
+
+
+_SHORT_BITS = 600  # a proof multiplies a dozen numbers at most, and may have 13,000 bits
+
+
+def has_short_numbers(program: Program, y: list[Fraction]) -> bool:
+    """Whether the steps are sure to fit a certificate, so that writing them can wait."""
+    model = program.model
+    numbers = [*y, *(end for ends in model.facts.box for end in ends if algebra.is_finite(end))]
+    parts = [model.cost, *(cone.inside for cone in model.cones)]
+    for part, place in zip(parts, [program.bases, *program.cones], strict=True):
+        slopes = y[place.stop - len(part.squares) : place.stop]
+        numbers += [spread(part.squares, slopes), *(weight for weight, _ in part.squares)]
+    whole = [end for number in numbers for end in number.as_integer_ratio()]
+    whole += [p.under for p in (model.cost.affine, *program.functions)]
+    return max(map(int.bit_length, whole)) <= _SHORT_BITS
 
 
 def steps(program: Program, cost: Poly, y: list[Fraction]) -> list[Step]:
@@ -28,7 +44,7 @@ def steps(program: Program, cost: Poly, y: list[Fraction]) -> list[Step]:
         if cone.b == ONE and not cone.inside.scaling:
             alpha, _, *rest = y[place]
             cite(terms, scaled(cone.source, alpha))
-            terms.add_squares([], _shifted(cone.inside.squares, rest, alpha, ONE))
+            add_squares(terms, _shifted(cone.inside.squares, rest, alpha, ONE))
             continue
         tangent = linear_sum(zip(y[place], program.functions[place], strict=True))
         found.append(rule.lemma(tangent.fractions(), _tangent(facts, cone, y[place], count)))
@@ -43,7 +59,7 @@ def steps(program: Program, cost: Poly, y: list[Fraction]) -> list[Step]:
         proof = facts.by_squares(squares, model.cost.scaling, source)
         found.append(rule.rewrite(less.fractions(), proof))
     else:
-        cite(terms, source).add_squares([], squares)
+        add_squares(cite(terms, source), squares)
     return [*found, terms.step()]
 
 
@@ -64,6 +80,7 @@ def _tangent(facts: Facts, cone: Cone, y: list[Fraction], count: int) -> list[St
     (alpha, beta, *rest), (squares, _, scaling) = y, cone.inside
     if cone.b == ONE:
         shifted = _shifted(squares, rest, alpha, ONE)
+        shifted.append((beta - spread(squares, rest) / (4 * alpha), ONE))
         return facts.by_squares(shifted, scaling, scaled(cone.source, alpha))
     s = linear_sum(zip(rest, (base for _, base in squares), strict=True))
     product = 4 * alpha * beta

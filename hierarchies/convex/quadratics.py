@@ -37,6 +37,11 @@ class Squares(NamedTuple):
     affine: Poly
     scaling: dict[int, Fraction]
 
+    def remainder_at(self, x: Floats) -> float:
+        """About how large the remainder is at a point."""
+        sizes = [(1.0 if j == CONSTANT else x[j]) / float(s) for j, s in self.scaling.items()]
+        return 3 * _row_error(len(sizes)) * float(np.square(sizes).sum())
+
 
 def as_squares(
     q: Poly, typed: Sequence[Square] = (), is_whole: bool = False, prefers_exact: bool = False

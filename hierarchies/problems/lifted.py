@@ -20,6 +20,7 @@ from hierarchies.problems.lifting import floor_root, rational_root
 _END_BITS = 48  # a derived bound is rounded outwards to this length, which a float holds
 _VALUE_BITS = 128  # of an irrational root at a point: far more than the float that is reported
 _MOST_WEIGHT_BITS = 24  # the tolerance over a larger weight is below the precision of floats
+_FEW_TERMS = 8  # a longer quadratic is evaluated faster in integers than in fractions
 _FARTHEST = 10**100  # a derived bound beyond this is no better than none
 
 
@@ -161,6 +162,14 @@ def completed(
 
 def value_at(p: Poly, values: Sequence[Fraction]) -> Fraction:
     """The exact value of a polynomial."""
+    if len(p.terms) > _FEW_TERMS and max(map(len, p.terms)) <= 2:
+        used = {j: values[j] for key in p.terms for j in key}
+        under = math.lcm(*(value.denominator for value in used.values()))
+        whole = {j: value.numerator * (under // value.denominator) for j, value in used.items()}
+        sums = [0, 0, 0]  # by degree
+        for key, c in p.terms.items():
+            sums[len(key)] += c * math.prod(map(whole.__getitem__, key))
+        return Fraction((sums[0] * under + sums[1]) * under + sums[2], p.under * under**2)
     terms = (c * math.prod(values[j] for j in key) for key, c in p.terms.items())
     return Fraction(sum(terms), p.under)
 

@@ -48,6 +48,11 @@ def nonnegative_fit(g):
     return cp.sum_squares(misfit), [x >= 0]
 
 
+def weighted_fit(g):
+    x = cp.Variable(150)
+    return g.random(150) @ cp.square(x - g.normal(size=150)), [cp.sum(x) == 1]
+
+
 def huber_fit(g):
     return cp.sum(cp.huber(_data(g, 30, 6)[0], 0.7)), []
 

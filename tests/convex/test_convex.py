@@ -72,6 +72,12 @@ def test_sympy_and_a_maximum():
     assert result.bound == pytest.approx(2, abs=1e-5)
 
 
+def test_an_exact_fit_to_large_data_is_not_lost_to_a_rounded_factor():
+    rows = np.random.default_rng(0).integers(-9, 10, (12, 6))
+    misfits = (" + ".join(f"{c}*(x{j} - 10^6)" for j, c in enumerate(row)) for row in rows)
+    closed(hi.Problem(minimize=" + ".join(f"({each})^2" for each in misfits)))
+
+
 def test_a_tiny_cost_is_solved_to_its_own_size():
     result = closed(hi.Problem(minimize="(x^2 + y^2)/10^12", subject_to=["x + y >= 2"]))
     assert result.bound == pytest.approx(2e-12, rel=1e-5, abs=0)
