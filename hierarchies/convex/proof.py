@@ -17,7 +17,6 @@ from hierarchies.convex.multipliers import spread
 from hierarchies.convex.program import Program
 from hierarchies.convex.quadratics import Square, linear_sum
 
-
 _SHORT_BITS = 600  # a proof multiplies a dozen numbers at most, and may have 13,000 bits
 
 
