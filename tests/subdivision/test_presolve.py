@@ -127,13 +127,13 @@ def test_a_cutoff_gives_a_box_through_a_linear_or_convex_cost(minimize, subject_
 
 @pytest.mark.parametrize("least", [1, 500])
 def test_with_no_first_point_the_cutoff_rises_until_there_is_one(monkeypatch, least):
-    monkeypatch.setattr(LocalSearch, "starts", lambda *_: [])
+    monkeypatch.setattr(LocalSearch, "starts", lambda *_: np.zeros((0, 2)))
     rows = [f"x*y >= {least**2}", "x >= 0", "y >= 0"]
     assert_solves(hi.Problem(minimize="x + y", subject_to=rows), 2 * least)
 
 
 def test_a_provisional_cutoff_is_neither_a_value_nor_infeasibility(monkeypatch):
-    monkeypatch.setattr(LocalSearch, "starts", lambda *_: [])
+    monkeypatch.setattr(LocalSearch, "starts", lambda *_: np.zeros((0, 2)))
     problem = hi.Problem(minimize="x + y", subject_to="x*y >= 10^20", bounds=(0, None))
     seen = []
     result = hi.solve(problem, time_limit=0, callback=seen.append, methods="cutoffs,separable")

@@ -221,7 +221,7 @@ def test_bad_options(options):
 @pytest.mark.filterwarnings("error")
 def test_a_box_on_which_floats_overflow():
     with pytest.raises(gd.InputError, match="overflows"):
-        hi.solve(hi.Problem(minimize="x^2", bounds=(-1e200, 1e200)))
+        hi.solve(hi.Problem(minimize="-x^2", bounds=(-1e200, 1e200)))
 
 
 def test_plots():
