@@ -239,7 +239,8 @@ class CertificateView:
             return False
         *first, last = self.document["proof"]
         is_prepared = all(step["rule"] in _PREPARING for step in first)
-        return is_prepared and last["rule"] == "identity" and "keep" not in last
+        is_plain = last.keys().isdisjoint(("keep", "lines", "planes"))
+        return is_prepared and last["rule"] == "identity" and is_plain
 
     @cached_property
     def _identity(self) -> IdentityView:

@@ -39,5 +39,6 @@ def with_power_rows(
     )
     parities = np.where(graphs.parities > 0, 1.0, -1.0)  # below its domain a power goes on falling
     shifts = anchor[graphs.bases]
-    terms = PowerTerms(owners, graphs.bases + 1, -ones, ones, shifts, graphs.exponents, parities)
+    bases = graphs.bases.astype(np.intp) + 1
+    terms = PowerTerms(owners, bases, -ones, ones, shifts, graphs.exponents, parities)
     return PowerSystem(plain, terms), np.append(is_equality, np.ones(count, dtype=bool))

@@ -13,7 +13,6 @@ from gddsos.certificates.checker.algebra import Interval, Monomial, Poly, is_fin
 from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.powers import Power, enclosure
 from gddsos.certificates.rule import Step
-from gddsos.certificates.standard import REALS
 from gddsos.certificates.writer import AtomSum, IdentityWriter
 
 _SLOPES = (2, 16, 256, 4096)  # one of these should outgrow the linear terms beside a real power
@@ -52,9 +51,8 @@ def _of_inequality(k: int, g: Poly, box: list[Interval]) -> Iterator[Step]:
     if not all(_is_concave(key, c, box) for key, c in curved.items()):
         return
     odd = {key[0] for key in curved if len(key) % 2}
-    widened = [
-        (j, *((Fraction(0), math.inf) if j in odd else REALS)) for j in {key[0] for key in curved}
-    ]
+    own = sorted({key[0] for key in curved})
+    widened = [(j, 0 if j in odd else -math.inf, math.inf) for j in own]
     for point in _POINTS:
         if all(is_finite(box[key[0]][point > 0]) for key in curved):
             continue

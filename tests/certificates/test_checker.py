@@ -242,7 +242,10 @@ def holds_on_a_grid(claim):
         }
         for ends in claim.box
     ]
-    goal = claim.goal
+    goal, points = claim.goal, product(*axes)
+    if claim.powers:  # no grid point is on their graphs, so the defined variables are computed
+        own = product(*axes[: -len(claim.definitions)])
+        points = filter(None, (completed(claim.definitions, point) for point in own))
     return not any(
         value(goal, point) < 0
         and all(value(g, point) >= 0 for g in claim.inequalities)
@@ -251,7 +254,7 @@ def holds_on_a_grid(claim):
             ldl([[Fraction(value(p, point), p.under) for p in row] for row in m]) is not None
             for m in claim.matrices
         )
-        for point in product(*axes)
+        for point in points
     )
 
 

@@ -52,6 +52,15 @@ def test_no_bound_passes_a_point_of_a_signomial_problem(seed):
     assert result.point["x"] ** a[3] + result.point["n"] ** a[4] >= 1.9 - 1e-7
 
 
+@pytest.mark.parametrize("sign", ["", "-"])
+@pytest.mark.parametrize("exponent", ["-11/13", "-12/13"])
+def test_a_base_may_lie_on_both_sides_of_a_pole(exponent, sign):
+    a, x = Fraction(exponent), np.array([-1, -0.5, 0.5, 1])
+    values = int(f"{sign}1") * np.sign(x) ** a.numerator * np.abs(x) ** float(a)
+    problem = hi.Problem(minimize=f"{sign}x^({a})", subject_to=["x^2 >= 1/4"], bounds=(-1, 1))
+    assert solved(problem).value == pytest.approx(values.min(), abs=1e-4)
+
+
 def test_a_weighted_mean_spends_its_budget_by_the_weights():
     cp = pytest.importorskip("cvxpy")
     x, weights = cp.Variable(6, nonneg=True), np.arange(2, 8)

@@ -130,7 +130,7 @@ def products_of(definitions: Sequence[Definition]) -> tuple[Product, ...]:
             continue
         times = Fraction(-1 if each.kind == "reciprocal" else 1, each.order)
         times = each.power.exponent if each.kind == "power" else times
-        known[each.variable] = exponents = defaultdict(Fraction)
+        exponents = known[each.variable] = defaultdict[int, Fraction](Fraction)
         for j in terms[0][0]:
             for base, exponent in known.get(j, {j: Fraction(1)}).items():
                 exponents[base] += times * exponent

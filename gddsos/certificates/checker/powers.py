@@ -31,18 +31,13 @@ class Power(NamedTuple):
 
     def span(self, interval: Interval) -> Interval | None:
         """An interval around its values for these bases, or None if there are no values."""
-        ends = [
-            y_sign * end
-            for _, y_sign, part in self._branches(interval)
-            for t in part
-            for end in enclosure(t, self.exponent)
-        ]
+        ends = [end for span in self._spans(interval) for end in span]
         return (min(ends), max(ends)) if ends else None
 
     def excludes(self, box: list[Interval]) -> bool:
         """Whether no point of the box is on the graph."""
-        span, (low, high) = self.span(box[self.base]), box[self.variable]
-        return span is None or span[1] < low or high < span[0]
+        low, high = box[self.variable]
+        return all(most < low or high < least for least, most in self._spans(box[self.base]))
 
     def has_line(self, a: Fraction, b: Fraction, c: Fraction, interval: Interval) -> bool:
         """Whether a*x + b*y + c >= 0 on the graph, for the x in an interval."""
@@ -51,6 +46,12 @@ class Power(NamedTuple):
             for x_sign, y_sign, part in self._branches(interval)
             for value in _critical_values(x_sign * a, y_sign * b, self.exponent, part)
         )
+
+    def _spans(self, interval: Interval) -> Iterator[Interval]:
+        """An interval around the values on each side of 0."""
+        for _, y_sign, part in self._branches(interval):
+            ends = [y_sign * end for t in part for end in enclosure(t, self.exponent)]
+            yield min(ends), max(ends)
 
     def _branches(self, interval: Interval) -> Iterator[tuple[int, int, Interval]]:
         """The signs of x and y on each side of 0 that has values, and the range of |x| there."""

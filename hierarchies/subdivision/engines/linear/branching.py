@@ -63,9 +63,8 @@ class PseudoCosts:
         self._is_equality = pool.is_equality[: pool.first_rows]
         self._graphs = Graphs.of(root.standard.powers)
         products = [p for p in root.standard.products if (root.low[list(p.bases)] >= 0).all()]
-        self._dependent = np.array(
-            [p.variable for p in (*root.standard.powers, *products)], np.intp
-        )
+        own = np.array([p.variable for p in products], dtype=np.intp)
+        self._dependent = np.append(self._graphs.variables, own)
         # Each product's bases and exponents, padded with the exponent 0.
         shape = len(products), max((len(p.bases) for p in products), default=0)
         self._bases, self._exponents = np.zeros(shape, dtype=np.intp), np.zeros(shape)

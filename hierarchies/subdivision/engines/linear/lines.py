@@ -90,9 +90,8 @@ class Lines:
 
     def _directions(self, rows: Rows, radius: Floats) -> tuple[Ints, Ints, Floats, Floats]:
         entries = np.flatnonzero((rows.labels == LINE).repeat(rows.lengths))
-        columns, weights = (
-            part[entries].reshape(-1, 3)[:, 1:] for part in (rows.columns, rows.weights)
-        )
+        columns = rows.columns[entries].reshape(-1, 3)[:, 1:]
+        weights = rows.weights[entries].reshape(-1, 3)[:, 1:]
         a, b = np.where(weights != 0, weights / radius[columns - 1], 0.0).T
         return entries, self._numbers[columns[:, 1]], a, b
 
