@@ -48,6 +48,10 @@ class Lemmas:
         slack = difference(constant(Fraction(self.cutoff)), as_poly(self.now.standard.cost))
         return self._append(slack, rule.assume(slack.fractions()))
 
+    def contradiction(self, name: Factor) -> box.EmptySetError:
+        """The end of the derivation, by a lemma that is a negative number."""
+        return box.EmptySetError([*self.now.steps, *self._steps, rule.interval(name)])
+
     def derive(self, names: Iterable[Factor]) -> None:
         """Derive sides with the help of these lemmas, and then drop all of them.
 

@@ -61,6 +61,8 @@ def implied_by_squares(
         return
     squares, room = found.squares, -found.least
     total = lemmas.add_weaker(difference(constant(room), expanded(squares)), g, name, sign)
+    if room < 0:
+        raise lemmas.contradiction(lemmas.add(constant(room), identity(squares, total)))
     yield from _ellipsoid(lemmas, total, squares, room)
     denominators = _denominators(lemmas)
     for bound in _root_bounds(lemmas, total, squares, room):
@@ -81,7 +83,7 @@ def _root_bounds(
                 yield from _root_bounds(lemmas, lemmas.add(g, identity(other, total)), half, room)
         return
     for weight, root in squares:
-        radius = Fraction(max(math.sqrt(max(float(room / weight), 0.0)), _LEAST_RADIUS))
+        radius = Fraction(max(math.sqrt(room / weight), _LEAST_RADIUS))
         scale = 1 / (2 * weight * radius)
         for end in (radius, -radius):
             # room - w b^2 + w (b - end)^2 is linear in b.

@@ -110,6 +110,12 @@ def test_no_box_cuts_off_a_point_at_the_cutoff(seed):
     assert np.all((low <= point) & (point <= high))
 
 
+def test_squares_below_zero_are_infeasible():
+    problem = hi.Problem(minimize="x", subject_to="(x*y - 1)^2 + (y - x)^4 <= -1")
+    result = hi.solve(problem, methods="squares")
+    assert result.status == gd.verify(result.certificate, problem).kind == "infeasible"
+
+
 def test_a_rational_fit_gets_a_box():
     times, seen = np.array([0.25, 0.5, 1, 2, 4]), np.array([0.75, 1.25, 1.75, 2.25, 2.5])
     residuals = (f"(a*{t}/(b + {t}) - {y})^2" for t, y in zip(times, seen, strict=True))
