@@ -16,6 +16,7 @@ import gddsos as gd
 import hierarchies as hi
 from gddsos.certificates.checker.steps import RULES
 from gddsos.core.linear_algebra import ldl
+from hierarchies.problems.lifted import completed
 
 STORED = {path.stem: path for path in sorted((Path(__file__).parent / "stored").glob("*.json"))}
 DOCUMENTS = {name: json.loads(path.read_text()) for name, path in STORED.items()}
