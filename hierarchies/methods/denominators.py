@@ -81,8 +81,9 @@ def _before(form: StandardForm, j: int) -> tuple[Step, StandardForm]:
 
     gs, hs = form.inequalities, form.equalities
     drop = rule.drop(*([k for k, p in enumerate(ps) if is_later(p)] for ps in (gs, hs)))
-    kept = [[p for p in ps if not is_later(p)] for ps in (gs, hs)]
-    return drop, StandardForm(form.cost, form.box, "minimize", *kept, integers=form.integers)
+    gs, hs = ([p for p in ps if not is_later(p)] for ps in (gs, hs))
+    plain = replace(form, sense="minimize", eliminated=None, definitions=())
+    return drop, replace(plain, inequalities=gs, equalities=hs)
 
 
 METHOD = Method("denominators", _run, lambda run: bool(_compound_denominators(run)))

@@ -132,6 +132,7 @@ class Problem:
         # file's equation reads a * (v - objective) == 0.
         self._eliminated: tuple[str, Fraction] | None = None
         self._assign: Callable[[dict[str, float] | None], None] | None = None
+        self._model: Any = None
 
     def _odd_roots_below_zero(self) -> list[int]:
         """The orders of the roots whose argument the bounds allow to be negative."""
@@ -164,6 +165,14 @@ class Problem:
             return self
         problem._eliminated, problem._assign = self._eliminated, self._assign
         return problem
+
+    def as_in_version_2(self) -> Problem:
+        """Inner: the problem as certificates of format version 2 state it."""
+        if self._model is None:
+            return self.with_roots()
+        from hierarchies.problems import models
+
+        return Problem.from_data(models.read(self._model, as_in_version_2=True).data).with_roots()
 
     def form_for_solving(self) -> StandardForm:
         """Inner: the standard form; with roots if they are simple, and cones may be needed."""
@@ -202,6 +211,7 @@ class Problem:
         reading = models.read(model)
         problem = cls.from_data(reading.data)
         problem._assign, problem._remarks = reading.assign, reading.remarks
+        problem._model = model
         return problem
 
     def assign(self, point: dict[str, float] | None) -> None:

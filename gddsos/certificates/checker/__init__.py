@@ -66,5 +66,10 @@ def check(certificate: Any, problem: Any, prover: Any = None) -> Any:
             # A real power may also be stated by a root, as versions before 3 must.
             rooted = problem.with_roots()
             expected = expected if rooted is problem else subject.read_subject(rooted)
-        subject.check_is_about(proved, expected)
+        try:
+            subject.check_is_about(proved, expected)
+        except VerificationError:
+            if document["version"] > 2 or not hasattr(problem, "as_in_version_2"):
+                raise
+            subject.check_is_about(proved, subject.read_subject(problem.as_in_version_2()))
     return proved

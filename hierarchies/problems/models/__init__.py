@@ -9,7 +9,7 @@ from hierarchies.problems.models.draft import ConvertedModel
 __all__ = ["ConvertedModel", "read"]
 
 
-def read(model: Any) -> ConvertedModel:
+def read(model: Any, as_in_version_2: bool = False) -> ConvertedModel:
     """A `cvxpy.Problem` or a `picos.Problem` as plain data, with the way back to its variables."""
     host = host_of(model)
     if host is None or not hasattr(model, "objective"):
@@ -18,7 +18,7 @@ def read(model: Any) -> ConvertedModel:
     if host == "cvxpy":
         from hierarchies.problems.models.from_cvxpy import read_cvxpy
 
-        return read_cvxpy(model)
+        return read_cvxpy(model, as_in_version_2)
     from hierarchies.problems.models.from_picos import read_picos
 
     return read_picos(model)

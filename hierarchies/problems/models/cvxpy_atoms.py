@@ -118,6 +118,8 @@ def _huber(draft: Draft, atom: Any, args: list[Array]) -> Array:
     """c^2 + 2 M (|x| - c) with c = min(|x|, M): convex, and least at that c."""
     size, cap = draft.absolute(args[0]), arrays.constant(value_of(atom.M))
     capped = draft.minima(arrays.side_by_side([size, cap])).reshape(size.shape)
+    if draft.is_as_in_version_2:
+        return capped * (size + size - capped)
     return capped**2 + (cap + cap) * (size - capped)
 
 

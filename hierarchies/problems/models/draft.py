@@ -65,7 +65,14 @@ def as_exponent(value: float | Fraction) -> Fraction:
 
 
 class Draft:
-    """Variables, numbered from 1, and constraints. The user's variables are declared first."""
+    """Variables, numbered from 1, and constraints. The user's variables are declared first.
+
+    Attributes:
+        is_as_in_version_2: Whether squared norms, Huber's function and weighted geometric means
+            are written as certificates of format version 2 state them.
+    """
+
+    is_as_in_version_2 = False
 
     def __init__(self) -> None:
         self.setters: list[Setter] = []
@@ -193,7 +200,7 @@ class Draft:
         """The weighted geometric mean of each row, whose entries must not be negative."""
         self.nonnegative(matrix)
         root = math.lcm(*(weight.denominator for weight in weights))
-        if root > max(_MOST_MEAN_DEGREE, len(weights)):
+        if root > max(_MOST_MEAN_DEGREE, len(weights)) and not self.is_as_in_version_2:
             return arrays.product(list(map(self.power, matrix.columns(), weights)))
         factors = [x ** int(w * root) for x, w in zip(matrix.columns(), weights, strict=True)]
         return self.power(arrays.product(factors), Fraction(1, root))

@@ -19,9 +19,10 @@ from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
 _EXTREMES = {"abs": 1, "norm_inf": 1, "max": 1, "maximum": 1, "min": -1, "minimum": -1}
 
 
-def read_cvxpy(model: cp.Problem) -> ConvertedModel:
+def read_cvxpy(model: cp.Problem, as_in_version_2: bool = False) -> ConvertedModel:
     """The problem, with its parameters at their present values."""
     reader = _CvxpyReader(model.variables())
+    reader.draft.is_as_in_version_2 = as_in_version_2
     objective = reader.array(model.objective.expr)
     for constraint in model.constraints:
         reader.constrain(constraint)
@@ -48,7 +49,8 @@ class _CvxpyReader:
     def _read(self, expression: Any) -> Array:
         if isinstance(expression, cp.Variable):
             return self._variables[expression.id]
-        if _is_square(expression) and _is_euclidean(expression.args[0]):
+        is_squared_norm = _is_square(expression) and _is_euclidean(expression.args[0])
+        if is_squared_norm and not self.draft.is_as_in_version_2:
             return self._squared(expression.args[0])
         if kind(expression) == "Sum" and _is_square(square := expression.args[0]):
             [base] = square.args
