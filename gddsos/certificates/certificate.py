@@ -40,6 +40,7 @@ class Certificate:
         """Not public. `build` returns the document's "claim" and "proof"."""
         self.kind, self.bound, self.cone = kind, bound, cone
         self._build = build
+        self.statement: dict[str, Any] | None = None  # the claim as typed, for the file
 
     @classmethod
     def load(cls, path: StrPath) -> Certificate:
@@ -108,7 +109,8 @@ class Certificate:
         version = versions.needed(claim, proof) if self.kind in KINDS else 1
         header = {"format": reading.FORMAT, "version": version, "kind": self.kind}
         bound = reading.written(self.bound)
-        origin = {"cone": self.cone} if self.cone else {}
+        origin: dict[str, Any] = {"cone": self.cone} if self.cone else {}
+        origin |= {"statement": self.statement} if self.statement else {}
         return {**header, "bound": bound, **origin, "claim": claim, "proof": proof}
 
     @cached_property
@@ -123,4 +125,6 @@ def _from_document(document: dict[str, Any], check: bool = False) -> Certificate
         verify(document)
     parts = document["claim"], document["proof"]
     bound = read_bound(document["kind"], document["bound"])
-    return Certificate(document["kind"], bound, lambda: parts, document.get("cone"))
+    certificate = Certificate(document["kind"], bound, lambda: parts, document.get("cone"))
+    certificate.statement = document.get("statement")
+    return certificate

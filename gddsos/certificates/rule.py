@@ -192,6 +192,24 @@ def define(values: Iterable[Coefficients]) -> Step:
     return {"rule": "define", "values": list(map(listed, values))}
 
 
+def symmetry(permutations: list[list[int]], j: int) -> Step:
+    """Without loss of generality, x_j is the largest of its orbit."""
+    return {"rule": "symmetry", "permutations": permutations, "variable": j}
+
+
+def differences(variables: list[int]) -> Step:
+    """Each order of the variables, in their differences."""
+    return {"rule": "differences", "variables": variables}
+
+
+def coordinates(
+    variables: list[int], inequalities: list[int], images: Iterable[Coefficients], power: int
+) -> Step:
+    """Linear inequalities become powers of the variables, and `images` are the old variables."""
+    change = {"variables": variables, "inequalities": inequalities}
+    return {"rule": "coordinates", **change, "images": list(map(listed, images)), "power": power}
+
+
 def _move(j: int, side: str, value: Exact) -> Step:
     return {"variable": j, "side": side, "value": number_text(value)}
 

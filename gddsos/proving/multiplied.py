@@ -37,7 +37,7 @@ def prove(standard: StandardForm, budget: Budget, divides: bool = True) -> list[
     """
     if budget.is_spent:
         return None
-    first, standard = _with_sides(standard)
+    first, standard = with_sides(standard)
     methods = _METHODS if divides else [_EVIDENT, _SQUARES]
     root, rest = square_factor(standard.cost)
     attempts = [(_Attempt(standard, divides), 1.0)]
@@ -71,7 +71,7 @@ class _Attempt:
         return last is not None
 
 
-def _with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
+def with_sides(standard: StandardForm) -> tuple[list[Step], StandardForm]:
     """The problem with its bounds on single variables in the box, and the steps that move them."""
     box, first, is_box = standard.box.copy(), [], not standard.equalities
     for k, g in enumerate(standard.inequalities):

@@ -50,6 +50,7 @@ class Case:
 
     def accept(self, certificate: Certificate) -> bool:
         """Keep a certificate if the checker finds that it proves the inequality."""
+        certificate.statement = self.inequality.statement()
         try:
             check(certificate, self.inequality, _prove_in_time)
         except VerificationError:

@@ -41,6 +41,7 @@ class Inequality:
                 "a claim is one inequality: prove an equation or a chain one inequality at a time"
             )
         subject_to, matrices = separated(subject_to)
+        self._typed = [claim, *subject_to]
         given = [each for one in subject_to for each in as_relations(one, lifter, True)]
         inequalities = [each for each in given if not each.is_equality]
         equalities = [each.body for each in given if each.is_equality]
@@ -72,6 +73,12 @@ class Inequality:
             (as_poly(g), each.is_strict)
             for g, each in zip(closed.inequalities, inequalities, strict=False)
         ]
+
+    def statement(self) -> dict[str, Any] | None:
+        """Inner: the claim and the hypotheses as certificates keep them, if they came as text."""
+        if not all(isinstance(each, str) for each in self._typed):
+            return None
+        return {"claim": self._typed[0], "given": self._typed[1:]}
 
     def remarks(self) -> str:
         """Inner: sentences on the assumptions of SymPy's that were ignored, to end an error."""

@@ -18,6 +18,7 @@ from hierarchies.methods import (
     curve,
     cutoffs,
     denominators,
+    differences,
     elimination,
     exact_sos,
     hierarchy,
@@ -64,6 +65,7 @@ SOLVE: list[Method[Any]] = [
 # These two are about the claim as a whole, and the others about each form of it.
 REFUTE: list[Method[Any]] = [counterexample.METHOD, contradiction.METHOD]
 CERTIFY: list[Method[Any]] = [
+    differences.METHOD,
     subdivision.FIRST,
     *cones.PROOFS,
     exact_sos.LEAST_DEGREE,

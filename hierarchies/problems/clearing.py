@@ -40,13 +40,15 @@ class Cleared(NamedTuple):
         return [*self.before, *steps, *self.after]
 
 
-def cleared(standard: StandardForm, bound: Fraction, point: Sequence[Fraction]) -> Cleared:
+def cleared(standard: StandardForm, bound: Fraction, point: Sequence[Fraction] | None) -> Cleared:
     """`cost - bound` times its denominators. One of unknown sign gets an even power.
 
     Definitions that nothing uses any more go, so the zeros of denominators become feasible.
-    A maximum in the cost gives way to its argument that is largest at `point`.
+    A maximum in the cost gives way to its argument that is largest at `point`, if given.
     """
-    goal, before = _past_extremes(standard, as_poly(standard.cost - bound), point)
+    goal, before = as_poly(standard.cost - bound), list[Step]()
+    if point is not None:
+        goal, before = _past_extremes(standard, goal, point)
     after: list[Step] = []
     count = len(standard.inequalities)
     defining = _defining_equalities(standard)

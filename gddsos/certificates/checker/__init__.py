@@ -14,6 +14,7 @@
 - `steps`: the rules that cover a box with proofs.
 - `restating`: the rules that restate a problem.
 - `reasoning`: lemmas, cases and new variables.
+- `changing`: symmetry, and changes of variables.
 - `infinity`: the rules that make an unbounded set compact.
 - `curves`: the proof that an objective has no bound.
 - `versions`: which version of the format a proof needs.

@@ -112,6 +112,51 @@ def sum_of_products(pairs: list[tuple[Poly, Poly]]) -> Poly:
     return Poly(terms, under)
 
 
+def compose(p: Poly, images: Mapping[int, Poly]) -> Poly:
+    """Replace x_j by its image for each j at once, by Horner's rule.
+
+    Meanwhile a monomial is one integer, whose digits in a large base are its exponents.
+    """
+    used = {j for key in p.terms for j in key}
+    moved = [j for j in images if j in used]
+    degree = max(map(len, p.terms), default=0)
+    base = 1 + degree * max([1, *(len(key) for j in moved for key in images[j].terms)])
+    limit(base - 1, MAX_DEGREE, "a degree")
+    used.update(i for j in moved for key in images[j].terms for i in key)
+    digits = {j: base**k for k, j in enumerate(sorted(used))}
+    common = common_multiple(images[j].under for j in moved)
+    limit_power(max([common, *(abs(c) for j in moved for c in images[j].terms.values())]), degree)
+
+    def packed(key: Monomial) -> int:
+        return sum([digits[j] for j in key])
+
+    def horner(terms: list[tuple[Monomial, int]], rest: list[int]) -> dict[int, int]:
+        result: dict[int, int] = defaultdict(int)
+        if not rest:
+            for key, c in terms:
+                staying = [j for j in key if j not in images]
+                result[packed(tuple(staying))] += c * common ** (degree - len(key) + len(staying))
+            return result
+        image, by_power = images[rest[0]], defaultdict(list)
+        factor = [(packed(key), c * (common // image.under)) for key, c in image.terms.items()]
+        for term in terms:
+            by_power[term[0].count(rest[0])].append(term)
+        for power in range(max(by_power, default=0), -1, -1):
+            higher, result = result, horner(by_power[power], rest[1:])
+            limit(len(higher) * len(factor), MAX_SPREAD, "the size of a substitution")
+            for right, b in factor:
+                for left, a in higher.items():
+                    result[left + right] += a * b
+        return result
+
+    terms = {
+        tuple([j for j, digit in digits.items() for _ in range(number // digit % base)]): c
+        for number, c in horner(list(p.terms.items()), moved).items()
+        if c
+    }
+    return total([Poly(terms, p.under * common**degree)]) if moved else p
+
+
 def substitute(p: Poly, changes: Mapping[int, tuple[Fraction, Fraction]]) -> Poly:
     """Replace x_j by shift + scale * x_j, for each j: (shift, scale) in `changes`."""
     if not changes:

@@ -187,6 +187,11 @@ STEPS = {
     "rewrite": _object(less=_POLYNOMIAL, proof=_PROOF),
     "cases": _object(inequality=_POLYNOMIAL),
     "multiply": _object(by=_POLYNOMIAL),
+    "symmetry": _object(permutations=_list_of(_INDICES), variable=_WHOLE),
+    "differences": _object(variables=_INDICES),
+    "coordinates": _object(
+        variables=_INDICES, inequalities=_INDICES, images=_POLYNOMIALS, power=_WHOLE
+    ),
     "define": _object(values=_POLYNOMIALS),
 }
 

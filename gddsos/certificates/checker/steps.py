@@ -14,6 +14,7 @@ from typing import Any
 
 from gddsos.certificates.checker import (
     algebra,
+    changing,
     curves,
     identity,
     infinity,
@@ -346,4 +347,4 @@ Prover = Callable[[Any, Obligation], None]  # one that does what `prove` does
 
 _METHODS = (*versions.FIRST_RULES, "meet", "integer", "lattice")
 RULES = {name: getattr(Obligation, name) for name in _METHODS} | restating.RULES | infinity.RULES
-RULES |= reasoning.RULES | {"semidefinite": semidefinite}
+RULES |= reasoning.RULES | changing.RULES | {"semidefinite": semidefinite}

@@ -15,6 +15,17 @@ _QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-fA-F]{4})++"'  # any name,
 _TOKENS = token_pattern("#.*", f"{_WORD}|{_QUOTED}")
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "=": "==", "==": "=="}
 _STRICT = {"<": "<", ">": ">"}
+SENSES = _RELATIONS | _STRICT
+
+
+def scanner_for(text: str, path: StrPath | None = None) -> Scanner:
+    """The tokens of a formula."""
+    return Scanner(text, _TOKENS, path)
+
+
+def unquoted(name: str) -> str:
+    """The name that a token stands for."""
+    return str(json.loads(name)) if name.startswith('"') else name
 
 
 def parse_terms(text: str, lifter: Lifting | None = None) -> Terms:
@@ -43,7 +54,7 @@ class _Formula(Grammar):
     """A product needs no `*`, except where the text could mean something else."""
 
     def __init__(self, text: str, path: StrPath | None, lifter: Lifting | None = None) -> None:
-        super().__init__(Scanner(text, _TOKENS, path), lifter)
+        super().__init__(scanner_for(text, path), lifter)
         self._source = text  # the scanner's copy has plain signs, even inside quotes
         self._before_bracket: dict[str, int] = {}  # names that are seen nowhere else so far
 
@@ -59,7 +70,7 @@ class _Formula(Grammar):
         scanner = self.scanner
         bodies, senses = [], []
         left = self.expression()
-        allowed = _RELATIONS | _STRICT if allow_strict else _RELATIONS
+        allowed = SENSES if allow_strict else _RELATIONS
         while sense := allowed.get(scanner.token):
             at = scanner.start
             scanner.advance()
@@ -80,7 +91,7 @@ class _Formula(Grammar):
 
     def variable(self, name: str, at: int) -> int:
         if name.startswith('"'):
-            name = json.loads(self._source[at : at + len(name)])
+            name = unquoted(self._source[at : at + len(name)])
             self.numbers.setdefault(name, len(self.numbers))
         if self._before_bracket:
             self._before_bracket.pop(name, None)

@@ -28,8 +28,8 @@ FUNCTION = re.compile(
     re.IGNORECASE,
 )
 _ROOTS = {"sqrt": Fraction(1, 2), "cbrt": Fraction(1, 3)}
-_LIFTED = frozenset({*_ROOTS, "abs", "max", "min"})
-_RAISED = str.maketrans(SUPERSCRIPTS + "⁺⁻", "0123456789+-")
+LIFTED = frozenset({*_ROOTS, "abs", "max", "min"})
+RAISED = str.maketrans(SUPERSCRIPTS + "⁺⁻", "0123456789+-")
 
 
 class Grammar:
@@ -176,7 +176,7 @@ class Grammar:
             scanner.advance()
             terms = self.power(terms, self.exponent(), at)
         elif scanner.kind == "superscript":
-            exponent = self.expander.number(scanner.advance().translate(_RAISED))
+            exponent = self.expander.number(scanner.advance().translate(RAISED))
             terms = self.power(terms, {(): exponent}, at)
         self._depth -= 1
         is_followed = scanner.token == "(" or scanner.kind in ("name", "number")
@@ -228,7 +228,7 @@ class Grammar:
         return self.expander.power(base, abs(value.numerator))
 
     def _lifts(self, name: str) -> bool:
-        return self.lifter is not None and name.lower() in _LIFTED
+        return self.lifter is not None and name.lower() in LIFTED
 
     def _function(self, name: str, at: int) -> TermSum:
         """Read the arguments of a function that is lifted. The bracket is the current token."""

@@ -1,0 +1,79 @@
+"""Successive difference substitution (Yang Lu), with the orders that symmetry leaves.
+
+In each order of the variables the goal is written in their differences. If no coefficient is then
+negative, it is proved there; otherwise the differences are ordered in turn.
+"""
+
+from collections import defaultdict
+from itertools import permutations
+
+from gddsos.certificates import rule
+from gddsos.certificates.checker import changing
+from gddsos.certificates.checker.algebra import is_finite
+from gddsos.certificates.checker.steps import Obligation
+from gddsos.certificates.rule import Step
+from gddsos.core.budget import Budget, checkpoint
+from hierarchies.claims.algebra.obligations import Closer, after, is_evident, used_variables
+
+_MOST_VARIABLES = 6  # they have 720 orders
+EVIDENT = rule.interval("goal")
+
+
+def by_differences(
+    now: Obligation, budget: Budget, rounds: int, closer: Closer | None = None
+) -> list[Step] | None:
+    """A proof in so many rounds. The `closer` gets the orders that are left after them."""
+    if is_evident(now.goal, now):
+        return [EVIDENT]
+    variables = _comparable(now)
+    if not rounds or budget.is_spent or not 1 < len(variables) <= _MOST_VARIABLES:
+        return closer(now, budget) if closer else None
+    ordering = _without_loss_of_generality(now, variables)
+    proof = [*ordering, rule.differences(variables)]
+    for chamber in changing.differences(after(now, ordering), proof[-1]):
+        checkpoint()
+        idle = [k for k, g in enumerate(chamber.claim.inequalities) if is_evident(g, chamber)]
+        tidying = [rule.drop(idle, [])] if idle and not is_evident(chamber.goal, chamber) else []
+        if (steps := by_differences(after(chamber, tidying), budget, rounds - 1, closer)) is None:
+            return None
+        proof += [*tidying, *steps]
+    return proof
+
+
+def _comparable(now: Obligation) -> list[int]:
+    """The largest set of variables that share an interval with no upper end."""
+    by_interval = defaultdict(list)
+    for j in used_variables(now):
+        if not is_finite(now.box[j][1]) and j not in now.claim.integers:
+            by_interval[now.box[j]].append(j)
+    return max(by_interval.values(), key=len, default=[])
+
+
+def _without_loss_of_generality(now: Obligation, variables: list[int]) -> list[Step]:
+    """Make each variable in turn the largest of its orbit, under the symmetries that are left."""
+    group, steps = _symmetries(now, variables), []
+    for j in variables:
+        generators: list[list[int]] = []
+        for images in group:
+            if images[j] not in changing.orbit(j, generators):
+                generators.append(images)
+        if generators:
+            steps.append(rule.symmetry(generators, j))
+        group = [images for images in group if images[j] == j]
+    return steps
+
+
+def _symmetries(now: Obligation, variables: list[int]) -> list[list[int]]:
+    """The permutations of these variables that keep the obligation. Most fail at once."""
+    found, terms = [], now.goal.terms
+    for order in permutations(variables):
+        images = list(range(len(now.box)))
+        for j, image in zip(variables, order, strict=True):
+            images[j] = image
+        is_kept = all(
+            terms.get(tuple(sorted(images[j] for j in key))) == c for key, c in terms.items()
+        )
+        checkpoint()
+        if is_kept and changing.is_symmetric(now, images):
+            found.append(images)
+    return found

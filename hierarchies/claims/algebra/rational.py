@@ -1,0 +1,54 @@
+"""A claim with quotients: prove the signs of its denominators, clear them, and reduce it."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from gddsos.certificates import rule
+from gddsos.certificates.checker.definitions import Definition
+from gddsos.certificates.rule import Step
+from gddsos.certificates.standard import StandardForm
+from gddsos.core.budget import Budget
+from gddsos.polynomials.polynomial import Polynomial
+from gddsos.polynomials.terms import Terms
+from gddsos.proving.multiplied import with_sides
+from hierarchies.claims.algebra.obligations import Closer
+from hierarchies.claims.algebra.reductions import reduced
+from hierarchies.problems.clearing import cleared
+
+
+def prove_rational(
+    form: StandardForm, bound: Fraction, closer: Closer, budget: Budget
+) -> list[Step] | None:
+    """Steps that prove `cost >= bound`. The `closer` proves the polynomials that are left."""
+    steps, form = with_sides(form)
+    for each in form.definitions:
+        if each.kind == "reciprocal":
+            more, form = _with_sign(form, each, closer, budget)
+            steps += more
+    proof = _cleared_proof(form, bound, closer, budget)
+    return proof and [*steps, *proof]
+
+
+def _cleared_proof(
+    form: StandardForm, bound: Fraction, closer: Closer, budget: Budget
+) -> list[Step] | None:
+    problem = cleared(form, bound, None)
+    polynomial = problem.standard
+    steps, now = reduced(polynomial.obligation(polynomial.box, polynomial.cost))
+    proof = closer(now, budget)
+    return proof and problem.proof([*steps, *proof])
+
+
+def _with_sign(
+    form: StandardForm, reciprocal: Definition, closer: Closer, budget: Budget
+) -> tuple[list[Step], StandardForm]:
+    """The form with a side of the denominator at zero, if its sign can be proved; and that step."""
+    [(j,)] = reciprocal.arguments[0].terms
+    low, high = form.box[j]
+    for sign, side in ((1, "lower"), (-1, "upper")) if low < 0 < high else ():
+        x = Polynomial(Terms.from_monomials(form.objective.variables, {(j,): sign}))
+        if proof := _cleared_proof(replace(form, objective=x), Fraction(0), closer, budget):
+            box = form.box.copy()
+            box[j] = (Fraction(0), high) if sign > 0 else (low, Fraction(0))
+            return [rule.derive(j, side, 0, proof)], replace(form, box=box)
+    return [], form
