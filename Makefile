@@ -24,7 +24,7 @@ lint: .venv/.dev
 wheel: .venv/.dev
 	PYTHON=$(BIN)/python bash .ci/check-wheel
 
-benchmarks: .venv/.dev .venv-peers/.ready
+benchmarks: .venv/.dev .venv-peers/.ready .venv-triples/.ready
 	$(BIN)/python -m benchmarks
 
 .venv/.base: pyproject.toml
@@ -47,4 +47,9 @@ benchmarks: .venv/.dev .venv-peers/.ready
 .venv-peers/.ready:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/pip install -q drake ecos pyscipopt sageopt SumOfSquares xgi
+	touch $@
+
+.venv-triples/.ready:
+	$(PYTHON) -m venv .venv-triples
+	.venv-triples/bin/pip install -q triples
 	touch $@

@@ -5,7 +5,9 @@ To add a suite, write one module as `benchmarks.suite` describes, and list it he
 
 SUITES = (
     "library",
+    "everyday",
     "solving",
+    "competitions",
     "inequalities",
     "cones",
     "modelling",

@@ -14,6 +14,7 @@ from benchmarks.worker import CONTEXT, TaskError, Worker, each, warm_up
 
 SHORT_SECONDS, REPEATS = 0.1, 3  # only runs this short are noisy enough, and cheap, to repeat
 PATIENCE = 120  # seconds past the time limit before a run, a writing or a check is given up
+NEAR = 0.01
 SCIP_SUFFIXES = (".pip", ".lp", ".mps", ".nl")  # other problems are written as PIP for it
 
 
@@ -23,11 +24,24 @@ class Case(NamedTuple):
     name: str
     source: Path | Callable[[], Any]
     value: float | None = None
+    for_scip: Path | None = None  # the same problem in a format that keeps its structure for SCIP
 
     def problem(self) -> Any:
         import hierarchies as hi
 
         return hi.read(self.source) if isinstance(self.source, Path) else self.source()
+
+
+def unzipped(path: Path) -> Path:
+    """The name without a last `.gz`."""
+    return path.with_name(path.name.removesuffix(".gz"))
+
+
+def _is_near(value: float | None, case: Case) -> bool:
+    """Whether a point's value is within 1% of the best known one, or else is a point at all."""
+    if value is None or case.value is None:
+        return value is not None
+    return abs(value - case.value) <= NEAR * max(1, abs(case.value))
 
 
 def _clocked(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -56,6 +70,7 @@ def _ours(case: Case, gap: float, limit: float, proof: Path | None) -> Iterator[
     spent, result = _steadied(lambda: _clocked(lambda: hi.solve(stated, gap, limit)))
     row = {"seconds": spent, "closed": _is_closed(result) and spent <= limit}
     row |= {name: getattr(result, name) for name in ("status", "bound", "gap", "boxes")}
+    row["near"] = _is_near(result.value, case) or result.status == "optimal"
     row["engines"] = "+".join(result.engines)
     if case.value is not None:
         sign = 1 if result.sense == "minimize" else -1
@@ -77,20 +92,21 @@ def _scip(case: Case, gap: float, limit: float, folder: Path) -> Iterator[Row]:
     """SCIP's gap is relative to the smaller of its two numbers, so an absolute gap is set too."""
     import pyscipopt
 
-    path = case.source
-    if not (isinstance(path, Path) and path.suffix.lower() in SCIP_SUFFIXES):
+    path = case.for_scip or case.source
+    if not (isinstance(path, Path) and unzipped(path).suffix.lower() in SCIP_SUFFIXES):
         case.problem().write(path := folder / "problem.pip")
 
-    def run() -> tuple[float, str]:
+    def run() -> tuple[float, Any]:
         model = pyscipopt.Model()
         model.hideOutput()
         model.readProblem(str(path))
         model.setParams({"limits/gap": gap, "limits/absgap": gap, "limits/time": limit})
-        return _clocked(model.optimize)[0], model.getStatus()
+        return _clocked(model.optimize)[0], model
 
-    spent, status = _steadied(run)
-    is_closed = status in ("optimal", "gaplimit", "infeasible") and spent <= limit
-    yield {"scip_seconds": spent, "scip_closed": is_closed}
+    spent, model = _steadied(run)
+    is_closed = model.getStatus() in ("optimal", "gaplimit", "infeasible") and spent <= limit
+    is_near = is_closed or _is_near(model.getObjVal() if model.getNSols() else None, case)
+    yield {"scip_seconds": spent, "scip_closed": is_closed, "scip_near": is_near}
 
 
 def _gathered(figures: Iterator[Row], error_column: str) -> Row:

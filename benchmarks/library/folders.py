@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from benchmarks.runs import SCIP_SUFFIXES, Case
+from benchmarks.runs import SCIP_SUFFIXES, Case, unzipped
 
 SUFFIXES = (*SCIP_SUFFIXES, ".gms", ".json")
 
@@ -14,29 +14,27 @@ def cases(folder: Path) -> list[Case]:
     values = _values(folder)
     return [
         Case(
-            path.relative_to(folder).with_suffix("").as_posix(),
+            plain.relative_to(folder).with_suffix("").as_posix(),
             path,
-            values.get((path.parent.name, path.stem), values.get(("", path.stem))),
+            values.get((path.parent.name, plain.stem), values.get(("", plain.stem))),
         )
         for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in SUFFIXES and path.is_file()
+        if (plain := unzipped(path)).suffix.lower() in SUFFIXES and path.is_file()
     ]
 
 
 def _values(folder: Path) -> dict[tuple[str, str], float]:
-    """The values by group and name, from the table in the folder or else in its parent."""
-    for path in (folder / "problems.tsv", folder.parent / "problems.tsv"):
-        if path.is_file():
-            with open(path, newline="") as stream:
-                rows = list(csv.DictReader(stream, delimiter="\t"))
-            try:
-                return {
-                    (row.get("group", ""), row["name"]): float(row["value"])
-                    for row in rows
-                    if row["value"]
-                }
-            except (KeyError, ValueError) as error:
-                raise ValueError(
-                    f"{path} needs the columns name and value, with a number as value: {error}"
-                ) from None
-    return {}
+    """The values by group and name, from the tables in the folder or else in its parent."""
+    values = {}
+    for path in [*folder.glob("*problems.tsv")] or folder.parent.glob("*problems.tsv"):
+        with open(path, newline="") as stream:
+            rows = list(csv.DictReader(stream, delimiter="\t"))
+        try:
+            values |= {
+                (r.get("group", ""), r["name"]): float(r["value"]) for r in rows if r["value"]
+            }
+        except (KeyError, ValueError) as error:
+            raise ValueError(
+                f"{path} needs the columns name and value, with a number as value: {error}"
+            ) from None
+    return values

@@ -11,21 +11,32 @@ from benchmarks.suite import Part, at_least, at_most
 LIBRARY = DATA / "library"
 GAP, LIMIT, LARGE_LIMIT = 1e-4, 10, 60
 GROUPS = ("continuous", "dense", "multilinear", "boxqp", "binary", "integer")
+GROUPS += ("medium", "roots", "princeton", "qplib")
 QUARTICS = (16, 18, 20)
 LONG_RUNS, LONG_SECONDS = 5, 2  # for two workers: this many runs, which took at least this long
 WORKERS_LIMIT = 30  # wide enough that a run which closed within LIMIT closes again
 
 _LEAST_CLOSED = {"dense": 18, "multilinear": 15, "boxqp": 18, "binary": 24}
+_LEAST_CLOSED |= {"roots": 28, "princeton": 53}
 _LEAST_SPEEDUP = {"continuous": 1, "boxqp": 5}
 
 
 def _group(group, jobs):
-    return runs.beside_scip(cases(LIBRARY / group), GAP, LIMIT, jobs)
+    listed = cases(LIBRARY / group)
+    if group == "princeton":
+        listed = [
+            case._replace(for_scip=DATA / "princeton_nl" / f"{case.name}.nl") for case in listed
+        ]
+    return runs.beside_scip(listed, GAP, LIMIT, jobs)
 
 
 def _group_targets(group, rows):
     goals = []
-    least = scores.closed(rows, "scip_") if group == "continuous" else _LEAST_CLOSED.get(group)
+    least = (
+        scores.closed(rows, "scip_")
+        if group in ("continuous", "medium")
+        else _LEAST_CLOSED.get(group)
+    )
     if least is not None:
         goals.append(at_least("problems closed", scores.closed(rows), least))
     if group in _LEAST_SPEEDUP:

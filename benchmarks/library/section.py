@@ -8,7 +8,7 @@ from benchmarks.library.plot import PLOT
 from benchmarks.runs import PATIENCE
 from benchmarks.suite import seconds, table
 
-_SOURCES = """The problems are about half of each of these public sets, expanded to PIP files:
+_SOURCES = """The problems are about half of each of these public sets, and gddsos was tuned on them. All but roots and princeton are expanded to PIP files.
 
 - continuous, binary, integer: the polynomial problems of [MINLPLib](https://www.minlplib.org) with at most
   100 variables and a known optimum, less the GLOBALLib models below.
@@ -17,6 +17,9 @@ _SOURCES = """The problems are about half of each of these public sets, expanded
 - multilinear: those of Bao, Khajavirad, Sahinidis and Tawarmalani, from the same collection.
 - boxqp, boxqp_large: [Burer's box-constrained quadratics](https://github.com/sburer/BoxQP_instances), with up
   to 60 variables, and with 70 to 100.
+- medium, roots: MINLPLib's polynomial problems with 101 to 1,000 variables, and its problems with quotients and real powers.
+- princeton: PrincetonLib, through GAMS-dev/gamsworld; most have no box.
+- qplib: [QPLIB](https://qplib.zib.de) (Furini and others), with up to 200 variables.
 
 The CSV files name each problem. `python -m benchmarks.library FOLDER --csv FILE` measures any folder of
 problem files in the same way, with a line of the table for each subfolder. If the folder or its parent has
