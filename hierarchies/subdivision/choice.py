@@ -32,8 +32,6 @@ _LAST = 0.4  # if its first box is dear
 _SPARE = 2.0  # if another engine keeps the same structure
 _MANY_VARIABLES = 30  # with more, splitting is hopeless unless the first bound is nearly exact
 _OFTEN_EXACT_FEE = 0.15  # on a box, sums of squares often close a dense polynomial in one bound
-# Integers need many boxes, and large overlapping blocks take three to five times their estimate.
-_INTEGER_FEE = 16.0
 # With so many variables a sparse level may take this part of the time: a large problem starts with
 # it, and on a middling one the engines first get some nominal seconds, which often close it.
 _LARGE, _LARGE_SHARE = 100, 0.9
@@ -108,8 +106,6 @@ def _entries(run: Run, root: Root, separable: Engine) -> list[Entry]:
         squares = strong.due(_LATER)._replace(fee=_OFTEN_EXACT_FEE)
         return [own.favoured(), linear.due(_EARLY), squares]
     box_alone = Entry("separable", lambda: separable if _are_inactive(run) else None)
-    if root.discrete.is_integer.any():
-        strong = strong._replace(fee=_INTEGER_FEE)
     last = [box_alone.favoured().due(_EARLY), strong.due(_LAST)]
     if _is_dense(root):
         return [lagrangian.favoured(), linear.due(_LAST), conic.due(_LAST), *last]
