@@ -163,7 +163,9 @@ class LinearProgram:
         highs.setOptionValue("objective_bound", level)
         highs.setOptionValue("simplex_iteration_limit", iterations)
         highs.run()
-        status, count = highs.getModelStatus(), highs.getInfoValue("simplex_iteration_count")[1]
+        status = highs.getModelStatus()
+        answer, count = highs.getInfoValue("simplex_iteration_count")
+        count = count if answer == highspy.HighsStatus.kOk else 0  # else it is any number at all
         self.seconds += _SOLVE_SECONDS + _SOLVE_LINE_SECONDS * self._lines
         self.seconds += max(count, 0) * self._iteration_seconds
         self.objective, self._is_empty = highs.getObjectiveValue(), status == _STATUS.kInfeasible
