@@ -139,7 +139,7 @@ def report(certify, triples):
 
 Claims from books by V. Cirtoaje and Nguyen Duy Tung, contests, E. Chen's notes, 567NEQ, miniF2F and MetiTarski, as a person types them.
 [`certify`](measurements/competitions.certify.csv) and [Triple-SOS](measurements/competitions.triples.csv) have {LIMIT} s for each, and `coqc` has {COQ_LIMIT} s
-for each of our proofs. gddsos was tuned on these claims. Triple-SOS is given strict inequalities as weak ones. "Roots" includes `abs`, `max` and `min`.
+for each of our proofs. gddsos was tuned on these claims. Triple-SOS is limited by CPU time and we by the clock, and it is given strict inequalities as weak ones. "Roots" includes `abs`, `max` and `min`.
 
 {table(["Claims with", "Count", "gddsos proves", "Coq accepts", "Triple-SOS proves"], lines)}
 

@@ -1,4 +1,4 @@
-"""Triple-SOS on the claims that come on standard input. It runs in an environment of its own."""
+"""Triple-SOS on the claims of standard input, in its own environment, for so many CPU seconds each."""
 
 import json
 import signal
@@ -10,7 +10,7 @@ def _give_up(*_):
     raise KeyboardInterrupt  # which it does not catch
 
 
-def _proves(case, limit):
+def _proves(case):
     import sympy
     from triples import sum_of_squares
 
@@ -26,22 +26,22 @@ def _proves(case, limit):
         [p for p, is_eq in given if is_eq == kind] for kind in (False, True)
     )
     goal = difference(case["claim"])[0]
-    return sum_of_squares(goal, inequalities, equalities, time_limit=limit) is not None
+    return sum_of_squares(goal, inequalities, equalities) is not None
 
 
 def main(limit):
-    signal.signal(signal.SIGALRM, _give_up)
-    _proves({"claim": "x^2 + 1 >= x", "given": [], "variables": ["x"]}, limit)
+    signal.signal(signal.SIGPROF, _give_up)
+    _proves({"claim": "x^2 + 1 >= x", "given": [], "variables": ["x"]})
     for line in sys.stdin:
-        start = time.perf_counter()
+        start = time.process_time()
         try:
-            signal.setitimer(signal.ITIMER_REAL, limit, 0.1)
-            is_proved = _proves(json.loads(line), limit)
-            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.setitimer(signal.ITIMER_PROF, limit, 0.1)
+            is_proved = _proves(json.loads(line))
+            signal.setitimer(signal.ITIMER_PROF, 0)
         except (KeyboardInterrupt, Exception):
-            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.setitimer(signal.ITIMER_PROF, 0)
             is_proved = False
-        print(json.dumps([is_proved, time.perf_counter() - start]), flush=True)
+        print(json.dumps([is_proved, time.process_time() - start]), flush=True)
 
 
 if __name__ == "__main__":
