@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from gddsos.certificates import rule
 from gddsos.certificates.checker.definitions import Definition
@@ -11,6 +12,7 @@ from gddsos.core.budget import Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from gddsos.proving.multiplied import with_sides
+from hierarchies.claims.algebra.differences import by_differences
 from hierarchies.claims.algebra.obligations import Closer
 from hierarchies.claims.algebra.reductions import reduced
 from hierarchies.problems.clearing import cleared
@@ -52,3 +54,8 @@ def _with_sign(
             box[j] = (Fraction(0), high) if sign > 0 else (low, Fraction(0))
             return [rule.derive(j, side, 0, proof)], replace(form, box=box)
     return [], form
+
+
+def prove(form: StandardForm, bound: Fraction, budget: Budget) -> list[Step] | None:
+    """Steps that prove `cost >= bound`, by the quick closers."""
+    return prove_rational(form, bound, partial(by_differences, rounds=3), budget)
