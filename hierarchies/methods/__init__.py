@@ -17,6 +17,7 @@ from hierarchies.methods import (
     counterexample,
     curve,
     cutoffs,
+    cyclic_sos,
     denominators,
     differences,
     elimination,
@@ -25,6 +26,7 @@ from hierarchies.methods import (
     inner_box,
     multipliers,
     multistart,
+    radicals,
     ratio,
     squares,
     subdivision,
@@ -65,6 +67,8 @@ SOLVE: list[Method[Any]] = [
 # These two are about the claim as a whole, and the others about each form of it.
 REFUTE: list[Method[Any]] = [counterexample.METHOD, contradiction.METHOD]
 CERTIFY: list[Method[Any]] = [
+    radicals.METHOD,
+    cyclic_sos.METHOD,
     differences.METHOD,
     subdivision.FIRST,
     *cones.PROOFS,
