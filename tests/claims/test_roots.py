@@ -27,6 +27,7 @@ CLAIMS = {
     "a root on the other side": (cyclic("sqrt(A^2 + A*B + B^2)"), "sqrt(3)*(a + b + c)", POSITIVE),
     "tight on a face": (cyclic("sqrt(A/(B + C))"), "2", POSITIVE),
     "cube roots": ("6", cyclic("(7*A + B)^(1/3)"), SIMPLEX),
+    "unlike roots": ("6", "sqrt(a) + sqrt(4*b) + sqrt(9*c)", [*POSITIVE, "7*(a + b + c) == 18"]),
     "substitution": (
         "a + b + c",
         "3*(a*b*c)^(1/3) + (sqrt(a) - sqrt(b))^2",
@@ -60,3 +61,8 @@ def test_samples_that_miss_the_signs_prove_nothing(claim, monkeypatch):
 
 def test_a_claim_with_no_variable_is_proved():
     assert hi.certify("sqrt(2) + sqrt(3) <= sqrt(10)", methods="radicals").bound == 0
+
+
+def test_many_unlike_roots_are_bounded_where_the_claim_is_not_tight():
+    claim = "sqrt(x + 1) + sqrt(2*x + 3) + sqrt(15 - 3*x) + sqrt(7 - x) <= 9.6"
+    assert hi.certify(claim, bounds=(0, 5), methods="radicals").bound == 0

@@ -1,6 +1,7 @@
 """Feasible points in floats. They prove nothing, and tell what is worth an exact proof."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gddsos._arrays import Floats
 from gddsos.certificates.standard import as_poly
@@ -59,7 +60,7 @@ class Samples:
         """The same for a quotient."""
         return self.sign(q.top) * self.sign(q.under)
 
-    def _is_nonnegative(self, p: Element, noise: float) -> Floats:
+    def _is_nonnegative(self, p: Element, noise: float) -> NDArray[np.bool_]:
         terms = _terms(p, self.points)
         return np.asarray(terms.sum(axis=0) >= -noise * np.abs(terms).sum(axis=0))
 

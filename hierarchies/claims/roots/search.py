@@ -15,7 +15,8 @@ from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.claims.roots.deduction import Argument, Deduction, Lemma, Part, is_evident
 from hierarchies.claims.roots.field import Element, Field, Quotient, to_poly, with_terms
 from hierarchies.claims.roots.samples import Samples
-from hierarchies.claims.roots.touching import Touching, orbits, touchings
+from hierarchies.claims.roots.touching import Touching
+from hierarchies.claims.roots.weights import by_constants, by_forms, orbits
 
 # A proof that the cost of a problem without roots is nonnegative, or None.
 Prover = Callable[[StandardForm, Budget], list[Step] | None]
@@ -23,6 +24,7 @@ Prover = Callable[[StandardForm, Budget], list[Step] | None]
 _FEWEST_POINTS = 20  # with fewer, the samples say too little
 _MOST_DEPTH = 4  # of powers and bounds within each other
 _MOST_TERMS = 1500  # of a lemma; a longer one is too slow to prove and to check
+_MOST_ORBITS = 2  # of roots that may be bounded first: one for each side
 _MOST_WEIGHED = 40  # bounds that are compared, for one orbit and degree of the weights
 _MOST_TRIED = 8  # of these, from the least denominator
 _SHARE = 0.4  # of the time left, for one polynomial
@@ -119,9 +121,9 @@ class Search:
         for left, greater, order in powers:
             if left < len(terms) or any(map(field.has_roots, self._radicands(terms))):
                 yield Deduction(field, self._samples, known).by_powers(goal, greater, order), 1
-        for degree in (1, 2):
-            for parts in self._bounded(value, degree):
-                yield by_parts(parts), 1
+        for degree in (0, 1, 2):
+            for touching in self._touchings(value, degree):
+                yield by_parts(self._parts(value, touching)), 1
             for left, greater, order in powers if degree == 1 and not depth else ():
                 if len(terms) <= left <= len(terms) + 1:
                     yield Deduction(field, self._samples, known).by_powers(goal, greater, order), 2
@@ -165,18 +167,18 @@ class Search:
             if side.top != 0 and self._sign(side) > 0 and self._sign(difference) > 0:
                 yield len(field.terms(difference)), side, order
 
-    def _bounded(self, value: Quotient, degree: int) -> Iterator[list[Part]]:
-        """The value as the gaps of some bounds, and a lemma with fewer roots."""
-        for orbit in orbits(self._field, self._samples, value)[:2]:
-            found = touchings(self._field, self._samples, value, orbit, degree)
-            ranked = sorted(islice(found, _MOST_WEIGHED), key=Touching.degree)
-            yield from (self._parts(value, each) for each in ranked[:_MOST_TRIED])
+    def _touchings(self, value: Quotient, degree: int) -> Iterator[Touching]:
+        """Bounds that seem to leave the value nonnegative, with weights of this degree."""
+        field, samples = self._field, self._samples
+        if not degree:
+            yield from by_constants(field, samples, value)
+        for orbit in orbits(field, samples, value)[:_MOST_ORBITS] if degree else ():
+            found = islice(by_forms(field, samples, value, orbit, degree), _MOST_WEIGHED)
+            yield from sorted(found, key=Touching.degree)[:_MOST_TRIED]
 
     def _parts(self, value: Quotient, touching: Touching) -> list[Part]:
-        parts, rest = touching.gaps(), value
-        for term, bound in zip(touching.orbit.terms, touching.bounds(), strict=True):
-            rest -= (term - bound) * touching.orbit.sign
-        rest = self._field.reduced(rest)
+        """The value as the gaps of some bounds, and a lemma with fewer roots."""
+        parts, rest = touching.gaps(), self._field.reduced(touching.rest(value))
         return parts if rest.top == 0 else [*parts, Part(value**0, rest, True)]
 
     def _sign(self, value: Quotient) -> int:
