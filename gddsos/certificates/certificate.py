@@ -85,7 +85,7 @@ class Certificate:
         return self._view.to_sympy()
 
     def to_latex(self) -> str:
-        """The identity for LaTeX's math mode."""
+        """The identity, or a whole proof of `hierarchies.certify`, for LaTeX's math mode."""
         return self._view.latex()
 
     def __str__(self) -> str:
@@ -98,7 +98,7 @@ class Certificate:
         return f"<Certificate: {self.kind} {bound:g}>"
 
     def _repr_latex_(self) -> str | None:
-        return f"$${self.to_latex()}$$" if self._view.is_short else None
+        return f"$${self.to_latex()}$$" if self._view.has_formula else None
 
     def __reduce__(self) -> Any:
         return _from_document, (self._document,)

@@ -73,7 +73,7 @@ class Summands:
             half = tuple((Counter(key) - Counter(odd[key])).elements())[::2]
             self.add_square(list(map(_side, sides)), c, Poly({half: 1}))
 
-    def products(self) -> list[Product]:
+    def products(self, shorten: bool = True) -> list[Product]:
         """All summands: squares, circuits, multiples of equalities, and what is left."""
         blocks = [Block(key, self._squares[key]) for key in sorted(self._squares, key=len)]
         for key, parts in self._free.items():
@@ -85,13 +85,13 @@ class Summands:
             else:
                 blocks = absorbed
         squares, multiples = [], []
-        for factors, listed, free in shortened(blocks):
+        for factors, listed, free in shortened(blocks) if shorten else blocks:
             longest_first = sorted(listed, key=lambda square: -len(square[1].fractions()))
             squares += [power(weight, root, 2, factors) for weight, root in longest_first]
             if free.fractions():
                 multiples.append(power(Fraction(1), free, 1, factors))
         monomials = [each for each in squares if all(len(base) == 1 for base, _ in each.powers)]
-        if len(monomials) > _MOST_LONE_MONOMIALS:
+        if shorten and len(monomials) > _MOST_LONE_MONOMIALS:
             squares = [each for each in squares if any(len(base) > 1 for base, _ in each.powers)]
             squares.append(Product(Fraction(1), ((Sum(tuple(monomials)), 1),)))
         return [*squares, *self._circuits, *multiples, *last]

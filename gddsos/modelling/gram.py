@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gddsos._arrays import Floats, Ints
-from gddsos.certificates.display import IdentityView
+from gddsos.certificates.identity_view import IdentityView
 from gddsos.certificates.squares import circuit_squares, listed_circuits, listed_squares
 from gddsos.errors import InputError
 from gddsos.polynomials import monomials

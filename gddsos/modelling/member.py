@@ -15,7 +15,7 @@ from scipy import sparse
 from gddsos._arrays import Sparse
 from gddsos.certificates.certificate import Certificate
 from gddsos.certificates.coordinates import LocalCoordinates
-from gddsos.certificates.display import IdentityView
+from gddsos.certificates.identity_view import IdentityView
 from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.certificates.writer import IdentityWriter
 from gddsos.conic.embedding import Embedding

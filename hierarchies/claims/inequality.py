@@ -5,6 +5,8 @@ from copy import copy
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from gddsos.certificates.checker.algebra import Interval, Poly, enclose, is_finite
 from gddsos.certificates.checker.definitions import Definition
 from gddsos.certificates.standard import StandardForm, as_poly
@@ -12,7 +14,7 @@ from gddsos.core.linear_algebra import ldl
 from gddsos.errors import InputError
 from gddsos.polynomials import assumptions, monomials
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
-from gddsos.polynomials.relation import as_claimed, as_relations
+from gddsos.polynomials.relation import Relation, as_claimed, as_relations
 from gddsos.polynomials.semidefinite import entries_of, separated
 from hierarchies.problems import cuts
 from hierarchies.problems.data import ProblemData
@@ -75,10 +77,9 @@ class Inequality:
         ]
 
     def statement(self) -> dict[str, Any] | None:
-        """Inner: the claim and the hypotheses as certificates keep them, if they came as text."""
-        if not all(isinstance(each, str) for each in self._typed):
-            return None
-        return {"claim": self._typed[0], "given": self._typed[1:]}
+        """Inner: the claim and the hypotheses as text. Bounds are only in a certificate's box."""
+        claim, *given = _as_texts(self._typed)
+        return {"claim": claim, "given": given}
 
     def remarks(self) -> str:
         """Inner: sentences on the assumptions of SymPy's that were ignored, to end an error."""
@@ -121,6 +122,18 @@ class Inequality:
 
     def __repr__(self) -> str:
         return f"<Inequality in {', '.join(self.variables) or 'no variables'}>"
+
+
+def _as_texts(typed: Any) -> list[str]:
+    """Formulas and comparisons, in lists of any depth, as they would be typed."""
+    if isinstance(typed, list | tuple | np.ndarray):
+        return [text for each in typed for text in _as_texts(each)]
+    if isinstance(typed, Relation):
+        sense = "==" if typed.is_equality else ">" if typed.is_strict else ">="
+        return [f"{typed.body} {sense} 0"]
+    if hasattr(typed, "rel_op"):  # SymPy prints an equation as Eq(a, b)
+        return [f"{typed.lhs} {typed.rel_op} {typed.rhs}"]
+    return [str(typed)]
 
 
 def _with_minors(standard: StandardForm) -> StandardForm:
