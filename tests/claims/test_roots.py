@@ -28,6 +28,8 @@ CLAIMS = {
     "tight on a face": (cyclic("sqrt(A/(B + C))"), "2", POSITIVE),
     "cube roots": ("6", cyclic("(7*A + B)^(1/3)"), SIMPLEX),
     "unlike roots": ("6", "sqrt(a) + sqrt(4*b) + sqrt(9*c)", [*POSITIVE, "7*(a + b + c) == 18"]),
+    "a root in a denominator": ("1", cyclic("A/(A + sqrt((A + B)*(A + C)))"), POSITIVE),
+    "a root in a hypothesis": ("a + b", "2", [*POSITIVE[:2], "sqrt(a*b) >= 1"]),
     "substitution": (
         "a + b + c",
         "3*(a*b*c)^(1/3) + (sqrt(a) - sqrt(b))^2",
@@ -64,5 +66,5 @@ def test_a_claim_with_no_variable_is_proved():
 
 
 def test_many_unlike_roots_are_bounded_where_the_claim_is_not_tight():
-    claim = "sqrt(x + 1) + sqrt(2*x + 3) + sqrt(15 - 3*x) + sqrt(7 - x) <= 9.6"
+    claim = "sqrt(x + 1) + sqrt(2*x + 3) + sqrt(15 - 3*x) + sqrt(7 - x) <= 9.63"
     assert hi.certify(claim, bounds=(0, 5), methods="radicals").bound == 0

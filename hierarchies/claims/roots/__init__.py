@@ -4,6 +4,7 @@
 - `samples`: feasible points in floats, which tell what is worth an exact proof.
 - `touching`: bounds on roots that touch them.
 - `weights`: the search for the functions at which they touch.
+- `hypotheses`: those that are left when the roots are gone.
 - `faces`: the points at which a denominator that a proof brought in is zero.
 - `substitution`: powers in the place of variables whose roots are taken.
 - `deduction`: the steps from lemmas to a goal.

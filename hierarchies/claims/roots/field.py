@@ -185,8 +185,14 @@ class Field:
         return found
 
     def _add_reciprocal(self, j: int, argument: Quotient) -> None:
-        """Write 1/r as r^(n-1) / r^n, so that denominators stay free of roots where they can."""
-        order = self.order(argument) if len(self.terms(argument)) == 1 else 1
+        """Keep the denominator free of roots, where a power or the conjugate does that."""
+        terms = self.terms(argument)
+        if len(terms) == 2 and max(map(self.order, terms)) == 2:
+            norm = self.reduced(argument * (conjugate := terms[0] - terms[1]))
+            if norm.top != 0:
+                self._values[j] = self.reduced(conjugate / norm)
+                return
+        order = self.order(argument) if len(terms) == 1 else 1
         power = self.reduced(argument**order)
         self._values[j] = self.reduced(argument ** (order - 1) / power)
         if (inverse := self.inverse(power.under)) is not None:

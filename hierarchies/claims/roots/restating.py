@@ -1,4 +1,4 @@
-"""What is done before the search: the signs of odd roots, and powers in the place of variables."""
+"""What is done before the search: signs of odd roots, powers of hypotheses, and substitution."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -12,6 +12,7 @@ from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.core.budget import Budget
 from gddsos.proving.multiplied import with_sides
 from hierarchies.claims.roots.field import with_terms
+from hierarchies.claims.roots.hypotheses import variables_of
 from hierarchies.claims.roots.search import Prover, Search
 from hierarchies.claims.roots.substitution import common_order, raised
 
@@ -27,11 +28,12 @@ def prove_with_roots(
     with np.errstate(all="ignore"):
         odd = [d.variable for d in form.definitions if d.kind == "root" and d.order % 2]
         signs, form = _with_signs(form, odd, prover, budget)
+        lemmas, form = _with_consequences(form, prover, budget)
         search = Search(form, prover, budget.part(_FIRST_SHARE if power > 1 else 1))
         proof = search.nonnegative(as_poly(form.cost))
         if not proof and power > 1:
             proof = _by_substitution(form, power, prover, budget)
-    return proof and [*steps, *signs, *proof]
+    return proof and [*steps, *signs, *lemmas, *proof]
 
 
 def _with_signs(
@@ -47,6 +49,19 @@ def _with_signs(
             box[j] = (Fraction(0), high)
             form = replace(form, box=box.copy())
             search = Search(form, prover, budget)
+    return steps, form
+
+
+def _with_consequences(
+    form: StandardForm, prover: Prover, budget: Budget
+) -> tuple[list[Step], StandardForm]:
+    """The problem with what powers make of the inequalities that have roots; and the steps."""
+    steps, roots = [], {each.variable for each in form.definitions if each.kind == "root"}
+    for k, g in enumerate(form.inequalities):
+        has_roots = roots & variables_of(as_poly(g))
+        if has_roots and (found := Search(form, prover, budget).consequence(k)):
+            steps.append(rule.lemma(found[0].fractions(), found[1]))
+            form = replace(form, inequalities=[*form.inequalities, with_terms(form, found[0])])
     return steps, form
 
 

@@ -24,7 +24,7 @@ class Samples:
 
     def __init__(self, field: Field) -> None:
         form = field.form
-        given = [field.element(as_poly(h)) for h in form.equalities]
+        given = [field.value(field.element(as_poly(h))).top for h in form.equalities]
         equalities = [h for h in given if h != 0 and not field.has_roots(h)]
         self.points = np.zeros((len(form.box), _DRAWN))
         self.points[: field.count] = _drawn(field)

@@ -11,9 +11,9 @@ from gddsos.certificates.combination import Combination
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.core.budget import Budget
-from gddsos.polynomials.polynomial import Polynomial
 from hierarchies.claims.roots.deduction import Argument, Deduction, Lemma, Part, is_evident
 from hierarchies.claims.roots.field import Element, Field, Quotient, to_poly, with_terms
+from hierarchies.claims.roots.hypotheses import by_powers, without_roots
 from hierarchies.claims.roots.samples import Samples
 from hierarchies.claims.roots.touching import Touching
 from hierarchies.claims.roots.weights import by_constants, by_forms, orbits
@@ -51,6 +51,19 @@ class Search:
         deduction = Deduction(self._field, self._samples, known)
         argument = deduction.by_powers(goal, Quotient(self._field.x[greater]), power)
         return self._completed(argument, known, 0, goal.polynomial)
+
+    def consequence(self, number: int) -> tuple[Poly, list[Step]] | None:
+        """For a hypothesis A >= B with roots: A^n - B^n, which has none, and its proof."""
+        if self._samples.points.shape[1] < _FEWEST_POINTS:
+            return None
+        if not (found := by_powers(self._field, self._samples, self._given[number])):
+            return None
+        goal, known = Lemma.of(found[0], self._samples), len(self._given)
+        argument = Deduction(self._field, self._samples, known).by_parts(
+            goal, found[1], self._on_face
+        )
+        proof = argument and self._completed(argument, known, 0, goal.polynomial)
+        return (to_poly(goal.polynomial), proof) if proof else None
 
     def _lemma(self, p: Poly) -> Lemma:
         element = self._field.element(p)
@@ -185,22 +198,10 @@ class Search:
         return self._samples.sign_of(value)
 
     def _without_roots(self, p: Element, known: int) -> list[Step] | None:
-        """The prover's proof, from the hypotheses that have no defined variable."""
-        form, count = self._field.form, self._field.count
-
-        def plain(rows: list[Polynomial]) -> list[int]:
-            used = ({j for key in as_poly(g).terms for j in key} for g in rows)
-            return [k for k, each in enumerate(used) if each and max(each) < count]
-
-        inequalities, equalities = plain(list(form.inequalities)), plain(list(form.equalities))
+        """The prover's proof, from the hypotheses that have no root."""
+        steps, problem = without_roots(self._field, known)
         if str(p) not in self._proofs:
-            problem = replace(
-                StandardForm(with_terms(form, to_poly(p)), form.box),
-                inequalities=[form.inequalities[k] for k in inequalities],
-                equalities=[form.equalities[k] for k in equalities],
-            )
+            problem = replace(problem, objective=with_terms(problem, to_poly(p)))
             self._proofs[str(p)] = self._prover(problem, self._budget.part(_SHARE))
         proof = self._proofs[str(p)]
-        idle = [k for k in range(known) if k not in inequalities]
-        defining = [k for k in range(len(form.equalities)) if k not in equalities]
-        return proof and [rule.drop(idle, defining), *proof]
+        return proof and [*steps, *proof]
