@@ -70,6 +70,8 @@ CERTIFY: list[Method[Any]] = [
     radicals.METHOD,
     cyclic_sos.METHOD,
     differences.METHOD,
+    *differences.WITH_SQUARES,
+    radicals.WITH_SQUARES,
     subdivision.FIRST,
     *cones.PROOFS,
     exact_sos.LEAST_DEGREE,

@@ -1,22 +1,44 @@
-"""Clearing denominators, homogenising, and then successive difference substitution."""
-
-from functools import partial
+"""Clearing denominators and homogenising; then differences, or sums of squares."""
 
 from gddsos.core.portfolio import Method, Turn
 from hierarchies.claims.goal import Goal
 
-_ROUNDS = 3  # each multiplies the orders, and nearly all proofs need only the first
+_WEIGHT = 4.0  # where these apply, they prove more than all the others together
+_MOST_FIRST_SECONDS = 1.5  # nearly all their proofs come sooner, or never
+_MOST_VARIABLES = 6
+_MOST_DEGREE = 4  # of a hypothesis; multiples of a higher one seldom fit the coefficients
 
 
-def _run(goal: Goal, turn: Turn) -> bool:
-    from hierarchies.claims.algebra.differences import by_differences
-    from hierarchies.claims.algebra.rational import prove_rational
-
-    closer = partial(by_differences, rounds=_ROUNDS)
-    steps = prove_rational(goal.standard, goal.target, closer, turn.budget)
-    return steps is not None and goal.keep(goal.target, steps)
+def _applies(goal: Goal) -> bool:
+    return not (goal.standard.matrices or goal.standard.powers)
 
 
-METHOD = Method(
-    "differences", _run, lambda goal: not (goal.standard.matrices or goal.standard.powers)
-)
+def _suits_squares(goal: Goal) -> bool:
+    """Whether the claim is a small rational one, in the form that has the fewest variables."""
+    form, inequality = goal.standard, goal.case.inequality
+    return (
+        _applies(goal)
+        and form is inequality.standard_forms()[0]
+        and len(inequality.variables) <= _MOST_VARIABLES
+        and all(each.kind in ("value", "reciprocal") for each in form.definitions)
+        and all(g.degree <= _MOST_DEGREE for g in form.inequalities)
+    )
+
+
+def _method(name: str, closer: str) -> Method[Goal]:
+    def run(goal: Goal, turn: Turn) -> bool:
+        from hierarchies.claims.algebra import closers
+        from hierarchies.claims.algebra.rational import prove_rational
+
+        budget = turn.budget if turn.round else turn.budget.at_most(_MOST_FIRST_SECONDS)
+        steps = None
+        with budget.enforced():
+            steps = prove_rational(goal.standard, goal.target, getattr(closers, closer), budget)
+        turn.asks_again = budget.elapsed > budget.seconds / 2
+        return steps is not None and goal.keep(goal.target, steps)
+
+    return Method(name, run, _applies if name == "differences" else _suits_squares, _WEIGHT)
+
+
+METHOD = _method("differences", "by_coefficients")
+WITH_SQUARES = [_method("reduced-sos", "by_squares"), _method("ordered-sos", "by_ordered_squares")]

@@ -5,6 +5,7 @@ negative, it is proved there; otherwise the differences are ordered in turn.
 """
 
 from collections import defaultdict
+from functools import partial
 from itertools import permutations
 
 from gddsos.certificates import rule
@@ -13,7 +14,18 @@ from gddsos.certificates.checker.algebra import is_finite
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.rule import Step
 from gddsos.core.budget import Budget, checkpoint
-from hierarchies.claims.algebra.obligations import Closer, after, is_evident, used_variables
+from hierarchies.claims.algebra.homogenising import parameter
+from hierarchies.claims.algebra.multiples import by_multiples
+from hierarchies.claims.algebra.obligations import (
+    Closer,
+    after,
+    branched,
+    constraints,
+    degree,
+    is_evident,
+    used_variables,
+)
+from hierarchies.claims.algebra.orthants import on_orthants
 
 _MOST_VARIABLES = 6  # they have 720 orders
 EVIDENT = rule.interval("goal")
@@ -25,26 +37,34 @@ def by_differences(
     """A proof in so many rounds. The `closer` gets the orders that are left after them."""
     if is_evident(now.goal, now):
         return [EVIDENT]
+    if budget.is_spent or _fails_far_out(now):
+        return None
+    if proof := by_multiples(now, budget):
+        return proof
     variables = _comparable(now)
-    if not rounds or budget.is_spent or not 1 < len(variables) <= _MOST_VARIABLES:
+    if not rounds or not 1 < len(variables) <= _MOST_VARIABLES:
         return closer(now, budget) if closer else None
+    later = partial(by_differences, rounds=rounds - 1, closer=closer)
     ordering = _without_loss_of_generality(now, variables)
-    proof = [*ordering, rule.differences(variables)]
-    for chamber in changing.differences(after(now, ordering), proof[-1]):
-        checkpoint()
-        idle = [k for k, g in enumerate(chamber.claim.inequalities) if is_evident(g, chamber)]
-        tidying = [rule.drop(idle, [])] if idle and not is_evident(chamber.goal, chamber) else []
-        if (steps := by_differences(after(chamber, tidying), budget, rounds - 1, closer)) is None:
-            return None
-        proof += [*tidying, *steps]
-    return proof
+    step = rule.differences(variables)
+    proof = branched(after(now, ordering), step, partial(on_orthants, closer=later), budget)
+    return proof and [*ordering, *proof]
+
+
+def _fails_far_out(now: Obligation) -> bool:
+    """Whether the goal is negative far along an axis that no hypothesis cuts off."""
+    top = degree(now.goal)
+    return not constraints(now) and any(
+        now.goal.terms.get((j,) * top, 0) < 0 and not is_finite(high)
+        for j, (_, high) in enumerate(now.box)
+    )
 
 
 def _comparable(now: Obligation) -> list[int]:
-    """The largest set of variables that share an interval with no upper end."""
-    by_interval = defaultdict(list)
+    """The largest set of variables that share an interval with no upper end, less a parameter."""
+    by_interval, fixed = defaultdict(list), now.claim.integers | now.claim.in_powers
     for j in used_variables(now):
-        if not is_finite(now.box[j][1]) and j not in now.claim.integers:
+        if not is_finite(now.box[j][1]) and j not in fixed and j != parameter(now):
             by_interval[now.box[j]].append(j)
     return max(by_interval.values(), key=len, default=[])
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 from gddsos.certificates import rule
 from gddsos.certificates.checker.definitions import Definition
@@ -12,20 +11,22 @@ from gddsos.core.budget import Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from gddsos.proving.multiplied import with_sides
-from hierarchies.claims.algebra.differences import by_differences
+from hierarchies.claims.algebra.closers import by_coefficients, for_signs
 from hierarchies.claims.algebra.obligations import Closer
 from hierarchies.claims.algebra.reductions import reduced
 from hierarchies.problems.clearing import cleared
+
+_SIGN_SHARE = 0.3  # of the time left, for one denominator; without its sign it is squared
 
 
 def prove_rational(
     form: StandardForm, bound: Fraction, closer: Closer, budget: Budget
 ) -> list[Step] | None:
-    """Steps that prove `cost >= bound`. The `closer` proves the polynomials that are left."""
+    """Steps that prove `cost >= bound`. The `closer` proves the polynomial that is left."""
     steps, form = with_sides(form)
     for each in form.definitions:
         if each.kind == "reciprocal":
-            more, form = _with_sign(form, each, closer, budget)
+            more, form = _with_sign(form, each, budget.part(_SIGN_SHARE))
             steps += more
     proof = _cleared_proof(form, bound, closer, budget)
     return proof and [*steps, *proof]
@@ -42,14 +43,14 @@ def _cleared_proof(
 
 
 def _with_sign(
-    form: StandardForm, reciprocal: Definition, closer: Closer, budget: Budget
+    form: StandardForm, reciprocal: Definition, budget: Budget
 ) -> tuple[list[Step], StandardForm]:
     """The form with a side of the denominator at zero, if its sign can be proved; and that step."""
     [(j,)] = reciprocal.arguments[0].terms
     low, high = form.box[j]
     for sign, side in ((1, "lower"), (-1, "upper")) if low < 0 < high else ():
         x = Polynomial(Terms.from_monomials(form.objective.variables, {(j,): sign}))
-        if proof := _cleared_proof(replace(form, objective=x), Fraction(0), closer, budget):
+        if proof := _cleared_proof(replace(form, objective=x), Fraction(0), for_signs, budget):
             box = form.box.copy()
             box[j] = (Fraction(0), high) if sign > 0 else (low, Fraction(0))
             return [rule.derive(j, side, 0, proof)], replace(form, box=box)
@@ -58,4 +59,4 @@ def _with_sign(
 
 def prove(form: StandardForm, bound: Fraction, budget: Budget) -> list[Step] | None:
     """Steps that prove `cost >= bound`, by the quick closers."""
-    return prove_rational(form, bound, partial(by_differences, rounds=3), budget)
+    return prove_rational(form, bound, by_coefficients, budget)
