@@ -35,7 +35,7 @@ def last_formula(proof):
     return read(re.search(r" is (.*) >= 0\.$", str(proof))[1])
 
 
-def printed(tmp_path, proof, **changes):
+def printed(tmp_path, proof, /, **changes):
     changed = pickle.loads(pickle.dumps(proof))
     changed.to_dict().update(copy.deepcopy(changes))
     changed.save(tmp_path / "proof.json")
@@ -113,6 +113,13 @@ def test_sympy_polynomials_and_bounds_are_stated():
     assert str(hi.certify(x + y >= 2, [[x * y == 1]], (0, None))).startswith(
         "x + y - 2 >= 0\nwherever x*y - 1 == 0, x >= 0, y >= 0\n"
     )
+
+
+@pytest.mark.parametrize(
+    "claim", ["(a^3 + b^3)/(a*b) >= a + b", "a^(-2) + a^2 >= 2", "a/(1/b) >= 0"]
+)
+def test_quotients_that_cancel_are_shown_as_typed(claim):
+    assert str(hi.certify(claim, POSITIVE)).splitlines()[0] == claim
 
 
 def test_a_root_is_shown_as_a_root():

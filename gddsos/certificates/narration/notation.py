@@ -47,7 +47,7 @@ def raised(base: Node, exponent: Fraction | int) -> Node:
     """A power. A whole power of a root is one of its radicand, as far as that goes."""
     if base.kind == "sqrt" and exponent % 2 == 0:
         return raised(base.operands[0], exponent // 2)
-    return base if exponent == 1 else Node("^", (base, number(exponent)))
+    return base if exponent == 1 or base == number(1) else Node("^", (base, number(exponent)))
 
 
 def times(factors: Iterable[Node]) -> Node:

@@ -4,13 +4,23 @@ The checker does not read a certificate's `statement`. So its formulas are multi
 the claim's defined variables for their quotients and roots, and compared exactly.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from gddsos.certificates.checker.algebra import ONE, Poly, combine, is_finite, multiply, total
+from gddsos.certificates.checker.algebra import (
+    ONE,
+    Monomial,
+    Poly,
+    combine,
+    from_fractions,
+    is_finite,
+    multiply,
+    total,
+)
 from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.reading import MAX_DEGREE
 from gddsos.certificates.narration.notation import Line, chain, listing, number
@@ -59,7 +69,7 @@ def _agrees(claim: Claim, typed: TypedRelation, hypotheses: Sequence[TypedRelati
     reader = _Reader(claim)
     if typed.sense == "==" or claim.sense != "minimize":
         return False
-    if reader.gap(typed).fractions() != claim.objective.fractions():
+    if reader.cancelled(reader.gap(typed)) != reader.cancelled(claim.objective):
         return False
     is_enough = claim.bound > 0 if typed.sense in ("<", ">") else claim.bound >= 0
     gaps = [(each.sense, reader.gap(each)) for each in hypotheses]
@@ -67,13 +77,15 @@ def _agrees(claim: Claim, typed: TypedRelation, hypotheses: Sequence[TypedRelati
         if sense in ("<", ">"):
             with suppress(LookupError, ArithmeticError):
                 reader.reciprocal(gap)
-    zeros = [combine([(s, h)]).fractions() for sense, h in gaps if sense == "==" for s in (1, -1)]
-    known = [g.fractions() for _, g in gaps]
+    zeros = [
+        reader.cancelled(combine([(s, h)])) for sense, h in gaps if sense == "==" for s in (1, -1)
+    ]
+    known = [reader.cancelled(g) for _, g in gaps]
     inequalities, equalities = claim.stated()
     return (
         (is_enough or claim.kind == "infeasible")
-        and all(g.fractions() in known for g in inequalities)
-        and all(h.fractions() in zeros for h in equalities)
+        and all(reader.cancelled(g) in known for g in inequalities)
+        and all(reader.cancelled(h) in zeros for h in equalities)
         and all(each.variable in reader.met for each in claim.definitions)
     )
 
@@ -86,6 +98,22 @@ class _Reader:
         own = claim.variables[: len(claim.variables) - len(claim.definitions)]
         self._numbers = {name: j for j, name in enumerate(own)}
         self.met: set[int] = set()
+        self._inverses = [
+            Counter((each.variable, *min(each.arguments[0].terms)))
+            for each in claim.definitions
+            if each.kind == "reciprocal" and list(each.arguments[0].fractions().values()) == [1]
+        ]
+
+    def cancelled(self, p: Poly) -> dict[Monomial, Fraction]:
+        """The terms, with 1 for each x * (1/x)."""
+        terms = []
+        for key, c in p.fractions().items():
+            factors = Counter(key)
+            for pair in self._inverses:
+                while pair <= factors:
+                    factors -= pair
+            terms.append((tuple(sorted(factors.elements())), c))
+        return from_fractions(terms).fractions()
 
     def gap(self, relation: TypedRelation) -> Poly:
         """The greater side less the smaller."""
@@ -160,9 +188,9 @@ class _Reader:
         return p
 
     def _defined(self, kind: str, arguments: list[Poly], order: int = 1) -> Poly:
-        wanted = kind, order, [p.fractions() for p in arguments]
+        wanted = kind, order, list(map(self.cancelled, arguments))
         for each in self._definitions:
-            if (each.kind, each.order, [p.fractions() for p in each.arguments]) == wanted:
+            if (each.kind, each.order, list(map(self.cancelled, each.arguments))) == wanted:
                 self.met.add(each.variable)
                 return Poly({(each.variable,): 1})
         raise LookupError(kind)

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from gddsos.certificates.checker import changing
-from gddsos.certificates.checker.algebra import Poly, combine, enclose, read_poly, total
+from gddsos.certificates.checker.algebra import Poly, combine, compose, enclose, read_poly, total
 from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.narration.identities import is_definition, right_side
@@ -244,7 +244,7 @@ class _Teller:
             self._without_square(later.moves[1], g, tree)
             self._subject = ""
             return
-        if _is_evident(Obligation(now.claim, g, now.box)):
+        if _is_evident(Obligation(now.claim, g, now.box)) or self._is_known(g, now):
             return
         first, *others = self._symbols.images(self._symbols.plain(g))
         if first in self._images:
@@ -258,6 +258,13 @@ class _Teller:
                 self._nest(tree, self._symbols, "the difference of its sides")
             self._images.update(others)
         self._lemmas.add(first)
+
+    def _is_known(self, g: Poly, now: Obligation) -> bool:
+        """Whether g restates a hypothesis or a bound, perhaps with a variable that stands for 1."""
+        ones = {j: ONE for j, meaning in enumerate(self._symbols.meanings) if meaning == number(1)}
+        known = now.claim.inequalities + changing.finite_sides(now.box, list(range(len(now.box))))
+        known += [combine([(sign, h)]) for h in now.claim.equalities for sign in (1, -1)]
+        return compose(g, ones).fractions() in (each.fractions() for each in known)
 
     def _without_square(self, last: _Move, rest: Poly, tree: _Branch) -> None:
         """The goal is a square times the rest, which the tree proves."""
