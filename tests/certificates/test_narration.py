@@ -1,6 +1,7 @@
 """Printed proofs of inequalities. SymPy reads the formulas back."""
 
 import copy
+import math
 import pickle
 import re
 from itertools import permutations
@@ -11,6 +12,8 @@ import sympy
 import gddsos as gd
 import hierarchies as hi
 from gddsos.certificates import rule
+from gddsos.certificates.checker.algebra import Poly
+from gddsos.certificates.combination import Combination
 from gddsos.certificates.narration import notation
 from gddsos.polynomials.text.tree import parse_typed
 
@@ -141,3 +144,20 @@ def test_cases_and_branch_and_bound(tmp_path):
 )
 def test_brackets_keep_the_meaning(text):
     assert read(notation.text(parse_typed(text)[0].left)) == read(text)
+
+
+def test_lemmas_that_are_cyclic_images_are_told_once(tmp_path):
+    steps, free = [], [(-math.inf, math.inf)] * 3
+    for i, j in [(0, 1), (1, 2), (2, 0)]:
+        square = Combination(free)
+        square.add([], root=Poly({(i,): 1, (j,): -1}))
+        gap = {(i, i): 1, (j, j): 1, (min(i, j), max(i, j)): -2}
+        steps.append(rule.lemma(gap, [square.step()]))
+    steps.append(rule.interval("goal"))
+    text = printed(tmp_path, hi.certify("a^2 + b^2 + c^2"), proof=steps, version=3)
+    assert text.splitlines()[2:5] == [
+        "Lemma: a^2 + b^2 >= 2*a*b.",
+        "  The difference of its sides is (a - b)^2 >= 0.",
+        "Likewise for its cyclic images.",
+    ]
+    assert text.count("Lemma") == text.count("Likewise") == 1

@@ -8,7 +8,15 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from gddsos.certificates.checker import changing
-from gddsos.certificates.checker.algebra import Poly, combine, compose, enclose, read_poly, total
+from gddsos.certificates.checker.algebra import (
+    ONE,
+    Poly,
+    combine,
+    compose,
+    enclose,
+    read_poly,
+    total,
+)
 from gddsos.certificates.checker.claim import Claim
 from gddsos.certificates.checker.steps import RULES, Obligation
 from gddsos.certificates.narration.identities import is_definition, right_side
