@@ -3,7 +3,7 @@
 from gddsos.core.portfolio import Method, Turn
 from hierarchies.claims.goal import Goal
 
-_WEIGHT = 4.0  # where these apply, they prove more than all the others together
+_WEIGHT = 2.5  # where these apply, they prove more than all the others together
 _MOST_FIRST_SECONDS = 1.5  # nearly all their proofs come sooner, or never
 _MOST_VARIABLES = 6
 _MOST_DEGREE = 4  # of a hypothesis; multiples of a higher one seldom fit the coefficients
@@ -14,10 +14,14 @@ def _applies(goal: Goal) -> bool:
 
 
 def _suits_squares(goal: Goal) -> bool:
-    """Whether the claim is a small rational one, in the form that has the fewest variables."""
+    """Whether the claim is a small rational one, in the form that has the fewest variables.
+
+    A strict polynomial claim has room to spare, which suits the cones and subdivision better.
+    """
     form, inequality = goal.standard, goal.case.inequality
     return (
         _applies(goal)
+        and (bool(form.definitions) or not inequality.is_strict)
         and form is inequality.standard_forms()[0]
         and len(inequality.variables) <= _MOST_VARIABLES
         and all(each.kind in ("value", "reciprocal") for each in form.definitions)
@@ -41,4 +45,5 @@ def _method(name: str, closer: str) -> Method[Goal]:
 
 
 METHOD = _method("differences", "by_coefficients")
-WITH_SQUARES = [_method("reduced-sos", "by_squares"), _method("ordered-sos", "by_ordered_squares")]
+REDUCED_SOS = _method("reduced-sos", "by_squares")
+ORDERED_SOS = _method("ordered-sos", "by_ordered_squares")

@@ -49,9 +49,14 @@ def differences(obligation: Any, step: Any) -> list[Any]:
     boxes = []
     for order in orders(listed, obligation.claim.inequalities):
         algebra.limit(len(boxes) + 1, _MOST_ORDERS, "the number of orders")
-        sums = {j: Poly({(i,): 1 for i in order[k:]}) for k, j in enumerate(order)}
-        boxes.append(_changed(obligation, sums, order[:-1], []))
+        boxes.append(in_order(obligation, order))
     return boxes
+
+
+def in_order(obligation: Any, order: list[int]) -> Any:
+    """The box of `differences` for one order."""
+    sums = {j: Poly({(i,): 1 for i in order[k:]}) for k, j in enumerate(order)}
+    return _changed(obligation, sums, order[:-1], [])
 
 
 def coordinates(obligation: Any, step: Any) -> list[Any]:

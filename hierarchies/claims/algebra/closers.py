@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from gddsos.certificates import rule
 from gddsos.certificates.checker.algebra import Poly
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.rule import Step
@@ -10,7 +11,7 @@ from gddsos.core.budget import Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from gddsos.proving import multiplied
-from hierarchies.claims.algebra.differences import by_differences
+from hierarchies.claims.algebra.differences import EVIDENT, by_differences
 from hierarchies.claims.algebra.factors import by_factors, by_powers
 from hierarchies.claims.algebra.homogenising import (
     by_squaring,
@@ -18,7 +19,14 @@ from hierarchies.claims.algebra.homogenising import (
     parameter,
     with_new_unit,
 )
-from hierarchies.claims.algebra.obligations import Closer, constraints, continued, degree, first_of
+from hierarchies.claims.algebra.obligations import (
+    Closer,
+    constraints,
+    continued,
+    degree,
+    first_of,
+    is_evident,
+)
 from hierarchies.claims.algebra.orthants import on_orthants
 from hierarchies.claims.algebra.reductions import reduced
 
@@ -45,11 +53,14 @@ def by_ordered_squares(now: Obligation, budget: Budget) -> list[Step] | None:
 
 
 def for_signs(now: Obligation, budget: Budget) -> list[Step] | None:
-    """For a denominator, which is mostly evident or quadratic, and may well change its sign."""
-    proof = _as_forms(
-        now, budget, partial(_in_each_order, closer=partial(by_differences, rounds=0))
-    )
-    return proof or (_squares(now, budget) if degree(now.goal) == 2 else None)
+    """For a denominator as it is typed. It is mostly evident or quadratic, and may change sign."""
+    if is_evident(now.goal, now):
+        return [EVIDENT]
+    once = partial(_in_each_order, closer=partial(by_differences, rounds=0))
+    proof = continued(now, reduced(now)[0], partial(_as_forms, closer=once), budget)
+    if proof or degree(now.goal) != 2:
+        return proof
+    return continued(now, [rule.forget()] if constraints(now) else [], _squares, budget)
 
 
 def _as_forms(now: Obligation, budget: Budget, closer: Closer) -> list[Step] | None:

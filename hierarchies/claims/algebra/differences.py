@@ -4,6 +4,7 @@ In each order of the variables the goal is written in their differences. If no c
 negative, it is proved there; otherwise the differences are ordered in turn.
 """
 
+import math
 from collections import defaultdict
 from functools import partial
 from itertools import permutations
@@ -19,7 +20,6 @@ from hierarchies.claims.algebra.multiples import by_multiples
 from hierarchies.claims.algebra.obligations import (
     Closer,
     after,
-    branched,
     constraints,
     degree,
     is_evident,
@@ -28,6 +28,7 @@ from hierarchies.claims.algebra.obligations import (
 from hierarchies.claims.algebra.orthants import on_orthants
 
 _MOST_VARIABLES = 6  # they have 720 orders
+_MOST_MONOMIALS = 7000  # one substitution cannot be stopped, and this many take about a second
 EVIDENT = rule.interval("goal")
 
 
@@ -44,11 +45,17 @@ def by_differences(
     variables = _comparable(now)
     if not rounds or not 1 < len(variables) <= _MOST_VARIABLES:
         return closer(now, budget) if closer else None
+    top = max(map(degree, (now.goal, *(p for _, p in constraints(now)))))
+    if math.comb(top + len(variables) - 1, top) > _MOST_MONOMIALS:
+        return None
     later = partial(by_differences, rounds=rounds - 1, closer=closer)
     ordering = _without_loss_of_generality(now, variables)
-    step = rule.differences(variables)
-    proof = branched(after(now, ordering), step, partial(on_orthants, closer=later), budget)
-    return proof and [*ordering, *proof]
+    ordered, steps = after(now, ordering), [*ordering, rule.differences(variables)]
+    for order in changing.orders(variables, ordered.claim.inequalities):
+        if (proof := on_orthants(changing.in_order(ordered, order), budget, later)) is None:
+            return None
+        steps += proof
+    return steps
 
 
 def _fails_far_out(now: Obligation) -> bool:

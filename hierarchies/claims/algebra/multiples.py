@@ -17,7 +17,6 @@ from gddsos.certificates.combination import Combination
 from gddsos.certificates.rule import Step
 from gddsos.core.budget import Budget
 from hierarchies.claims.algebra.obligations import (
-    after,
     constraints,
     degree,
     is_form,
@@ -25,7 +24,7 @@ from hierarchies.claims.algebra.obligations import (
 )
 
 _MOST_MONOMIALS = 1400  # one row each; beyond this a program takes too long to try in each order
-_EXTRA_DEGREES = (0, 2)  # by Pólya's multiplier
+_EXTRA_DEGREES = (0, 2)  # by a multiplier of the goal
 _NOISE = 1e-9  # of a weight or a slack, after scaling
 
 
@@ -43,23 +42,31 @@ def by_multiples(now: Obligation, budget: Budget) -> list[Step] | None:
             break
         if power and not degree(now.goal):  # the multiplier vanishes where the goal does not
             break
-        steps = [rule.divide({(j,): 1 for j in variables}, [], power)] if power else []
-        if identity := _identity(after(now, steps), variables, budget):
-            return [*steps, identity]
+        if proof := _with_multiplier(now, variables, power, budget):
+            return proof
     return None
 
 
-def _identity(now: Obligation, variables: list[int], budget: Budget) -> Step | None:
-    top = degree(now.goal)
+def _with_multiplier(
+    now: Obligation, variables: list[int], power: int, budget: Budget
+) -> list[Step] | None:
+    """The goal's multiplier is the sum of these powers of the variables, plus any positive terms."""
+    top = degree(now.goal) + power
+    least = Poly({(j,) * power: 1 for j in variables})
+    more = [Poly({key: 1}) for key in combinations_with_replacement(variables, power) if key]
     products = [
         (name, Poly({key: sign}), p)
         for name, p in constraints(now)
         for key in combinations_with_replacement(variables, top - degree(p))
         for sign in ((1, -1) if name[0] == "equality" else (1,))
     ]
-    weights = _weights(now.goal, [multiply(m, p) for _, m, p in products], budget)
+    columns = [multiply(m, p) for _, m, p in products]
+    columns += [combine([(-1, multiply(m, now.goal))]) for m in more]
+    weights = _weights(multiply(least, now.goal), columns, budget)
     if weights is None:
         return None
+    added = [(weights.pop(k, 0), m) for k, m in enumerate(more, len(products))]
+    steps = [rule.divide(combine([(1, least), *added]).fractions(), [], 1)] if power else []
     terms = Combination(now.box)
     for k, weight in weights.items():
         name, m, _ = products[k]
@@ -70,7 +77,7 @@ def _identity(now: Obligation, variables: list[int], budget: Budget) -> Step | N
             sides = [("lower", j) for j in variables if key.count(j) % 2]
             root: Monomial = tuple(j for j in variables for _ in range(key.count(j) // 2))
             terms.add([name, *sides], weight, Poly({root: 1}))
-    return terms.step()
+    return [*steps, terms.step()]
 
 
 def _weights(goal: Poly, columns: list[Poly], budget: Budget) -> dict[int, Fraction] | None:

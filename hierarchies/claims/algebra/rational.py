@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from gddsos.certificates import rule
 from gddsos.certificates.checker.definitions import Definition
+from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.rule import Step
 from gddsos.certificates.standard import StandardForm
 from gddsos.core.budget import Budget
@@ -12,7 +13,7 @@ from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.terms import Terms
 from gddsos.proving.multiplied import with_sides
 from hierarchies.claims.algebra.closers import by_coefficients, for_signs
-from hierarchies.claims.algebra.obligations import Closer
+from hierarchies.claims.algebra.obligations import Closer, continued
 from hierarchies.claims.algebra.reductions import reduced
 from hierarchies.problems.clearing import cleared
 
@@ -28,18 +29,14 @@ def prove_rational(
         if each.kind == "reciprocal":
             more, form = _with_sign(form, each, budget.part(_SIGN_SHARE))
             steps += more
-    proof = _cleared_proof(form, bound, closer, budget)
-    return proof and [*steps, *proof]
-
-
-def _cleared_proof(
-    form: StandardForm, bound: Fraction, closer: Closer, budget: Budget
-) -> list[Step] | None:
     problem = cleared(form, bound, None)
-    polynomial = problem.standard
-    steps, now = reduced(polynomial.obligation(polynomial.box, polynomial.cost))
-    proof = closer(now, budget)
-    return proof and problem.proof([*steps, *proof])
+    now = _obligation(problem.standard)
+    proof = continued(now, reduced(now)[0], closer, budget)
+    return proof and [*steps, *problem.proof(proof)]
+
+
+def _obligation(form: StandardForm) -> Obligation:
+    return form.obligation(form.box, form.cost)
 
 
 def _with_sign(
@@ -50,7 +47,9 @@ def _with_sign(
     low, high = form.box[j]
     for sign, side in ((1, "lower"), (-1, "upper")) if low < 0 < high else ():
         x = Polynomial(Terms.from_monomials(form.objective.variables, {(j,): sign}))
-        if proof := _cleared_proof(replace(form, objective=x), Fraction(0), for_signs, budget):
+        problem = cleared(replace(form, objective=x), Fraction(0), None)
+        if proof := for_signs(_obligation(problem.standard), budget):
+            proof = problem.proof(proof)
             box = form.box.copy()
             box[j] = (Fraction(0), high) if sign > 0 else (low, Fraction(0))
             return [rule.derive(j, side, 0, proof)], replace(form, box=box)
