@@ -30,6 +30,8 @@ CLAIMS = {
     "unlike roots": ("6", "sqrt(a) + sqrt(4*b) + sqrt(9*c)", [*POSITIVE, "7*(a + b + c) == 18"]),
     "a root in a denominator": ("1", cyclic("A/(A + sqrt((A + B)*(A + C)))"), POSITIVE),
     "a root in a hypothesis": ("a + b", "2", [*POSITIVE[:2], "sqrt(a*b) >= 1"]),
+    "a root that may be zero": ("sqrt(6*(a + b + c))", cyclic("sqrt(A + B)"), POSITIVE),
+    "powers of roots": ("(12*(a + b + c)^2)^(1/3)", cyclic("(A + B)^(2/3)"), POSITIVE),
     "substitution": (
         "a + b + c",
         "3*(a*b*c)^(1/3) + (sqrt(a) - sqrt(b))^2",

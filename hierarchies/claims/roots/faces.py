@@ -77,18 +77,18 @@ class Faces:
         """Fix the defined variables that are zero too, and prove what is left."""
         form, steps = self._field.form, list[Step]()
         for j, kind, (argument,), order in self._field.definitions:
-            if _restricted(argument, box).terms:
+            by, rest = ("equality", self._field.equations[j]), _restricted(argument, box)
+            if rest.terms and box[j] == _ZERO:
+                proof = self._past_zero_root(j, order, rest, box, known)
+                return proof and [*steps, *proof]
+            if rest.terms:
                 continue
-            by = ("equality", self._field.equations[j])
             if kind == "reciprocal":
                 return [*steps, rule.interval(by)]
             if kind == "value":
                 steps += [rule.cut(j, side, 0, by) for side in ("lower", "upper")]
             elif box[j][0] == 0:
-                weight = as_poly(form.equalities[by[1]]).fractions()[(j,) * order]
-                terms = Combination(box)
-                terms.add_multiple(by[1], combine([(-1 / weight, Poly({(): 1}))]))
-                steps.append(_at_most_zero(j, order, terms, box, known))
+                steps.append(_at_most_zero(j, order, self._equation(j, order, -1, box), box, known))
             else:
                 return None
             box[j] = _ZERO
@@ -101,6 +101,24 @@ class Faces:
         proof = self._prover(_face_problem(form, self._goal, box))
         lemmas = list(range(len(form.inequalities), known))
         return proof and [*steps, rule.drop(lemmas, []), rule.reduce([]), *proof]
+
+    def _past_zero_root(
+        self, j: int, order: int, radicand: Poly, box: list[Interval], known: int
+    ) -> list[Step] | None:
+        """Where a root is zero, so is its radicand."""
+        if not order > 1 or not has_plain_zeros(self._field, radicand):
+            return None
+        proof = Faces(self._field, self._goal, radicand, known, self._prover)._on(box, known + 1)
+        below = combine([(-1, radicand)]).fractions()
+        return proof and [rule.lemma(below, [self._equation(j, order, 1, box).step()]), *proof]
+
+    def _equation(self, j: int, order: int, sign: int, box: list[Interval]) -> Combination:
+        """The power of a root less its radicand, with this sign."""
+        number = self._field.equations[j]
+        weight = as_poly(self._field.form.equalities[number]).fractions()[(j,) * order]
+        terms = Combination(box)
+        terms.add_multiple(number, combine([(sign / weight, Poly({(): 1}))]))
+        return terms
 
 
 def _face_problem(form: StandardForm, goal: Poly, box: list[Interval]) -> StandardForm:

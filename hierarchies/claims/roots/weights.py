@@ -22,7 +22,8 @@ _SCREENS = (4, 16, 64, 256, None)  # weights are tried on so many points in turn
 _MOST_DENOMINATOR = 1000  # of the constant that makes a bound touch on the diagonal
 _MOST_UNLIKE = 5  # roots that get constant weights of their own
 _CONSTANTS = range(1, 10)  # these weights
-_ROUNDINGS = (10, 100, 10**4, 10**8)  # denominators of constants, where a claim is not tight
+# Denominators of constants. With a finer one, the samples would not see that a tight claim fails.
+_ROUNDINGS = (10, 100, 1000)
 
 
 class Orbit(NamedTuple):
