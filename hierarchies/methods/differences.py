@@ -3,7 +3,8 @@
 from gddsos.core.portfolio import Method, Turn
 from hierarchies.claims.goal import Goal
 
-_WEIGHT = 2.5  # where these apply, they prove more than all the others together
+# Where these apply they prove more than all the others. Differences end soon; squares cannot resume.
+_WEIGHT, _SQUARES_WEIGHT = 2.5, 4.0
 _MOST_FIRST_SECONDS = 1.5  # nearly all their proofs come sooner, or never
 _MOST_VARIABLES = 6
 _MOST_DEGREE = 4  # of a hypothesis; multiples of a higher one seldom fit the coefficients
@@ -11,6 +12,12 @@ _MOST_DEGREE = 4  # of a hypothesis; multiples of a higher one seldom fit the co
 
 def _applies(goal: Goal) -> bool:
     return not (goal.standard.matrices or goal.standard.powers)
+
+
+def _suits_subdivision(goal: Goal) -> bool:
+    """Whether it is a polynomial on a box, where branch and bound makes better use of more time."""
+    form = goal.standard
+    return not (form.definitions or form.equalities) and bool(goal.coords.bounded.all())
 
 
 def _suits_squares(goal: Goal) -> bool:
@@ -38,10 +45,12 @@ def _method(name: str, closer: str) -> Method[Goal]:
         steps = None
         with budget.enforced():
             steps = prove_rational(goal.standard, goal.target, getattr(closers, closer), budget)
-        turn.asks_again = budget.elapsed > budget.seconds / 2
+        turn.asks_again = budget.elapsed > budget.seconds / 2 and not _suits_subdivision(goal)
         return steps is not None and goal.keep(goal.target, steps)
 
-    return Method(name, run, _applies if name == "differences" else _suits_squares, _WEIGHT)
+    if name == "differences":
+        return Method(name, run, _applies, _WEIGHT)
+    return Method(name, run, _suits_squares, _SQUARES_WEIGHT)
 
 
 METHOD = _method("differences", "by_coefficients")

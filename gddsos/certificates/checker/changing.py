@@ -46,7 +46,7 @@ def differences(obligation: Any, step: Any) -> list[Any]:
     listed = _variables(obligation, step["variables"])
     intervals = {obligation.box[j] for j in listed}
     require(len(intervals) == 1 and not is_finite(min(intervals)[1]), "the intervals do not suit")
-    boxes = []
+    boxes: list[Any] = []
     for order in orders(listed, obligation.claim.inequalities):
         algebra.limit(len(boxes) + 1, _MOST_ORDERS, "the number of orders")
         boxes.append(in_order(obligation, order))

@@ -50,7 +50,7 @@ def by_multiples(now: Obligation, budget: Budget) -> list[Step] | None:
 def _with_multiplier(
     now: Obligation, variables: list[int], power: int, budget: Budget
 ) -> list[Step] | None:
-    """The goal's multiplier is the sum of these powers of the variables, plus any positive terms."""
+    """The goal's multiplier is the sum of the variables to this power, plus positive terms."""
     top = degree(now.goal) + power
     least = Poly({(j,) * power: 1 for j in variables})
     more = [Poly({key: 1}) for key in combinations_with_replacement(variables, power) if key]
@@ -107,4 +107,5 @@ def _weights(goal: Poly, columns: list[Poly], budget: Budget) -> dict[int, Fract
         for i, k in enumerate(support)
     }
     rest = combine([(1, goal), *((-weight, columns[k]) for k, weight in weights.items())])
-    return weights if min([0, *weights.values(), *rest.terms.values()]) == 0 else None
+    is_valid = min(weights.values(), default=0) >= 0 and min(rest.terms.values(), default=0) >= 0
+    return weights if is_valid else None
