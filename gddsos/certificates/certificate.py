@@ -88,6 +88,16 @@ class Certificate:
         """The identity, or a whole proof of `hierarchies.certify`, for LaTeX's math mode."""
         return self._view.latex()
 
+    def to_coq(self) -> str:
+        """The text of a .v file that states the claim over Coq's reals, and proves it.
+
+        Raises:
+            InputError: The proof is too large, or has a rule with no translation.
+        """
+        from gddsos.certificates.coq import to_coq
+
+        return to_coq(self._document)
+
     def __str__(self) -> str:
         return self._view.text()
 

@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=float, metavar="S", help=f"in seconds ({_SECONDS})")
     problems.add_method_arguments(parser)
     parser.add_argument("--certificate", metavar="OUT", help="save the proof")
+    parser.add_argument("--coq", metavar="FILE", help="write the proof for Coq")
     plain = parser.add_argument_group("for a polynomial alone, with no time limit")
     plain.add_argument("--cone", metavar="NAME", help="use only this cone")
     plain.add_argument("--solver", help="such as clarabel, scs or mosek")
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Prove the claim, or say why there is no proof."""
-    problems.check_writable(args.certificate)
+    problems.check_writable(args.certificate, args.coq)
     try:
         with solver_chatter_aside():
             certificate = _in_cones(args) if args.cone or args.solver else _by_any_method(args)
@@ -48,6 +49,10 @@ def run(args: argparse.Namespace) -> int:
         return 1
     if args.certificate:
         certificate.save(args.certificate)
+    if args.coq:
+        from gddsos.certificates.coq import save
+
+        save(certificate.to_dict(), args.coq)
     remark = "no point meets the hypotheses" if certificate.kind == "infeasible" else ""
     if args.json:
         fields = {"certified": True, "cone": certificate.cone, "bound": float(certificate.bound)}

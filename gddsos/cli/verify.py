@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers", type=int, default=1, metavar="N", help="processes that check the proof (1)"
     )
+    parser.add_argument("--coq", metavar="FILE", help="write the proof for Coq")
     inequality = parser.add_argument_group("to compare with an inequality, as in certify")
     inequality.add_argument("--claim", help="also check that the certificate proves this")
     add_constraint_arguments(inequality)
@@ -62,6 +63,10 @@ def run(args: argparse.Namespace) -> int:
         else:
             print(f"rejected: {error}")
         return 1
+    if args.coq:
+        from gddsos.certificates.coq import save
+
+        save(document, args.coq)
     if args.json:
         print_json(
             {
