@@ -3,7 +3,7 @@
 from gddsos.core.portfolio import Method, Turn
 from hierarchies.claims.goal import Goal
 
-# Where these apply they prove more than all the others. Differences end soon; squares cannot resume.
+# Where these apply they prove more than all others. Differences end soon; squares cannot resume.
 _WEIGHT, _SQUARES_WEIGHT = 2.5, 4.0
 _MOST_FIRST_SECONDS = 1.5  # nearly all their proofs come sooner, or never
 _MOST_VARIABLES = 6
