@@ -187,7 +187,7 @@ class Search:
             yield from by_constants(field, samples, value)
         for orbit in orbits(field, samples, value)[:_MOST_ORBITS] if degree else ():
             found = islice(by_forms(field, samples, value, orbit, degree), _MOST_WEIGHED)
-            yield from sorted(found, key=Touching.degree)[:_MOST_TRIED]
+            yield from sorted(found, key=Touching.size)[:_MOST_TRIED]
 
     def _parts(self, value: Quotient, touching: Touching) -> list[Part]:
         """The value as the gaps of some bounds, and a lemma with fewer roots."""

@@ -57,12 +57,12 @@ class Touching(NamedTuple):
     bound: Bound | None
     at: list[Quotient]
 
-    def degree(self) -> int:
-        """That of the common denominator: a guess at the size of the proof."""
+    def size(self) -> tuple[int, int]:
+        """The degree and the terms of the common denominator: a guess at the size of the proof."""
         common = self.at[0].under ** 0
         for bound in self._bounds():
             common *= bound.under / common.gcd(bound.under)
-        return int(common.total_degree())
+        return int(common.total_degree()), len(common)
 
     def rest(self, goal: Quotient) -> Quotient:
         """The goal with the bounds in the place of the roots."""
