@@ -56,19 +56,20 @@ def by_powers(now: Obligation, budget: Budget, closer: Closer) -> list[Step] | N
 
 def _factors(now: Obligation) -> tuple[Poly, Poly, Poly]:
     """The q, the evidently nonnegative e, and the r for which the goal is q^2 * e * r."""
-    from flint import fmpz_mpoly, fmpz_mpoly_ctx
+    from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
     variables = used_variables(now)
-    ring = fmpz_mpoly_ctx.get(("x", len(variables)), "lex")
+    ring = fmpq_mpoly_ctx.get(("x", len(variables)), "lex")
 
-    def poly(p: fmpz_mpoly, under: int = 1) -> Poly:
+    def poly(p: fmpq_mpoly, under: int = 1) -> Poly:
         terms = {
-            tuple(j for j, k in zip(variables, powers, strict=True) for _ in range(k)): int(c)
+            tuple(j for j, k in zip(variables, powers, strict=True) for _ in range(k)): int(c.p)  # factors are primitive
             for powers, c in p.to_dict().items()
         }
         return Poly(terms, under)
 
     whole = ring.from_dict({tuple(map(k.count, variables)): c for k, c in now.goal.terms.items()})
+    # Over the integers, python-flint fails to sort factors with long coefficients.
     factors, one = whole.factor()[1], ring.constant(1)
     root = math.prod((f ** (int(k) // 2) for f, k in factors), start=one)
     evident = math.prod((f for f, k in factors if k % 2 and is_evident(poly(f), now)), start=one)
