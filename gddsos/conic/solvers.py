@@ -40,6 +40,10 @@ def solve(program: ConicProgram, solver: str | None = None, budget: Budget = UNL
         from gddsos.conic import mosek
 
         return mosek.solve(program, budget.left)
+    if name == "QICS":
+        from gddsos.conic import qics
+
+        return qics.solve(program, budget.left)
     if name == "SCS" and all(cone.kind != "mean" for cone, _ in program.constraints.cones):
         from gddsos.conic import scs
 
