@@ -120,6 +120,15 @@ class Context:
         self._steps.append(f"Cases {p.text} {factor.text} {first(case)}")
         self._append(-p)
 
+    def raised(self, lemma: Lemma, variables: list[int], power: int) -> Context:
+        """At the start of this lemma: its context once these variables are written as powers."""
+        images = {j: monomial(j) ** power for j in variables}
+        facts = [*(fact.at(images) for fact in lemma.facts), *map(monomial, variables)]
+        other = Context(lemma._replace(facts=facts, goal=lemma.goal.at(images)))
+        other.used = self.used
+        other._steps = [f"Root {j + 1} {power} {self.show(monomial(j)).text}" for j in variables]
+        return other
+
     def conclude(self, *signs: Sign) -> str:
         """The goal is the sum of these and of what `show` gives."""
         part = plus(*signs)

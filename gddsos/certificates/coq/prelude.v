@@ -1,6 +1,6 @@
 (* Written by gddsos. The claim is the theorem at the end. First comes a small checker of
    polynomial inequalities with the proof that it is sound, then one lemma for each step. *)
-Require Import QArith Qreals Reals Lra List Bool EnvRing.
+Require Import QArith Qreals Reals Lia Lra List Bool EnvRing.
 Import ListNotations.
 Local Open Scope R_scope.
 
@@ -132,6 +132,50 @@ Proof.
   apply (Rmult_lt_compat_l _ _ _ A) in N. unfold Rdiv in C. lra.
 Qed.
 
+(* A variable that is >= 0 is a power of another one. *)
+Fixpoint raise (j n : positive) (e : expr) : expr :=
+  match e with
+  | PEc c => PEc c
+  | PEX i => if Pos.eqb i j then PEpow (PEX i) (Npos n) else PEX i
+  | PEadd a b => PEadd (raise j n a) (raise j n b)
+  | PEsub a b => PEsub (raise j n a) (raise j n b)
+  | PEmul a b => PEmul (raise j n a) (raise j n b)
+  | PEopp a => PEopp (raise j n a)
+  | PEpow a k => PEpow (raise j n a) k
+  end.
+
+Lemma root x n : 0 <= x -> exists r, 0 <= r /\ r ^ Pos.to_nat n = x.
+Proof.
+  pose proof (Pos2Nat.is_pos n) as N. intros [P | <-].
+  - exists (Rpower x (/ INR (Pos.to_nat n))). split; [left; apply exp_pos |].
+    rewrite <- Rpower_pow, Rpower_mult, Rinv_l by (apply exp_pos || now apply not_0_INR, Nat.neq_0_lt_0).
+    now apply Rpower_1.
+  - exists 0. split; [lra | now apply pow_i].
+Qed.
+
+Lemma changed (r : R) k : forall l, exists m, forall i,
+  List.nth i m 0 = if Nat.eqb i k then r else List.nth i l 0.
+Proof.
+  induction k as [| k I]; intro l.
+  - exists (r :: List.tl l). intros [| i]; destruct l; trivial. now destruct i.
+  - destruct (I (List.tl l)) as [m M]. exists (List.hd 0 l :: m).
+    intros [| i]; destruct l; simpl; rewrite ?M; trivial. now destruct i.
+Qed.
+
+Lemma raised l j n : 0 <= eval l (X j) ->
+  exists m, 0 <= eval m (X j) /\ forall e, eval m (raise j n e) = eval l e.
+Proof.
+  intro H. destruct (root _ n H) as (r & A & B).
+  destruct (changed r (pred (Pos.to_nat j)) l) as [m M]. exists m.
+  assert (J : pick m 0 j = r) by (unfold pick; now rewrite M, Nat.eqb_refl).
+  split; [now rewrite <- J in A |].
+  induction e; try (unfold eval in *; simpl; congruence). simpl raise.
+  destruct (Pos.eqb_spec p j) as [-> | D].
+  - now rewrite <- J in B.
+  - change (pick m 0 p = pick l 0 p). unfold pick. rewrite M.
+    destruct (Nat.eqb_spec (pred (Pos.to_nat p)) (pred (Pos.to_nat j))); [lia | trivial].
+Qed.
+
 Definition sequent := (list expr * expr)%type.
 Definition holds (c : sequent) := forall l, all_hold l (fst c) -> 0 <= eval l (snd c).
 
@@ -141,6 +185,7 @@ Inductive proof :=
   | Absurd (s : sign)
   | Cases (e m : expr) (p q : proof)
   | Means (u : sign) (us : list sign) (t : expr) (s : sign) (p : proof)
+  | Root (j n : positive) (s : sign) (p : proof)
   | Use (k : positive) (images : list expr) (premises : list sign) (p : proof).
 
 Fixpoint all_same (a b : list expr) :=
@@ -155,6 +200,8 @@ Fixpoint check (known : list sequent) (facts : list expr) (goal : expr) (p : pro
   | Means u us t s p => let vs := map (value facts) (u :: us) in
       same (Sub (product vs) (product (copies t vs))) (value facts s)
       && check known (facts ++ [Sub (total vs) (total (copies t vs))]) goal p
+  | Root j n s p => same (X j) (value facts s)
+      && check known (map (raise j n) facts ++ [X j]) (raise j n goal) p
   | Use k images premises p => let c := pick known ([], K 0 1) k in
       all_same (map (put images) (fst c)) (map (value facts) premises)
       && check known (facts ++ [put images (snd c)]) goal p
@@ -166,8 +213,8 @@ Proof. intros. apply Forall_app. auto. Qed.
 Lemma check_sound known p c :
   Forall holds known -> check known (fst c) (snd c) p = true -> holds c.
 Proof.
-  destruct c as [facts goal]. intros L C l. simpl in *. revert facts goal C.
-  induction p; intros facts goal C H; cbn [check] in C;
+  destruct c as [facts goal]. intros L C l. simpl in *. revert l facts goal C.
+  induction p; intros l facts goal C H; cbn [check] in C;
     repeat (apply andb_prop in C; destruct C as [C ?]).
   - rewrite (same_sound l _ _ C). now apply value_sound.
   - apply (value_sound l facts s) in H. rewrite <- (same_sound l _ _ C) in H.
@@ -177,13 +224,17 @@ Proof.
       { apply orb_prop in C. destruct C as [C | C]; rewrite (same_sound l _ _ C); trivial.
         exact Rlt_0_1. }
       apply Rmult_le_reg_r with (eval l m); trivial. rewrite Rmult_0_l.
-      apply (IHp1 _ _ H1), append; trivial. now left.
-    + apply (IHp2 _ _ H0), append; trivial. change (0 <= - eval l e). lra.
-  - apply (IHp _ _ H0), append; trivial. apply means.
+      apply (IHp1 _ _ _ H1), append; trivial. now left.
+    + apply (IHp2 _ _ _ H0), append; trivial. change (0 <= - eval l e). lra.
+  - apply (IHp _ _ _ H0), append; trivial. apply means.
     + apply Forall_map, Forall_forall. intros. now apply value_sound.
     + discriminate.
     + apply (value_sound l facts s) in H. now rewrite <- (same_sound l _ _ C) in H.
-  - apply (IHp _ _ H0), append; trivial. rewrite put_sound. clear H0 IHp.
+  - destruct (raised l j n) as (m & A & E).
+    + rewrite (same_sound l _ _ C). now apply value_sound.
+    + rewrite <- E. apply (IHp _ _ _ H0), append; trivial.
+      apply Forall_map. revert H. apply Forall_impl. intro. now rewrite E.
+  - apply (IHp _ _ _ H0), append; trivial. rewrite put_sound. clear H0 IHp.
     assert (G : holds (pick known ([], K 0 1) k)).
     { unfold pick.
       destruct (nth_in_or_default (pred (Pos.to_nat k)) known ([], K 0 1)) as [I | E].

@@ -207,13 +207,17 @@ class _Step:
 
     def coordinates(self, context: Context) -> str:
         step, box = self.step, self.obligation.box
+        variables, linear = step["variables"], self.parts[0]
         if step["power"] != 1:
-            raise refusal("the rule `coordinates` has no translation for a power above 1")
-        variables = step["variables"]
+            [between] = changing.coordinates(self.obligation, step | {"power": 1})
+            claim = _stated("powers", between)
+            linear = self.script.lemma(
+                claim, lambda own: self.weaken(own.raised(claim, variables, step["power"]))
+            )
         known = self.obligation.claim.inequalities + changing.finite_sides(box, variables)
         change = dict(zip(variables, map(self._read, step["images"]), strict=True))
         pairs = zip(variables, (expr(known[k]) for k in step["inequalities"]), strict=True)
-        return _by(self.parts[0], context, {j: g * (1 / g.at(change).terms[j,]) for j, g in pairs})
+        return _by(linear, context, {j: g * (1 / g.at(change).terms[j,]) for j, g in pairs})
 
     def divide(self, context: Context) -> str:
         terms, m = map(expr, restating.read_multiplier(self.step, len(context.ranges)))
