@@ -11,6 +11,7 @@ from gddsos.cones.ladder import certify as certify
 from gddsos.cones.sdsos import SDSOS as SDSOS
 from gddsos.cones.sonc import SONC as SONC
 from gddsos.cones.sos import SOS as SOS
+from gddsos.conic.cvxpy_solver import cvxpy_qics as cvxpy_qics
 from gddsos.conic.picos import picos_clarabel as picos_clarabel
 from gddsos.errors import (
     CertificateFormatError as CertificateFormatError,

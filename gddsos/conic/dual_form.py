@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from gddsos._arrays import Bools, Floats, Ints, Sparse
 from gddsos.conic.program import ZERO, BasicCone, ConicProgram, Constraints, Solution
 
-_MIRRORED: dict[str, Any] = {"infeasible": "unbounded", "unbounded": "infeasible"}
+MIRRORED: dict[str, Any] = {"infeasible": "unbounded", "unbounded": "infeasible"}
 # A solver starts each cone's multiplier at 1, and thousands of them share a target of size 1.
 _COST_SCALE = 1000.0
 _NOISE = 1e-12  # what an inverse has in place of zeros
@@ -69,7 +69,7 @@ class DualForm:
 
     def restored(self, solution: Solution) -> Solution:
         """A solution of `program`, as one of the program that was given."""
-        status = _MIRRORED.get(solution.status, solution.status)
+        status = MIRRORED.get(solution.status, solution.status)
         count, values = len(self._rest), solution.dual / _COST_SCALE
         slacks = np.zeros(self._duals.shape[0])
         slacks[self._conic] = values[count:]

@@ -3,6 +3,7 @@
 The dual has an unknown for each row and an equation for each variable. A Gram entry's equation
 gives the dual of its own row, and that of a multiplier's coefficient gives the dual of the row that
 defines it. One unknown for each monomial is left, and so one row of a Schur complement.
+`DualForm` must be told where the multipliers are. Here they are found, so any program will do.
 """
 
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Bools, Ints, Sparse
+from gddsos.conic.dual_form import MIRRORED
 from gddsos.conic.program import ZERO, ConicProgram, Constraints, Solution
 
 # Gram entries, multipliers' coefficients, and the bound. Longer chains would fill the matrix in.
@@ -50,16 +52,15 @@ class MomentForm:
         cones += [(ZERO, len(self._free))] if len(self._free) else []
         return ConicProgram(self._offset @ duals, Constraints(matrix, cones))
 
-    def primal_solution(self, found: Solution) -> Solution:
+    def restored(self, found: Solution) -> Solution:
         """The solution of the given program, from that of `program`."""
-        swapped = {"infeasible": "unbounded", "unbounded": "infeasible"}
-        status = swapped.get(found.status, found.status)
+        status = MIRRORED.get(found.status, found.status)
         one = 0.0 if status == "unbounded" else 1.0
         slack, x = np.zeros(len(self._offset)), np.zeros(self._matrix.shape[1])
         slack[self._in_cone], x[self._free] = np.split(found.dual, [self._in_cone.sum()])
         missing = slack - one * self._offset - self._matrix @ x
         x[self._columns] = self._inverse @ missing[self._rows]
-        return Solution(status, np.r_[one, x], self._duals @ found.x, found.detail)  # type: ignore[arg-type]
+        return Solution(status, np.r_[one, x], self._duals @ found.x, found.detail)
 
     @cached_property
     def _inverse(self) -> Sparse:

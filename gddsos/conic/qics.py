@@ -7,6 +7,7 @@ where Numba's threads do not meet the user's.
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any
@@ -17,12 +18,20 @@ from scipy import sparse
 from gddsos._arrays import Ints, Sparse
 from gddsos._extras import require
 from gddsos.conic import isolation
+from gddsos.conic.dual_form import is_self_dual
 from gddsos.conic.moment_form import MomentForm
-from gddsos.conic.program import NONNEGATIVE, ZERO, ConicProgram, Constraints, Solution, triangle
+from gddsos.conic.program import (
+    NONNEGATIVE,
+    SOC,
+    ZERO,
+    ConicProgram,
+    Constraints,
+    Solution,
+    triangle,
+)
 from gddsos.core.budget import Budget
 from gddsos.errors import SolverError
 
-_KINDS = {"zero", "nonnegative", "soc", "psd"}
 _STATUS: dict[str, Any] = {"optimal": "optimal", "pinfeas": "infeasible", "dinfeas": "unbounded"}
 
 # QICS aims at the first. A run that ends short of it counts only if it reached the second.
@@ -30,6 +39,13 @@ _TOLERANCE, _ACCEPTED = 1e-9, 1e-7
 
 _MAX_ORDER = 12_000  # QICS holds several dense matrices of this order, of a gigabyte each
 _PACKED_SIDE = 64  # up to this side, the dense algebra on one cone takes about a millisecond
+
+# Beyond these QICS is not the default: a step takes many seconds, or inequalities make it stall,
+# or it passes over the Schur complement too often, as it does for many second-order cones.
+_SUITED_ORDER, _SUITED_INEQUALITIES, _SUITED_SOCS = 5000, 2000, 50
+# A solve takes about this long to start a process and load Numba, and this for each entry of the
+# Schur complement.
+_START_SECONDS, _ENTRY_SECONDS = 1.5, 1e-6
 
 
 def is_installed() -> bool:
@@ -43,31 +59,47 @@ def check_installed() -> None:
         require("qics", "qics")
 
 
-def takes(program: ConicProgram) -> bool:
-    """Whether all cones are linear, second-order or semidefinite."""
-    return all(cone.kind in _KINDS for cone, _ in program.constraints.cones)
-
-
-def order(program: ConicProgram) -> int:
-    """The number of rows that each step factors."""
-    return min(_own_order(program), MomentForm(program).order)
+def suits(program: ConicProgram, seconds: float) -> bool:
+    """Whether QICS is there, should beat Clarabel on the program, and can finish in this time."""
+    if not is_installed() or not _takes(program):
+        return False
+    counts: Counter[str] = Counter()
+    for cone, count in program.constraints.cones:
+        counts[cone.kind] += count
+    if counts["nonnegative"] > _SUITED_INEQUALITIES or counts["soc"] > _SUITED_SOCS:
+        return False
+    rows = _order(program)
+    # Clarabel factors the cones one by one, which wins where many share few monomials.
+    blockwise = sum(count * cone.size**3 for cone, count in program.constraints.cones)
+    is_quick = _START_SECONDS + _ENTRY_SECONDS * rows**2 <= seconds
+    return rows <= _SUITED_ORDER and rows**3 <= blockwise and is_quick
 
 
 def solve(program: ConicProgram, time_limit: float = math.inf) -> Solution:
     """Solve a program. A breakdown is reported as `stalled`."""
     budget = Budget(time_limit)
     check_installed()
-    if not takes(program):
+    if not _takes(program):
         raise SolverError(
             "QICS cannot take this program's cones: it is given only linear, second-order and "
             "semidefinite ones"
         )
-    if (rows := order(program)) > _MAX_ORDER:
+    if (rows := _order(program)) > _MAX_ORDER:
         raise SolverError(
             f"QICS would factor a dense matrix of {rows:,} rows, and the limit is {_MAX_ORDER:,}; "
             "try another solver"
         )
     return isolation.solve(_solve_here, program, budget, time_limit=budget.left)
+
+
+def _takes(program: ConicProgram) -> bool:
+    """Whether all cones are linear, second-order or semidefinite."""
+    return all(is_self_dual(cone) for cone, _ in program.constraints.cones)
+
+
+def _order(program: ConicProgram) -> int:
+    """The number of rows that each step factors."""
+    return min(_own_order(program), MomentForm(program).order)
 
 
 def _own_order(program: ConicProgram) -> int:
@@ -80,7 +112,7 @@ def _solve_here(program: ConicProgram, budget: Budget) -> Solution:
     try:
         with warnings.catch_warnings(action="ignore"):  # a breakdown shows in the status
             if moments.order < _own_order(program):
-                return moments.primal_solution(_solve_as_stated(moments.program, budget))
+                return moments.restored(_solve_as_stated(moments.program, budget))
             return _solve_as_stated(program, budget)
     except (np.linalg.LinAlgError, ArithmeticError) as error:
         return Solution.missing(program, f"QICS failed: {error}")
@@ -149,7 +181,9 @@ def _native_cones(constraints: Constraints, unknowns: int) -> tuple[list[Any], S
     cones, parts = [native.NonNegOrthant(1 + len(signs))], [identity[signs]]
     blocks = []
     for cone, rows in groups.items():
-        if cone.kind == "soc":
+        if cone == SOC:  # as a matrix it can be packed
+            blocks += [(2, own) for own in rows]
+        elif cone.kind == "soc":
             cones += [native.SecondOrder(cone.size - 1) for _ in rows]
             parts.append(identity[rows.ravel()])
         elif cone.kind == "psd":
@@ -157,7 +191,18 @@ def _native_cones(constraints: Constraints, unknowns: int) -> tuple[list[Any], S
     for pack in _packs(blocks, np.diff(constraints.matrix.tocsr().indptr), unknowns):
         cones.append(native.PosSemidefinite(sum(side for side, _ in pack)))
         parts.append(_block_diagonal(pack, height))
-    return cones, sparse.vstack(parts, format="csr")
+    return cones, sparse.vstack(parts, format="csr") @ _socs_to_triangles(groups.get(SOC), height)
+
+
+def _socs_to_triangles(rows: Ints | None, height: int) -> Sparse:
+    """Turns each (t, u, v) into the `psd` rows of a multiple of [[t + u, v], [v, t - u]]."""
+    if rows is None:
+        return sparse.eye_array(height, format="csr")
+    identity, (t, u, v) = sparse.eye_array(height, format="csr"), rows.T
+    others = np.setdiff1d(np.arange(height), rows)
+    ends = [(identity[t] + sign * identity[u]) / math.sqrt(2) for sign in (1, -1)]
+    stacked = sparse.vstack([ends[0], identity[v], ends[1], identity[others]], format="csr")
+    return stacked[np.argsort(np.r_[t, u, v, others])]
 
 
 Block = tuple[int, Ints]  # the side and the rows of a semidefinite cone

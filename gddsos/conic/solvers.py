@@ -15,6 +15,8 @@ _LARGEST_SIDE_FOR_CLARABEL = 40
 # SCS crawls on degenerate programs. Up to this side, Clarabel takes over after these iterations.
 _LAST_RESORT_SIDE = 110
 _PATIENCE = 4000
+# Where QICS suits, it takes over after these, which cost about as much as its start or its solve.
+_PATIENCE_BEFORE_QICS = 500
 
 
 def solver_name(solver: str | None) -> str | None:
@@ -25,7 +27,7 @@ def solver_name(solver: str | None) -> str | None:
 
 
 def default_solver(program: ConicProgram) -> str:
-    """Clarabel, or SCS for large semidefinite cones."""
+    """The solver that is tried first: Clarabel, or SCS for large semidefinite cones."""
     return "CLARABEL" if program.constraints.largest_side <= _LARGEST_SIDE_FOR_CLARABEL else "SCS"
 
 
@@ -47,14 +49,40 @@ def solve(program: ConicProgram, solver: str | None = None, budget: Budget = UNL
     if name == "SCS" and all(cone.kind != "mean" for cone, _ in program.constraints.cones):
         from gddsos.conic import scs
 
-        if solver or program.constraints.largest_side > _LAST_RESORT_SIDE:
-            return scs.solve(program, budget.left)
-        found = scs.solve(program, budget.left, _PATIENCE)
-        is_over = found.status != "stalled" or budget.is_spent
-        return found if is_over else solve(program, "CLARABEL", budget)
+        return scs.solve(program, budget.left) if solver else _solve_large(program, budget)
     from gddsos.conic import cvxpy
 
     return cvxpy.solve(program, name, budget.left)
+
+
+def _solve_large(program: ConicProgram, budget: Budget) -> Solution:
+    """SCS, which is the fastest if it converges at once; then QICS, if that suits."""
+    from gddsos.conic import qics, scs
+
+    if not qics.suits(program, budget.left):
+        return _solve_without_qics(program, budget)
+    first = scs.solve(program, budget.left, _PATIENCE_BEFORE_QICS)
+    if _is_over(first, budget):
+        return first
+    found = qics.solve(program, budget.left)
+    if found.status != "stalled":
+        return found
+    guess = found if found.x[1:].any() else first
+    last = guess if budget.is_spent else _solve_without_qics(program, budget)
+    return guess if last.status == "stalled" else last
+
+
+def _solve_without_qics(program: ConicProgram, budget: Budget) -> Solution:
+    from gddsos.conic import scs
+
+    if program.constraints.largest_side > _LAST_RESORT_SIDE:
+        return scs.solve(program, budget.left)
+    found = scs.solve(program, budget.left, _PATIENCE)
+    return found if _is_over(found, budget) else solve(program, "CLARABEL", budget)
+
+
+def _is_over(found: Solution, budget: Budget) -> bool:
+    return found.status != "stalled" or budget.is_spent
 
 
 def solve_first(
