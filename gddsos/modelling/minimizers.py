@@ -3,10 +3,13 @@
 If the moment matrices of degrees s - 1 and s have the same rank r, the moments are those of r
 points. Multiplying by a variable is then a symmetric r x r matrix, whose eigenvalues are that
 coordinate of the points. An interior-point solver gives the highest rank, so none is left out.
+
+If they are not flat, the moment matrix still has a kernel: polynomials that are 0 at every point.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -15,7 +18,8 @@ from gddsos.certificates.checker.algebra import is_finite
 from gddsos.certificates.coordinates import LocalCoordinates
 from gddsos.certificates.standard import StandardForm
 from gddsos.errors import SolverError
-from gddsos.modelling.moments import Moments
+from gddsos.modelling.common_zeros import common_zeros
+from gddsos.modelling.moments import Moments, known_part
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial, variables
 from gddsos.polynomials.system import System
@@ -91,7 +95,7 @@ def minimizers(
     polynomials = [coords.local(p), *inequalities, *map(coords.local, standard.equalities)]
     system = System.of([Polynomial(q.terms.over(names)) for q in polynomials])
     is_equality = np.arange(system.count) > len(inequalities)
-    for starts in flat_points(moments):
+    for starts in chain(flat_points(moments), _kernel_points(moments)):
         is_flat = True
         with np.errstate(all="ignore"):
             points = [_polished(system, is_equality, z) for z in starts]
@@ -112,6 +116,25 @@ def minimizers(
         "or the minimisers too many for this degree. Try SOS in nonnegative_on with bounds and a "
         "higher degree, or the points of hierarchies.solve"
     )
+
+
+def _kernel_points(moments: Moments) -> Iterator[Floats]:
+    """As `flat_points`, from the common zeros of the moment matrix's kernel."""
+    used, mass = monomials.used_variables(moments.rows), moments.local(monomials.CONSTANT)[0]
+    basis = monomials.union(monomials.roots(moments.rows[monomials.is_even(moments.rows)]))
+    if not mass > 0 or not len(used) or len(basis) > _LARGEST_SIDE:
+        return
+    matrix = moments.local(monomials.outer(basis, basis)).reshape(len(basis), -1) / mass
+    units = np.ones(moments.dim)
+    units[used - 1] = np.sqrt(np.fmax(moments.local(monomials.pure_powers(used, 2)) / mass, 1.0))
+    sizes, kept = np.append(1.0, units)[basis].prod(axis=1), known_part(matrix)
+    values, vectors = np.linalg.eigh((matrix / np.outer(sizes, sizes))[np.ix_(kept, kept)])
+    for tolerance in _RANK_TOLERANCES[:-1]:  # the loosest would merge points that are apart
+        if len(kernel := vectors.T[values < tolerance * values[-1]]):
+            for zeros in common_zeros(basis[kept], kernel, used, math.sqrt(tolerance)):
+                points = np.zeros((len(zeros), moments.dim))
+                points[:, used - 1] = zeros
+                yield points * units
 
 
 def _joint_eigenvalues(matrices: Floats) -> Floats:

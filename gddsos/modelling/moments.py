@@ -74,10 +74,7 @@ class Moments(Mapping[str, float]):
             ]
             values = np.array([self.get(p, np.nan) for p in listed])
         matrix = values[places].reshape(len(basis), len(basis))
-        kept: list[int] = []
-        for k in range(len(basis)):
-            if not np.isnan(matrix[k, [*kept, k]]).any():
-                kept.append(k)
+        kept = known_part(matrix)
         return BasisMatrix.on(self._names, basis[kept], matrix[np.ix_(kept, kept)])
 
     def _vanish(self, rows: Ints) -> bool:
@@ -107,3 +104,12 @@ class Moments(Mapping[str, float]):
             if len(self._rows) <= 50
             else f"<Moments of {len(self._rows):,} monomials>"
         )
+
+
+def known_part(matrix: Floats) -> list[int]:
+    """The rows of a principal submatrix with no NaN; earlier rows come first."""
+    kept: list[int] = []
+    for k in range(len(matrix)):
+        if not np.isnan(matrix[k, [*kept, k]]).any():
+            kept.append(k)
+    return kept

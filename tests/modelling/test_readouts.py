@@ -62,6 +62,26 @@ def test_minimisers_under_a_symmetry_and_on_a_set():
     assert table(member.minimizers()) == pytest.approx(np.array([[1, 2], [2, 2], [2, 3]]))
 
 
+@pytest.mark.parametrize(
+    ("p", "expected"),
+    [
+        ("(x^2 - 4)^2 + (y - x)^2", [[-2, -2], [2, 2]]),
+        ("(x^2 - 1)^2 + (y - x^2)^2", [[-1, 1], [1, 1]]),
+        ("(x^2 - 4)^2 + (y^2 - 1)^2", [[-2, -1], [-2, 1], [2, -1], [2, 1]]),
+        ("(x^3 - x)^2 + (y - 2*x - 1)^2", [[-1, -1], [0, 1], [1, 3]]),
+        ("(x*y - 2)^2 + (x + y - 3)^2", [[1, 2], [2, 1]]),
+        ("(x^2 - 9)^2 + (y - x)^2 + (z + y - 1)^2", [[-3, -3, 4], [3, 3, -2]]),
+        (
+            "(x^2 + y - 11)^2 + (x + y^2 - 7)^2",
+            [[-3.779310, -3.283186], [-2.805118, 3.131313], [3, 2], [3.584428, -1.848127]],
+        ),
+    ],
+)
+def test_minimisers_where_the_moments_are_not_flat(p, expected):
+    found = table(lowered(gd.Polynomial(p)).minimizers())
+    assert found == pytest.approx(np.array(expected), abs=1e-5)
+
+
 def test_a_circle_of_minimisers_is_not_flat():
     with pytest.raises(gd.SolverError, match="not flat"):
         lowered((x**2 + y**2 - 1) ** 2).minimizers()
