@@ -6,6 +6,8 @@ import copy
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ from gddsos.conic.hosts import host_named
 from gddsos.errors import InputError
 from gddsos.modelling.affine_terms import AffineTerms, total
 from gddsos.modelling.array_terms import ArrayTerms, VariableBlock
+from gddsos.modelling.frames import BasisChoice, frame_of, to_frame
+from gddsos.modelling.scaling import choose_bases, near_points, own_frame
 from gddsos.modelling.substitution import substituted
 from gddsos.polynomials import calculus, inputs, monomials, symbolic
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial, as_solved, moments_by_text
@@ -108,9 +112,13 @@ class AffinePolynomial(RightOperand):
         rows = self.affine_terms.support
         used = tuple(self.variables[j - 1] for j in monomials.used_variables(rows))
         points = inputs.points(given, self.variables, used)
+        terms, listed = near_points(self.affine_terms.as_array(), np.atleast_2d(points))
+        terms = terms.for_solver()
+        rows = monomials.union(monomials.CONSTANT, terms.rows)
         with np.errstate(over="ignore", invalid="ignore"):
-            table = monomials.evaluate(rows, points).reshape(-1, len(rows))
-        matrix = sparse.csr_array(table) @ self.affine_terms.on(rows)
+            table = monomials.evaluate(rows, listed).reshape(-1, len(rows))
+        coefficients = terms.to_floats(monomials.locate(terms.rows, rows), len(rows))
+        matrix = sparse.csr_array(table) @ coefficients
         if not np.isfinite(matrix.data).all():
             raise InputError("the value at this point is not within the range of floats (1.8e308)")
         vector = self.affine_terms.native(matrix)
@@ -133,7 +141,10 @@ class AffinePolynomial(RightOperand):
         result = AffinePolynomial(
             self.affine_terms.mapped(lambda names, rows: calculus.integral(names, rows, bounds))
         )
-        return result if result.variables else result.coefficient(1)
+        if result.variables:
+            return result
+        choose_bases(self.affine_terms.unknown, frame_of(exact_box(bounds)))
+        return result.coefficient(1)
 
     def pair(self, moments: Any) -> Any:
         """`Polynomial.pair`, as a native scalar."""
@@ -152,6 +163,8 @@ class AffinePolynomial(RightOperand):
 
     def _equated(self, other: AffinePolynomial) -> list[Any]:
         difference = (self - other).affine_terms
+        if frame := own_frame(difference.unknown):
+            difference = difference.mapped(partial(to_frame, frame))
         rows = difference.support if len(difference.support) else monomials.CONSTANT
         return [difference.native(difference.on(rows)) == 0]
 
@@ -219,7 +232,23 @@ def _substituted(p: AffineTerms, replacements: Mapping[Any, Any]) -> AffineTerms
     return substituted(p, given)
 
 
-def with_coefficients(names: tuple[str, ...], rows: Ints, expression: Any) -> AffinePolynomial:
+def exact_box(bounds: Any) -> dict[str, tuple[Fraction, Fraction]]:
+    """A user's `{name: (lower, upper)}`, with finite ends."""
+    try:
+        pairs = {inputs.name(key): (low, high) for key, (low, high) in bounds.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"bounds must be {{name: (lower, upper)}}, not {bounds!r}") from None
+    ends = {name: tuple(map(as_polynomial, pair)) for name, pair in pairs.items()}
+    return {
+        name: (low.terms.constant, high.terms.constant)
+        for name, (low, high) in ends.items()
+        if not low.degree and not high.degree
+    }
+
+
+def with_coefficients(
+    names: tuple[str, ...], rows: Ints, expression: Any, choice: BasisChoice | None = None
+) -> AffinePolynomial:
     """The polynomial whose coefficients of `rows` are the entries of a native expression."""
     host = host_named(str(inputs.host_of(expression)))
     vector = host.vector(expression)
@@ -227,5 +256,5 @@ def with_coefficients(names: tuple[str, ...], rows: Ints, expression: Any) -> Af
         raise InputError(
             f"expected {len(rows)} coefficient(s), but {expression} has shape {expression.shape}"
         )
-    entries = ArrayTerms.of_block(VariableBlock(expression, vector), host)
+    entries = ArrayTerms.of_block(VariableBlock(expression, vector, choice=choice), host)
     return AffinePolynomial(AffineTerms.of_unknown(replace(entries, names=names, rows=rows)))

@@ -76,7 +76,7 @@ class AffineTerms:
 
         Here, on their way to a solver, the numbers are rounded for the first time.
         """
-        terms = self.as_array()
+        terms = self.as_array().for_solver()
         return terms.to_floats(monomials.locate(terms.rows, rows), len(rows))
 
     def native(self, matrix: Sparse) -> Any:
@@ -159,7 +159,9 @@ def _parameter_products(left: ArrayTerms, right: ArrayTerms) -> list[ArrayTerms]
             factor = p.only(np.flatnonzero(p.columns == k + 1))
             for q in free:
                 product = constants.vector[k] * q.blocks[0].vector
-                block = VariableBlock(product, product, (constants, k, q.blocks[0]))
+                block = VariableBlock(
+                    product, product, (constants, k, q.blocks[0]), q.blocks[0].choice
+                )
                 terms = q.times(factor.rows, factor.numerators, factor.denominator)
                 parts.append(replace(terms, blocks=[block]))
     return parts

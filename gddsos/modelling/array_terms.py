@@ -14,6 +14,7 @@ from scipy import sparse
 from gddsos._arrays import Floats, Ints, Objects, Sparse, ragged_range, row_keys, unique_rows
 from gddsos.conic.hosts import Host
 from gddsos.errors import InputError
+from gddsos.modelling.frames import Basis, BasisChoice
 from gddsos.polynomials import exact, monomials
 from gddsos.polynomials.terms import LinearMap
 
@@ -28,11 +29,14 @@ class VariableBlock(NamedTuple):
         vector: Its entries.
         factors: For a product with a Parameter: the Parameter's block, its place there, and the
             block that it multiplies.
+        choice: For an unknown polynomial, its basis. The block then stands for the coefficients of
+            its monomials, while `vector` has those of that basis.
     """
 
     source: Any
     vector: Any
     factors: tuple[VariableBlock, int, VariableBlock] | None = None
+    choice: BasisChoice | None = None
 
     def value(self, host: Host) -> tuple[Objects, int] | None:
         """Its exact value, or None before a solve."""
@@ -40,7 +44,10 @@ class VariableBlock(NamedTuple):
             floats = host.value(self.vector)
             if floats is not None and not np.isfinite(floats).all():
                 raise InputError(f"the value of {self.source} is not finite")
-            return None if floats is None else exact.from_floats(floats)
+            if floats is None:
+                return None
+            basis, value = self.choice and self.choice.basis, exact.from_floats(floats)
+            return basis.coefficients(*value) if basis else value
         fixed, place, free = self.factors
         left, right = fixed.value(host), free.value(host)
         return left and right and (right[0] * left[0][place], left[1] * right[1])
@@ -226,10 +233,37 @@ class ArrayTerms:
             denominator=self.denominator * under,
         ).merged()
 
+    def for_solver(self) -> ArrayTerms:
+        """With columns for the entries of the blocks' vectors. This makes their bases final."""
+        choices = [block.choice for block in self.blocks]
+        for choice in filter(None, choices):
+            choice.settle()
+        return self.in_bases([choice and choice.basis for choice in choices])
+
+    def in_bases(self, bases: Sequence[Basis | None]) -> ArrayTerms:
+        """With columns for the weights of these bases, one a block. It is not for arithmetic."""
+        result = self
+        for basis, (start, stop) in zip(bases, pairwise(self.block_starts), strict=True):
+            if basis is None:
+                continue
+            inside = (start <= result.columns) & (result.columns < stop)
+            own, others = np.flatnonzero(inside), np.flatnonzero(~inside)
+            owners, weights, factors = basis.expanded(result.columns[own] - start)
+            terms = result.only(np.concatenate([others, own[owners]]))
+            unchanged = np.full(len(others), basis.denominator, dtype=object)
+            result = replace(
+                terms,
+                columns=np.concatenate([result.columns[others], start + weights]),
+                numerators=terms.numerators * np.concatenate([unchanged, factors]),
+                denominator=result.denominator * basis.denominator,
+            ).merged()
+        return result
+
     def coefficients(self) -> Sparse:
-        """From (1, *blocks) to each entry's coefficients, in floats. It has at least one row."""
-        keys, places = unique_rows(np.column_stack([self.owners, self.rows]))
-        return self.to_floats(places, max(len(keys), 1))
+        """From (1, *vectors) to each entry's coefficients, in floats. It has at least one row."""
+        terms = self.for_solver()
+        keys, places = unique_rows(np.column_stack([terms.owners, terms.rows]))
+        return terms.to_floats(places, max(len(keys), 1))
 
     def to_floats(self, places: Ints, height: int) -> Sparse:
         """The matrix from (1, *blocks) that has merged term k in the row `places[k]`.

@@ -20,6 +20,7 @@ from gddsos.errors import InputError
 from gddsos.modelling.affine import AffinePolynomial, as_affine
 from gddsos.modelling.affine_terms import AffineTerms, products
 from gddsos.modelling.array_terms import ArrayTerms, VariableBlock, concatenated
+from gddsos.modelling.scaling import near_points
 from gddsos.polynomials import calculus, exact, inputs, monomials, symbolic
 from gddsos.polynomials.polynomial import Polynomial, Relations, as_solved, terms_by_name
 
@@ -188,7 +189,8 @@ class PolynomialArray(RightOperand):
         if replacements := inputs.composition(given, p.names):
             return self.subs(replacements)
         points = inputs.points(given, p.names, p.used)
-        matrix = p.at(points.reshape(math.prod(points.shape[:-1]), len(p.names)))
+        p, listed = near_points(p, points.reshape(math.prod(points.shape[:-1]), len(p.names)))
+        matrix = p.for_solver().at(listed)
         shape = points.shape[:-1] + self.shape
         return self._native(matrix, shape) if p.host else matrix.toarray().reshape(shape)
 

@@ -41,7 +41,7 @@ class Entries:
         sums: dict[Key | None, dict[tuple[int, ...], Fraction]]
         sums = defaultdict(lambda: defaultdict(Fraction))
         sums[None].update(p.known.terms.by_monomial())
-        for terms in p.unknown.by_block():
+        for terms in p.unknown.for_solver().by_block():
             assert p.host is not None
             forms, keys = self._forms(terms.blocks[0], p.host), monomials.as_tuples(terms.rows)
             for key, j, c in zip(keys, terms.columns - 1, terms.numerators, strict=True):

@@ -22,7 +22,7 @@ def restated(
     """The level, with its inputs from 1 and the decision variables; None if it does not pay."""
     if not ChebyshevLevel.fits(layout):
         return None
-    terms = local.unknown
+    terms = local.unknown.for_solver()
     keys = monomials.as_tuples(terms.rows)
     columns: dict[int, Series] = defaultdict(dict, {0: coefficients_of(local.known)})
     for key, column, value in zip(keys, terms.columns, terms.numerators, strict=True):

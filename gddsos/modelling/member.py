@@ -30,6 +30,7 @@ from gddsos.modelling.hints import hint
 from gddsos.modelling.matrices import entry_variables, matrix_entries, quadratic_form
 from gddsos.modelling.minimizers import minimizers
 from gddsos.modelling.moments import Moments
+from gddsos.modelling.scaling import own_frame, row_unit, scale_hint
 from gddsos.polynomials import calculus
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving import on_reals
@@ -88,7 +89,9 @@ class Member:
         self._inputs = local.on(self._representation.rows)
         found = restated(local, self._representation.layout, setting.standard, self._coords)
         self._chebyshev = found[0] if found else None
-        inputs = found[1] if found else self._inputs
+        self._local = local.unknown
+        self._unit = row_unit(self._inputs) if own_frame(local.unknown) and not found else 1.0
+        inputs = found[1] if found else self._inputs / self._unit
         conic = found[0].constraints if found else self._representation.constraints()
         self._embedding = embed(host, conic, inputs, p)
         self.constraints = self._embedding.constraints
@@ -102,8 +105,9 @@ class Member:
     def hint(self) -> str:
         """Why no values of the decision variables can do, and what to try; or else empty.
 
-        It also tells if GDDTSOS forces coefficients to 0 for want of a pure power. It looks at this
-        constraint's terms alone, so an empty hint does not promise that the model is feasible.
+        It also tells if GDDTSOS forces coefficients to 0 for want of a pure power, or if the terms
+        are too badly scaled on the set. It looks at this constraint's terms alone, so an empty hint
+        does not promise that the model is feasible.
         """
         setting = self._setting
         return hint(
@@ -113,7 +117,7 @@ class Member:
             self._representation,
             self._inputs,
             not setting.standard.constraints and set(setting.standard.box) <= {REALS},
-        )
+        ) or scale_hint(self._local)
 
     @property
     def blocks(self) -> tuple[tuple[str, ...], ...]:
@@ -159,7 +163,8 @@ class Member:
         if (dual := self._embedding.dual()) is None:
             raise SolverError("the solver gave no dual solution")
         solved = self._chebyshev or self._representation
-        return Moments(self.polynomial.variables, self._coords, solved.rows, solved.moments(dual))
+        values = solved.moments(dual) / self._unit
+        return Moments(self.polynomial.variables, self._coords, solved.rows, values)
 
     def decomposition(self) -> list[Polynomial]:
         """Pieces that add up to the solved polynomial, to the solver's tolerance.
@@ -213,8 +218,8 @@ class Member:
         if self._chebyshev:
             self._chebyshev.write(writer, x[head:])
         else:
-            rounded = self._representation.round(self._inputs @ x[:head], x[head:])
-            rounded.multipliers.write(writer, Fraction(1))
+            rounded = self._representation.round(self._inputs @ x[:head] / self._unit, x[head:])
+            rounded.multipliers.write(writer, Fraction(self._unit))
         return IdentityView(
             replace(self.standard_form, objective=solved).obligation(self._coords.box, solved),
             writer.step(),

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any, Protocol
 
 from gddsos.certificates.certificate import Certificate
@@ -12,8 +14,10 @@ from gddsos.cones.cone import Cone
 from gddsos.conic.hosts import host_named
 from gddsos.errors import InputError, NoCertificateError, SolverError
 from gddsos.modelling.affine import AffinePolynomial
+from gddsos.modelling.frames import frame_of
 from gddsos.modelling.matrices import entry_variables, matrix_entries, quadratic_form
 from gddsos.modelling.member import Member, Setting, host_for, localized
+from gddsos.modelling.scaling import choose_bases, own_frame
 from gddsos.polynomials import monomials
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving.attempts import Attempts
@@ -158,6 +162,17 @@ def _with_objective(domain: StandardForm, form: Polynomial) -> StandardForm:
     )
 
 
+def _with_units(coords: LocalCoordinates, p: AffinePolynomial) -> LocalCoordinates:
+    """Variables with a missing bound get the scale of the unknowns' basis, as a power of two."""
+    frame = own_frame(p.affine_terms.unknown)
+    units = {
+        j: Fraction(2) ** round(math.log2(frame[name][1]))
+        for j, name in enumerate(p.variables)
+        if name in frame and not coords.bounded[j]
+    }
+    return replace(coords, units=units) if units else coords
+
+
 def _parts(
     p: AffinePolynomial,
     standard: StandardForm,
@@ -171,8 +186,11 @@ def _parts(
         coords = box.derive(standard)
     except box.EmptySetError:
         coords = LocalCoordinates(standard.box)
-    target = monomials.union(monomials.CONSTANT, localized(p, coords).support)
     cone, family, wish = options
+    choose_bases(p.affine_terms.unknown, frame_of(dict(zip(p.variables, coords.box, strict=True))))
+    if cone.rules.traits.is_scale_free:
+        coords = _with_units(coords, p)
+    target = monomials.union(monomials.CONSTANT, localized(p, coords).support)
     if side and wish and wish.terms:
         raise InputError("a matrix on a set takes no term sparsity: use sparse=True or False")
     builder = (
