@@ -14,7 +14,7 @@ from gddsos.proving.prover import Proved
 from hierarchies.levels import plans
 from hierarchies.levels.bounding import Settings
 from hierarchies.levels.builder import LevelBuilder, Plan, builder_for
-from hierarchies.levels.outcomes import chosen_levels, solve_level
+from hierarchies.levels.outcomes import chosen_levels, putinar_level, solve_level
 from hierarchies.points.moments import likely_minimisers
 from hierarchies.points.semidefinite import point_search
 from hierarchies.problems import box
@@ -79,7 +79,8 @@ class Hierarchy:
     ) -> Result:
         """Solve one level, prove its bound, and look for a feasible point from its moments.
 
-        A time limit or Ctrl-C returns the bound that is proved so far.
+        A time limit or Ctrl-C returns the bound that is proved so far. With a limit and no
+        `family`, the cheap Putinar form of the level is solved first, to fall back on.
 
         Args:
             degree: The level. By default it is the least that fits the problem, or each clique,
@@ -115,11 +116,16 @@ class Hierarchy:
             return replace(result, message=late, seconds=budget.elapsed), SizeAndTime()
         (builder, plan), prepared = chosen, budget.elapsed
         local = point_search(standard, builder.coords, budget)
-        if degree is None:
+        is_family_open = len(self._families) > 1
+        cheap = putinar_level(builder, plan, local, settings) if is_family_open else None
+        if cheap and cheap.proved.stopped in ("time_limit", "interrupted"):
+            tried = [cheap]
+        elif degree is None:
             tried = chosen_levels(builder, plan, self._wish, local, settings)
         else:
             tried = [solve_level(builder, plan, local, settings)]
-        plan, proved, *_ = best = max(tried, key=lambda each: each.rank)
+        fallback = [cheap] if cheap and tried[0].proved.stopped else []
+        plan, proved, *_ = best = max(tried + fallback, key=lambda each: each.rank)
         unbounded = box.unbounded_names(standard, builder.coords)
         if proved.proof is None and local.value < proved.least:
             proved = Proved(-math.inf)

@@ -17,6 +17,7 @@ from hierarchies.points.moments import find_point
 from hierarchies.result import relative_gap
 
 _LEVEL_SHARE = 0.85  # of the time that is left; the rest is for rounding, and for a point
+_SAFE_SHARE = 0.01  # a level that is estimated at less of the time left is sure to end
 _GOOD_GAP = 1e-3  # a second level is not worth its time for less than this
 _PATIENCE = 3  # and it is given up after this many times the usual seconds
 
@@ -57,6 +58,23 @@ def chosen_levels(
         return [first, solve_level(builder, second, local, replace(settings, budget=budget))]
     except SolverError:
         return [first]
+
+
+def putinar_level(
+    builder: LevelBuilder, plan: Plan, local: LocalSearch, settings: Settings
+) -> SolvedLevel | None:
+    """The level with single factors only, to fall back on if the time limit cuts the whole short.
+
+    None if there is no such risk, or if the solver fails on it.
+    """
+    if plan.family == "putinar" or not builder.factors.names:
+        return None
+    if builder.size(plan).seconds < _SAFE_SHARE * settings.budget.left:
+        return None
+    try:
+        return solve_level(builder, plan._replace(family="putinar"), local, settings)
+    except SolverError:
+        return None
 
 
 def solve_level(

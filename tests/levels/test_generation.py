@@ -1,6 +1,7 @@
 """Levels that are solved in rounds, against the same levels solved whole."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from hypothesis import given, strategies as st
 import gddsos as gd
 import hierarchies as hi
 from gddsos.conic import clarabel
-from hierarchies.levels import bounding, generation
+from gddsos.core.budget import Budget
+from hierarchies.levels import bounding, generation, outcomes
 from tests.strategies import assert_safe, box_problem, problems
 
 CONES = ["constants", "gddtsos", "graded", "dsos", "sdsos", "sonc", "sos"]
@@ -104,6 +106,23 @@ def test_an_interrupt_leaves_the_bound_so_far(monkeypatch, rounds):
     assert (result.status, floor.status) == ("interrupted", "time_limit")
     assert gd.verify(result.certificate, problem).bound == result.bound < final.bound
     assert (result.bound > floor.bound) == bool(rounds)
+
+
+@pytest.mark.parametrize("degree", [None, 4])
+def test_a_level_that_is_cut_short_gives_its_putinar_bound(monkeypatch, degree):
+    problem = hi.Problem(minimize="x^4 + y^4 - x*y + x", bounds={"x": (-2, 2), "y": (-2, 2)})
+    cheap = hi.Hierarchy(problem, family="putinar").bound(degree)
+    monkeypatch.setattr(outcomes, "_SAFE_SHARE", 0)
+    assert hi.Hierarchy(problem).bound(degree, time_limit=600).family == "schmudgen"
+
+    def with_no_time_for_products(builder, plan, settings):
+        budget = settings.budget if plan.family == "putinar" else Budget(0)
+        return bounding.best_bound(builder, plan, replace(settings, budget=budget))
+
+    monkeypatch.setattr(outcomes, "best_bound", with_no_time_for_products)
+    result = hi.Hierarchy(problem).bound(degree, time_limit=600)
+    assert result.family == "putinar" and result.bound == pytest.approx(cheap.bound)
+    gd.verify(result.certificate, problem)
 
 
 def test_an_interrupt_ends_a_table(monkeypatch):
