@@ -14,6 +14,7 @@ from hierarchies.points.local import binary_variables
 from hierarchies.problems import box
 from hierarchies.subdivision.engine import Engine
 from hierarchies.subdivision.engines.quadratic.shape import Shape
+from hierarchies.subdivision.engines.semidefinite import shape as dense_quadratics
 from hierarchies.subdivision.engines.separable.engine import SeparableEngine
 from hierarchies.subdivision.race import Entry, Interlude, race
 from hierarchies.subdivision.root import Root
@@ -80,6 +81,8 @@ def _race_engines(run: Run, root: Root) -> None:
     entries = [each for each in _entries(run, root, separable) if each.name in chosen]
     if "quadratic" in chosen:
         entries = _with_quadratic(root, entries)
+    if "semidefinite" in chosen:
+        entries = _with_semidefinite(root, entries)
     if not entries:  # the user wants an engine that the problem's shape does not speak for
         makers = {"linear": _linear, "lagrangian": _lagrangian}
         entries = [Entry(name, partial(makers[name], root)) for name in makers if name in chosen]
@@ -129,6 +132,18 @@ def _with_quadratic(root: Root, others: list[Entry]) -> list[Entry]:
         else:
             entries.append(entry.due(entry.after + _EARLY))
     return entries
+
+
+def _with_semidefinite(root: Root, others: list[Entry]) -> list[Entry]:
+    """The entries with the semidefinite engine in place of the conic one, on a dense quadratic."""
+    if not dense_quadratics.fits(root) or (others and not dense_quadratics.is_dense(root)):
+        return others
+    own = Entry("semidefinite", partial(_semidefinite, root))
+    others = [entry for entry in others if entry.name != "conic"]
+    if any(entry.name == "quadratic" and entry.is_favourite for entry in others):
+        return [*others, own.due(_LAST)]
+    entries = [own.favoured().due(_EARLY)._replace(fee=1.0)]
+    return entries + [entry._replace(is_favourite=False) for entry in others]
 
 
 def _root_level(run: Run, root: Root) -> Interlude | None:
@@ -181,6 +196,12 @@ def _quadratic(root: Root, shape: Shape) -> Engine:
     from hierarchies.subdivision.engines.quadratic.engine import QuadraticEngine
 
     return QuadraticEngine(root, shape)
+
+
+def _semidefinite(root: Root) -> Engine:
+    from hierarchies.subdivision.engines.semidefinite.engine import SemidefiniteEngine
+
+    return SemidefiniteEngine(root)
 
 
 def _conic(root: Root, is_strong: bool) -> Engine | None:

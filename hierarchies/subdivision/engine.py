@@ -19,7 +19,7 @@ from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.tree import Record
 
 # What `methods=` and `Result.engines` call them. The last is a sparse level at the root.
-ENGINE_NAMES = ("separable", "lagrangian", "linear", "quadratic", "conic", "level")
+ENGINE_NAMES = ("separable", "lagrangian", "linear", "quadratic", "semidefinite", "conic", "level")
 
 
 class Boxes(NamedTuple):

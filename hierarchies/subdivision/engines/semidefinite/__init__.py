@@ -1,0 +1,1 @@
+"""The semidefinite engine, for dense quadratic problems."""
