@@ -9,6 +9,7 @@ from scipy import sparse
 from gddsos.certificates.checker.algebra import Monomial, is_finite
 from gddsos.certificates.checker.steps import Obligation
 from gddsos.certificates.rule import Step, number_text
+from gddsos.core.budget import GRACE_SECONDS, UNLIMITED, Budget
 from gddsos.core.linear_algebra import solve_exactly
 
 Column = dict[Monomial, Fraction]
@@ -22,17 +23,19 @@ def refutation(obligation: Obligation, step: Step) -> Step | None:
     return None if found is None else {**found[1], "goal": False}
 
 
-def best_combination(obligation: Obligation, step: Step) -> tuple[Fraction, Step] | None:
+def best_combination(
+    obligation: Obligation, step: Step, budget: Budget = UNLIMITED
+) -> tuple[Fraction, Step] | None:
     """Weigh the terms of an identity anew, to prove `goal >= t` for the largest t.
 
     A term with an equality among its factors may get any sign; it must be wholly `free`. Returns t
-    and the new step, or None if there is no such t or it is unbounded.
+    and the new step, or None if there is no such t, it is unbounded, or the time runs out.
     """
-    return _combination(obligation, step, seek_bound=True)
+    return _combination(obligation, step, seek_bound=True, budget=budget)
 
 
 def _combination(
-    obligation: Obligation, step: Step, seek_bound: bool
+    obligation: Obligation, step: Step, seek_bound: bool, budget: Budget = UNLIMITED
 ) -> tuple[Fraction, Step] | None:
     """Without `seek_bound`, t is held at zero."""
     from scipy.optimize import linprog
@@ -64,7 +67,7 @@ def _combination(
         b_eq=[float(target.get(key, 0) / size) if key or not seek_bound else 0.0 for key in keys],
         bounds=[(None if free else 0, None) for free in signed],
         method="highs-ds",
-        options={"maxiter": 20 * len(keys) + 1000},
+        options={"maxiter": 20 * len(keys) + 1000, "time_limit": budget.left + GRACE_SECONDS},
     )
     if answer.status != 0:
         return None

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -321,7 +321,7 @@ class Prover:
         """The best exact combination of rational atoms near the solver's, if it is `enough`."""
         obligation = self.standard.obligation(self.coords.box, self.standard.cost)
         for step in self._directions(attempt.rounded()):
-            found = best_combination(obligation, step)
+            found = best_combination(obligation, step, self.attempts.budget)
             if found is not None and found[0] >= enough:
                 return Proved(found[0], self._after_frame(found[1]))
         return Proved(-math.inf)
@@ -356,7 +356,10 @@ class Prover:
                 for atoms, keys in each.atoms
                 for part in boundary.directions(atoms, each.copy, keys, tolerance)
             )
-            listed = list(islice(candidates, most + 1))
+            in_time = takewhile(lambda _: not self.attempts.budget.is_spent, candidates)
+            listed = list(islice(in_time, most + 1))
+            if self.attempts.budget.is_spent:
+                return
             writer = IdentityWriter(self.coords.units)
             if len(listed) > most:  # too many: the box alone may still do
                 yield writer.step()
