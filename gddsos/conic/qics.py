@@ -6,6 +6,7 @@ where Numba's threads do not meet the user's.
 """
 
 import math
+import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ from gddsos.core.budget import Budget
 from gddsos.errors import SolverError
 
 _STATUS: dict[str, Any] = {"optimal": "optimal", "pinfeas": "infeasible", "dinfeas": "unbounded"}
+_OUT_OF_TIME = "max_time"
 
 # QICS aims at the first. A run that ends short of it counts only if it reached the second.
 _TOLERANCE, _ACCEPTED = 1e-9, 1e-7
@@ -89,7 +91,10 @@ def solve(program: ConicProgram, time_limit: float = math.inf) -> Solution:
             f"QICS would factor a dense matrix of {rows:,} rows, and the limit is {_MAX_ORDER:,}; "
             "try another solver"
         )
-    return isolation.solve(_solve_here, program, budget, time_limit=budget.left)
+    found = isolation.solve(_solve_here, program, budget, time_limit=budget.left)
+    if found.detail.endswith(_OUT_OF_TIME):
+        time.sleep(budget.left)  # under a step; callers tell a time-out from a stall by the clock
+    return found
 
 
 def _takes(program: ConicProgram) -> bool:
@@ -163,7 +168,7 @@ def _run(model: Any, budget: Budget) -> dict[str, Any]:
             watch = Budget()
             if super().step_and_check():
                 return True
-            self.exit_status = "max_time"
+            self.exit_status = _OUT_OF_TIME
             # The first step loads or compiles Numba's code, so it says little of the next.
             return budget.left <= (watch.elapsed if self.iter > 1 else 0.0)
 
