@@ -133,7 +133,11 @@ class Model(Member):
         """
         problem = self.problem()
         try:
-            if self._host.name == "cvxpy":
+            if self._host.name == "cvxpy" and solver and solver.lower() == "qics":
+                from gddsos.conic.cvxpy_solver import cvxpy_qics
+
+                problem.solve(solver=cvxpy_qics())
+            elif self._host.name == "cvxpy":
                 problem.solve(solver=solver or "CLARABEL")
             elif solver is None or solver.lower() == "clarabel":
                 from gddsos.conic.picos import picos_clarabel

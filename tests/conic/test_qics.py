@@ -192,3 +192,9 @@ def test_the_status_of_degenerate_cvxpy_models(model, status):
     problem = cp.Problem(cp.Minimize(cost), constraints)
     problem.solve(solver=gd.cvxpy_qics())
     assert problem.status == status
+
+
+@needs_qics
+def test_a_levels_model_takes_the_name():
+    level = hi.Hierarchy(CIRCLE, "sos").model(4, backend="cvxpy")
+    assert level.solve("qics") == pytest.approx(level.solve(), abs=1e-6)
