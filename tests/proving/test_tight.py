@@ -15,6 +15,7 @@ from gddsos.certificates.standard import REALS, StandardForm
 from gddsos.core.budget import UNLIMITED, Budget
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.proving import tight
+from gddsos.proving.tight.conditions import Conditions
 
 HALF_LINE = (Fraction(0), math.inf)
 CIRTOAJE = "(a^2 + b^2 + c^2)^2 - 3*(a^3*b + b^3*c + c^3*a)"
@@ -83,6 +84,14 @@ def test_declines():
     assert checked(standard_form(CIRTOAJE), seconds=0) is None
     assert checked(standard_form(CIRTOAJE), degree=2) is None
     assert checked(standard_form("a + b + c + d + 1", [], [], HALF_LINE), degree=40) is None
+
+
+def test_an_elimination_that_cannot_end_in_time_is_refused():
+    basis = [Poly({(0,) * k: 1}) for k in range(5)]
+    identity = tight.SosIdentity(ONE, [tight.GramBlock(ONE, basis)], {})
+    with pytest.raises(gd.TooLargeError, match="elimination"):
+        Conditions([identity], Budget(0))
+    assert Conditions([identity], UNLIMITED).is_consistent
 
 
 def random_squares(seed):

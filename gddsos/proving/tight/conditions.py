@@ -14,12 +14,13 @@ from gddsos._arrays import Floats
 from gddsos.certificates.checker import algebra
 from gddsos.certificates.checker.algebra import Monomial, Poly
 from gddsos.conic.program import triangle
-from gddsos.core.budget import checkpoint
+from gddsos.core.budget import Budget, checkpoint
 from gddsos.errors import TooLargeError
 from gddsos.proving.tight.identities import SosIdentity, blocks_of
 
 _PREFERENCE = 1e3  # free unknowns absorb rounding at no cost, so they are the first pivots
 _MOST_BITS = 2e9  # that the echelon form may fill: seconds of work, which cannot be interrupted
+_BITS_PER_SECOND = 2e8  # cautious: about half the rate on the larger conditions of HS040
 
 
 class Conditions:
@@ -29,10 +30,10 @@ class Conditions:
     x is measured in `units`.
 
     Raises:
-        TooLargeError: Exact elimination would take too long.
+        TooLargeError: Exact elimination would take too long, or longer than the budget has left.
     """
 
-    def __init__(self, identities: Sequence[SosIdentity]) -> None:
+    def __init__(self, identities: Sequence[SosIdentity], budget: Budget) -> None:
         self.identities, self.blocks = identities, blocks_of(identities)
         self.unknowns = list(dict.fromkeys(u for identity in identities for u in identity.linear))
         sizes = [len(block.basis) * (len(block.basis) + 1) // 2 for block in self.blocks]
@@ -50,7 +51,7 @@ class Conditions:
         self._order = self._pivot_order(scaled)
         places = [*np.argsort(self._order).tolist(), self.width]
         checkpoint()
-        exact, self._unders = _integer_columns(entries, places, height)
+        exact, self._unders = _integer_columns(entries, places, height, budget)
         self._echelon, rank = exact.rref()
         self._pivots: list[int] = []
         place = 0
@@ -124,7 +125,7 @@ class Conditions:
 
 
 def _integer_columns(
-    entries: list[tuple[int, int, fmpq]], places: list[int], height: int
+    entries: list[tuple[int, int, fmpq]], places: list[int], height: int, budget: Budget
 ) -> tuple[fmpq_mat, list[int]]:
     """The matrix with its columns in their places, each times its denominator; and those.
 
@@ -138,7 +139,8 @@ def _integer_columns(
         place = places[column]
         matrix[row, place] = integer = value * unders[place]
         lengths[place] = max(lengths[place], integer.height_bits())
-    if sum(lengths[:height]) * height * len(places) > _MOST_BITS:
+    bits = sum(lengths[:height]) * height * len(places)
+    if bits > min(_MOST_BITS, _BITS_PER_SECOND * budget.left):
         raise TooLargeError("the exact elimination would take too long")
     return matrix, unders
 

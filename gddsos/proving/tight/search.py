@@ -77,7 +77,7 @@ class FacialReduction:
         if self._is_over():
             return None
         try:
-            conditions = Conditions(identities)
+            conditions = Conditions(identities, self._budget)
         except TooLargeError:
             return None
         if not conditions.is_consistent:
