@@ -238,7 +238,7 @@ class ArrayTerms:
         choices = [block.choice for block in self.blocks]
         for choice in filter(None, choices):
             choice.settle()
-        return self.in_bases([choice and choice.basis for choice in choices])
+        return self.in_bases([choice.basis if choice else None for choice in choices])
 
     def in_bases(self, bases: Sequence[Basis | None]) -> ArrayTerms:
         """With columns for the weights of these bases, one a block. It is not for arithmetic."""
