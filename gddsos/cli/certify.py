@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--coq", metavar="FILE", help="write the proof for Coq")
     plain = parser.add_argument_group("for a polynomial alone, with no time limit")
     plain.add_argument("--cone", metavar="NAME", help="use only this cone")
-    plain.add_argument("--solver", help="such as clarabel, scs or mosek")
+    plain.add_argument("--solver", help="such as clarabel, scs, qics or mosek")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -81,7 +81,7 @@ def add_level_arguments(parser: argparse.ArgumentParser, is_table: bool = False)
         metavar="KIND",
         help="none, cliques, terms, cliques+terms or auto (the default)",
     )
-    parser.add_argument("--solver", help="such as clarabel, scs or mosek")
+    parser.add_argument("--solver", help="such as clarabel, scs, qics or mosek")
 
 
 def read_problem(args: argparse.Namespace) -> Problem:
