@@ -42,6 +42,7 @@ from hierarchies.problems.lifted import value_at
 # A substitution scales errors by the ratios of a row's coefficients, so they may not pass this.
 _MOST_RATIO = 10**4
 _MOST_WORK = 10**6  # terms that all substitutions together pass over, which takes about a second
+_MANY_TWO_VALUED = 12  # fewer are searched as they are, and the proof keeps the user's variables
 _MOST_BITS = 300  # a product of three numbers of this length is still a float
 # Compacted points are sought only where t is at least this: at t = 0 they stand for no real point.
 _LEAST_T = Fraction(1, 10**4)
@@ -137,6 +138,7 @@ def presolve(start: Presolved, cutoff: float = math.inf, budget: Budget = UNLIMI
 
 
 def _reduced(state: _Presolver, cutoff: float, is_constrained: bool) -> Presolved:
+    state.make_binary()
     state.simplify()
     while state.missing():
         state.derive_box(cutoff, caps=is_constrained)
@@ -266,6 +268,28 @@ class _Presolver:
                 break
         self._drop_idle()
         self._fix_unused()
+
+    def make_binary(self) -> None:
+        """Put a binary variable for each that has two values, so that it counts as an integer."""
+        claim, rows = self._now.claim, self._rows()
+        found = {
+            each[0]: (k, *each[1:])
+            for k, h in enumerate(claim.equalities)
+            if (each := _two_values(h))
+        }
+        if len(found) < _MANY_TWO_VALUED or claim.powers or not claim.integers.isdisjoint(found):
+            return
+        work = len(found) * sum(len(row.terms) for row in rows)
+        if work > _MOST_WORK or any(len(key) > 2 for row in rows for key in row.terms):
+            return
+        count, number = len(self._now.box), len(claim.equalities)
+        self.take(
+            rule.define({(j,): 1 / (b - a), (): a / (a - b)} for j, (_, a, b) in found.items())
+        )
+        for i, (j, (k, _, _)) in enumerate(found.items()):
+            self.definitions.append(Definition(j, self._now.constraint("equality", number + i)))
+            self.take(rule.substitute(j, ("equality", number + i)))
+            self.take(rule.integer(count + i, k))
 
     def _rows(self) -> list[Poly]:
         return [self._now.goal, *self._now.claim.inequalities, *self._now.claim.equalities]
@@ -437,6 +461,20 @@ class _Census:
             is_finite(low) and least < low * abs(a),
             is_finite(high) and most > high * abs(a),
         )
+
+
+def _two_values(h: Poly) -> tuple[int, Fraction, Fraction] | None:
+    """The variable and the roots of a quadratic in one, if they are rational, and not 0 and 1."""
+    used = set(chain.from_iterable(h.terms))
+    if len(used) != 1 or max(map(len, h.terms)) != 2 or restating.binary_variable(h) is not None:
+        return None
+    (j,) = used
+    a, b, c = (h.terms.get(key, 0) for key in ((j, j), (j,), ()))
+    discriminant = b * b - 4 * a * c
+    if discriminant <= 0 or (root := math.isqrt(discriminant)) ** 2 != discriminant:
+        return None
+    low, high = sorted(Fraction(sign * root - b, 2 * a) for sign in (-1, 1))
+    return j, low, high
 
 
 def _fails_at_a_corner(g: Poly, low: list[float], high: list[float]) -> bool:

@@ -142,7 +142,7 @@ def _with_semidefinite(root: Root, others: list[Entry]) -> list[Entry]:
     others = [entry for entry in others if entry.name != "conic"]
     if any(entry.name == "quadratic" and entry.is_favourite for entry in others):
         return [*others, own.due(_LAST)]
-    entries = [own.favoured().due(_EARLY)._replace(fee=1.0)]
+    entries = [own.favoured().due(_LATER)._replace(fee=1.0)]
     return entries + [entry._replace(is_favourite=False) for entry in others]
 
 

@@ -125,3 +125,13 @@ def test_it_takes_the_place_of_the_conic_engine_and_can_be_sent_to_workers(monke
     assert "conic" not in entries
     engine = entries["semidefinite"].make()
     assert pickle.loads(pickle.dumps(engine)).first_seconds == engine.first_seconds
+
+
+def test_variables_with_two_values_get_the_lattice_of_the_cost():
+    q, _ = quadratic(1, 12)
+    s = cp.Variable(12)
+    result = solved(s @ (q @ s), [cp.multiply(s + 1, s - 2) == 0, s[0] <= 1])
+    assert (
+        result.bound == result.value == least_on_grid(q, np.zeros(12), [-1, 2], lambda s: s[0] < 1)
+    )
+    assert set(s.value) <= {-1, 2}
