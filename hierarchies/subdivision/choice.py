@@ -142,6 +142,8 @@ def _with_semidefinite(root: Root, others: list[Entry]) -> list[Entry]:
     others = [entry for entry in others if entry.name != "conic"]
     if any(entry.name == "quadratic" and entry.is_favourite for entry in others):
         return [*others, own.due(_LAST)]
+    if root.is_constrained and len(root.low) <= _MANY_VARIABLES:  # linear programs often keep up
+        return [*others, own.due(_LATER)]
     entries = [own.favoured().due(_LATER)._replace(fee=1.0)]
     return entries + [entry._replace(is_favourite=False) for entry in others]
 

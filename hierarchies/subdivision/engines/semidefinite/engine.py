@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gddsos.certificates.checker.identity import Factor
+from gddsos.certificates.rule import Step
 from gddsos.core.budget import Budget
 from hierarchies.points.local import LocalSearch
 from hierarchies.subdivision.engine import Boxes, Branches
@@ -19,6 +20,7 @@ from hierarchies.subdivision.engines.semidefinite.model import BoxModel, Model
 from hierarchies.subdivision.engines.semidefinite.points import PointFinder
 from hierarchies.subdivision.engines.semidefinite.proof import Glossary, Proof
 from hierarchies.subdivision.engines.semidefinite.relaxation import Relaxation, Start, round_seconds
+from hierarchies.subdivision.engines.semidefinite.threads import one_thread
 from hierarchies.subdivision.root import Root
 from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.tree import Record, Steps
@@ -45,12 +47,16 @@ class SemidefiniteEngine:
 
     name = "semidefinite"
     batch = 1
-    prelude = ()
-    takes = staticmethod(shape.fits)
+    prelude: tuple[Step, ...] = ()
 
     def __init__(self, root: Root) -> None:
         self._root, self._points, self._bound_seconds = root, PointFinder(), 0.0
         self._terms = sum(len(p.terms.rows) for p in root.standard.polynomials)
+
+    @staticmethod
+    def takes(root: Root) -> bool:
+        """Whether the problem is quadratic, and not too large."""
+        return shape.fits(root)
 
     @property
     def first_seconds(self) -> float:
@@ -78,6 +84,7 @@ class SemidefiniteEngine:
         return Glossary([one, *sides, *inequalities], quadratics, equalities, model.count)
 
     @np.errstate(all="ignore")
+    @one_thread()
     def expand(self, boxes: Boxes, local: LocalSearch, tolerance: Tolerance) -> Branches:
         """Visit a box. If it stays open, it is split, or comes back as its own only child."""
         hint: _Hint = boxes.hints[0]

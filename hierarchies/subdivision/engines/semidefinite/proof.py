@@ -61,7 +61,7 @@ class Proof(NamedTuple):
         values, vectors = np.linalg.eigh(basis.T @ matrix @ basis)
         shift = -values.min(initial=0.0)
         squares = (basis @ vectors * np.sqrt(values + shift)).T
-        squares = _on_grid(np.linalg.qr(squares, mode="r") if len(squares) else squares)
+        squares = _on_grid(np.linalg.qr(squares).R if len(squares) else squares)
         # What the basis does not see of the shifted matrix is a multiple of the equalities.
         matrix += shift * np.eye(box.side)
         on_equalities = _on_grid(box.inverse.T @ matrix @ (np.eye(box.side) + basis @ basis.T))

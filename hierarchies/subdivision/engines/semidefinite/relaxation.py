@@ -84,7 +84,7 @@ class _Frame:
         rows = rows if self._change is None else rows @ self._change
         owners = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
         is_constant = (rows.indices == 0) & (owners > 0)
-        constants = np.bincount(owners, rows.data * is_constant, rows.shape[0])
+        constants: Any = np.bincount(owners, rows.data * is_constant, rows.shape[0])
         rows.data[is_constant] = 0.0
         shares = np.where(rows.indices % (self._side + 1), 0.5, 1.0)  # Y has the others twice
         norms = np.sqrt(np.bincount(owners, shares * rows.data**2, rows.shape[0]))
@@ -113,6 +113,7 @@ class Relaxation:
         self._cost = frame.to_z.T @ box.cost @ frame.to_z
         self._offset, self._cost[0, 0] = self._cost[0, 0], 0.0
         self._unit = float(np.linalg.norm(self._cost)) / box.side or 1.0
+        self.root: Floats
         if start is None:
             none = np.zeros(len(model.quadratics))
             self.duals = Duals(self._offset, none, self._diagonal[:0], none[:0])
@@ -203,13 +204,13 @@ def _positive_root(matrix: Floats, basis: Floats | None) -> Floats:
 def _merged(labels: Ints, duals: Floats) -> tuple[Ints, Floats]:
     """The distinct labels in order, each with the sum of its multipliers."""
     distinct, places = unique_rows(labels)
-    return distinct.astype(np.intp), np.bincount(places, duals, len(distinct))
+    return distinct.astype(np.intp), np.bincount(places, duals, len(distinct)).astype(np.float64)
 
 
 def _inherited(duals: Duals, box: BoxModel) -> Duals:
     """A parent's multipliers. A triangle with one variable fixed is a product of two sides."""
     model, labels = box.model, duals.labels.copy()
-    is_void = ~box.factors.any(axis=1)
+    is_void = np.count_nonzero(box.factors, axis=1) == 0
     is_flat = (labels[:, 0] > 0) & (is_void[labels].sum(axis=1) == 1)
     sides = labels[is_flat]
     fixed = sides[is_void[sides]]

@@ -30,6 +30,6 @@ def fits(root: Root) -> bool:
 def is_dense(root: Root) -> bool:
     """Whether a quadratic problem multiplies a good part of all pairs of its variables."""
     i, j = monomials.union(*(p.terms.rows for p in root.standard.polynomials)).T
-    count = np.count_nonzero(root.low < root.high)
+    count = int(np.count_nonzero(root.low < root.high))
     degree = 2 * np.count_nonzero((i > 0) & (i != j)) / max(count, 1)
     return bool(count >= _LEAST_VARIABLES and degree >= max(_DENSE_SHARE * count, _DENSE_DEGREE))
