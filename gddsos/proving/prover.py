@@ -44,6 +44,7 @@ _NOISE = 1e-7  # what a solver cannot tell from zero
 _ACCEPTABLE_LOSS = 1e-4  # a proved bound this close to the solver's is reported in its place
 _EXPLAINED_LOSS = 100 * _NOISE  # the noise of many coefficients adds up to this; more is reported
 _MAX_DIRECTIONS = 6000
+_MOST_SNAPPED_COLUMNS = 1000  # with more, an exact LP for the last digits costs many solves
 _TIDY_TERMS = 15  # up to here, proofs in small fractions are tried first
 
 
@@ -190,7 +191,9 @@ class Prover:
             best, missing = self._round(attempt)
             if best.proof:
                 assert best.moments is not None
-                if margin * (attempt.remainder.margin @ best.moments) <= 10 * _NOISE:
+                is_large = self.attempts.size[0] > _MOST_SNAPPED_COLUMNS
+                loss = margin * (attempt.remainder.margin @ best.moments)
+                if loss <= (_ACCEPTABLE_LOSS if is_large else 10 * _NOISE):
                     return self._tidied(attempt, best)
                 break
             margin = 4 * (margin + missing)
