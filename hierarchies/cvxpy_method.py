@@ -13,7 +13,6 @@ from hierarchies.solver import solve
 _STATUSES = {"optimal": cp.OPTIMAL, "infeasible": cp.INFEASIBLE, "unbounded": cp.UNBOUNDED}
 # Keywords of CVXPY's own `solve` that say how it gets to the optimum, and not what that is.
 _WITHOUT_EFFECT = {
-    "warm_start",
     "qcp",
     "nlp",
     "enforce_dpp",
@@ -51,7 +50,8 @@ def _own(options: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f'method="gddsos" does not take {key}={value!r}: {_REFUSED[key]}')
         if key not in (*known, *_WITHOUT_EFFECT, *_REFUSED):
             raise InputError(f'method="gddsos" has no option {key}; it has {", ".join(known)}')
-    return {key: value for key, value in options.items() if key in known}
+    own = {key: value for key, value in options.items() if key in known}
+    return {"warm_start": True} | own  # as in CVXPY
 
 
 def solve_model(model: Any, *args: Any, **options: Any) -> Any:

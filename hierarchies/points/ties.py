@@ -31,10 +31,10 @@ def tied_points(standard: StandardForm, cost: float, best: Floats, starts: Float
     as one if a point between them is as good.
     """
     count = len(best) - len(standard.definitions)
-    if not count or not standard.cost.degree:
+    if not count:
         return []
     local = point_search(standard, LocalCoordinates(standard.box), Budget(_MOST_SECONDS))
-    unit = min(1.0, float(np.abs(standard.cost.coefficients).max()))
+    unit = min(1.0, float(np.abs(standard.cost.coefficients).max(initial=0.0)))
     varying = abs(float(Fraction(cost) - standard.cost.terms.constant))
     ceiling = cost + _TIE * max(varying, unit) + 8 * EPS * abs(cost)
 

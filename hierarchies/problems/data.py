@@ -30,7 +30,7 @@ class ProblemData(NamedTuple):
     the a of its equation a * (v - objective) == 0. A binary has the equality b^2 - b == 0,
     and `integers` names the general ones. `definitions` are a Lifter's: polynomials may use their
     variables, and `Problem.from_data` adds the constraints and the bounds that define them.
-    `matrices` must be positive semidefinite.
+    `matrices` must be positive semidefinite. `start` has the values that a file suggests.
     """
 
     sense: str
@@ -42,6 +42,7 @@ class ProblemData(NamedTuple):
     integers: tuple[str, ...] = ()
     definitions: tuple[Definition, ...] = ()
     matrices: tuple[Matrix, ...] = ()
+    start: dict[str, float] | None = None
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -37,7 +37,7 @@ class Problem:
 
     Args:
         minimize: The objective, as text, SymPy or a Polynomial.
-        maximize: The alternative to `minimize`.
+        maximize: The alternative to `minimize`. With neither, any feasible point is a solution.
         subject_to: Constraints: text such as `"0 <= x*y <= 1"`, SymPy relations, comparisons
             of Polynomials, or `gddsos.psd(M)`.
         bounds: `{name: (lower, upper)}`, with None for a missing side, or one pair for all
@@ -71,12 +71,16 @@ class Problem:
         integers: Iterable[Any] | str = (),
         binaries: Iterable[Any] | str = (),
     ) -> None:
-        if (minimize is None) == (maximize is None):
+        if minimize is not None and maximize is not None:
             raise InputError("give exactly one of minimize= and maximize=")
+        has_objective = minimize is not None or maximize is not None
+        minimize = minimize if has_objective else 0
         lifter = Lifter()
         objective = as_lifted(minimize if maximize is None else maximize, lifter)
         subject_to, matrices = separated(subject_to)
         relations = [each for given in subject_to for each in as_relations(given, lifter)]
+        if not (has_objective or relations or matrices):
+            raise InputError("give exactly one of minimize= and maximize=, or constraints to solve")
         polynomials = [objective, *(each.body for each in relations), *entries_of(matrices)]
         if variables is None:
             variables = _occurring(polynomials, lifter.definitions)
@@ -133,6 +137,8 @@ class Problem:
         self._eliminated: tuple[str, Fraction] | None = None
         self._assign: Callable[[dict[str, float] | None], None] | None = None
         self._model: Any = None
+        self._start: dict[str, float] | None = None  # as a file suggests it
+        self._present_values: Callable[[], dict[str, float]] = dict
 
     def _odd_roots_below_zero(self) -> list[int]:
         """The orders of the roots whose argument the bounds allow to be negative."""
@@ -200,7 +206,7 @@ class Problem:
         problem._state(
             data.objective, relations, data.matrices, data.definitions, data.bounds, data.integers
         )
-        problem._eliminated = data.eliminated
+        problem._eliminated, problem._start = data.eliminated, data.start
         return problem
 
     @classmethod
@@ -211,13 +217,34 @@ class Problem:
         reading = models.read(model)
         problem = cls.from_data(reading.data)
         problem._assign, problem._remarks = reading.assign, reading.remarks
-        problem._model = model
+        problem._model, problem._present_values = model, reading.present_values
         return problem
 
     def assign(self, point: dict[str, float] | None) -> None:
         """Inner: write a point to the variables of the model that this came from, if any."""
         if self._assign is not None:
             self._assign(point)
+
+    def starting_point(self, given: Any, warm_start: bool) -> list[float] | None:
+        """Inner: a value for each variable: the user's, or else the host's or the file's.
+
+        A variable that none of them names starts at 0. All values are moved into their bounds.
+        """
+        if given is not None and not isinstance(given, Mapping):
+            raise InputError(f"start must be {{name: value}}, not {type(given).__name__}")
+        values = (self._start or {}) | (self._present_values() if warm_start else {})
+        for variable, value in (given or {}).items():
+            if (name := inputs.name(variable)) not in self.bounds:
+                raise InputError(f"start names {shown_name(name)}, which is not a variable")
+            values[name] = exact.round_down(exact.rational(value, f"the start of {name}"))
+        if not values:
+            return None
+        point = []
+        for name in self.variables:
+            (low, high), value = self.bounds[name], values.get(name, 0.0)
+            value = value if low is None else max(value, float(low))
+            point.append(value if high is None else min(value, float(high)))
+        return point
 
     @property
     def degree(self) -> int:

@@ -25,7 +25,7 @@ _FAR = 1000  # the parameter at which a relaxation's falling curve is cut off
 
 
 def solve_in_rounds(
-    standard: StandardForm, options: Options, search: Callable[[Run], None]
+    standard: StandardForm, options: Options, search: Callable[[Run], None], start: Floats | None
 ) -> Result:
     """The best bound of any round, with the best point. `search` solves one relaxation."""
     budget = options.budget
@@ -47,6 +47,9 @@ def solve_in_rounds(
             options.callback(history[-1])
 
     try:
+        if start is not None:
+            local.offer(start)
+            local.improve(start)
         first = standard if _is_linear(standard) else standard.with_cuts(cuts.minors(standard))
         for form in (planes := CuttingPlanes(first, local, _STARTS)):
             turn = budget.at_most(max(_TIME_SHARE * budget.left, _LEAST_SECONDS))

@@ -24,12 +24,13 @@ _DOMAINS: dict[str, tuple[End, End]] = {
 _ALL_DOMAINS = (*_DOMAINS, "sos1", "sos2", "semicont", "semiint")
 _VARIABLES = ("variable", "variables")
 _DATA = re.compile("(?:set|parameter|scalar|table|alias|loop|if|for|while)s?")
-_WITHOUT_EFFECT = ("l", "m", "scale", "stage")
+_WITHOUT_EFFECT = ("l", "m", "scale", "stage")  # on the problem; a level is a start
 _BOUNDS = ("lo", "up", "fx")  # GAMS sets those of an equation anew, from its relation
 _LISTED = re.compile(r"\w+\s*[,;]")
 _DECLARATION = re.compile(rf"(?:(?:{TYPES})\s+)?variables?(\s+)(\w+)", re.IGNORECASE)
 _SETTING = re.compile(r"options?\s+\w+\s*=|\.|=", re.IGNORECASE)
 _NAMES_INFINITY = re.compile(r"[^;=]*?(?:\binf\b|\.(?:up|prior)\b)", re.IGNORECASE)
+_LEVEL = re.compile(r"l\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*;", re.IGNORECASE)
 _SET_TO_ZERO = re.compile(r"\w+\s*=\s*0(?![\w.])")
 _NO_DESCRIPTION = "';' before this statement, or quotes around a description"
 _RELAXED_TYPES = ("rmip", "rmiqcp", "rminlp", "rmpec")
@@ -232,6 +233,8 @@ class _GamsReader(GamsExpressionReader):
             if attribute not in _WITHOUT_EFFECT:
                 self._variable_attribute(number, at)
                 return
+            if level := _LEVEL.match(scanner.text, scanner.start):
+                self.variables[number].start = float(level[1])
         scanner.take("name", "an attribute")
         scanner.expect("=")
         self._skip_expressions()

@@ -1,6 +1,7 @@
 """The text form of NL, the format in which AMPL and Pyomo hand a model to a solver."""
 
 import re
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from hierarchies.problems.formats.reader import INFINITY, End, Row, Variable, op
 _SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
 _REFUSED_SEGMENTS = {"F": "an imported function", "L": "a logical constraint"}
 _INFINITE = re.compile("[-+]?inf(?:inity)?", re.IGNORECASE)
-_SKIPPED_SEGMENTS = "xdk"  # starting values, starting duals, and the Jacobian's column counts
+_SKIPPED_SEGMENTS = "dk"  # starting duals, and the Jacobian's column counts
 
 
 def parse(text: str, path: StrPath) -> ProblemData:
@@ -106,6 +107,9 @@ class _NlReader(NlExpressionReader):
         if letter in _SKIPPED_SEGMENTS:
             self._seen[letter, 0] = 0
             self._skip(*self.whole_numbers(1, skip=1))
+        elif letter == "x":
+            self._seen[letter, 0] = 0
+            self._starting_values(*self.whole_numbers(1, skip=1))
         elif letter == "S":
             if (name := scanner.token.split()[-1]) in _SOS_SUFFIXES:
                 raise scanner.error(
@@ -158,6 +162,14 @@ class _NlReader(NlExpressionReader):
             if not self.scanner.token[:1].isdigit():
                 raise self.scanner.unexpected("a line of numbers")
             self.scanner.advance()
+
+    def _starting_values(self, count: int) -> None:
+        """A start is only a hint, so a line that gives none is passed."""
+        for _ in range(count):
+            words = self.scanner.token.split()
+            self._skip(1)
+            with suppress(ValueError, IndexError):
+                self.variables[int(words[0])].start = float(words[1])
 
     def _linear_part(self, count: int) -> TermSum:
         terms: TermSum = {}

@@ -1,5 +1,6 @@
 """What the readers share: the steps from a problem as a file states it to its data."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -34,6 +35,7 @@ class Variable:
     bounded_at: int = 0
     integer_at: int | None = None
     is_binary: bool = False
+    start: float | None = None
 
     def clip_to_unit(self) -> None:
         """Keep the part of the bounds so far that lies in [0, 1]."""
@@ -160,7 +162,9 @@ class Reader(Grammar):
         relations = [Relation(built(row), row.sense == "==") for row in self.rows + binaries]
         named = (self.variables[eliminated[0]].name, eliminated[1]) if eliminated else None
         data = assembled(self.sense, built(self.objective), relations, bounds, named)
-        return data._replace(integers=tuple(integers), definitions=definitions)
+        listed = (self.variables[j] for j in kept)
+        start = {v.name: v.start for v in listed if v.start is not None and math.isfinite(v.start)}
+        return data._replace(integers=tuple(integers), definitions=definitions, start=start or None)
 
     def _eliminate(self) -> tuple[int, Fraction] | None:
         """If the objective is a free v, used only in a * (v - f) == 0, make it f; give v and a."""

@@ -27,6 +27,8 @@ from hierarchies.problems.models.arrays import Array
 
 # Gives a host's variable its value, from the values by variable number; or takes the value away.
 Setter = Callable[[Floats | None], None]
+# The reverse: the numbers of a host's variable's entries, and their present values or None.
+Getter = Callable[[], tuple[Ints, Floats | None]]
 
 _LARGEST_ROOT = 1024  # of an exponent that comes as a float; CVXPY has the same limit
 _MOST_MEAN_DEGREE = 12  # of the product under one root; beyond it each factor gets its own power
@@ -40,12 +42,22 @@ class ConvertedModel(NamedTuple):
     names: tuple[str, ...]
     setters: tuple[Setter, ...]
     remarks: tuple[str, ...]
+    getters: tuple[Getter, ...] = ()
 
     def assign(self, point: Mapping[str, float] | None) -> None:
         """Give the host's variables their values at `point`, or None."""
         values = None if point is None else np.array([0.0, *(point[n] for n in self.names)])
         for setter in self.setters:
             setter(values)
+
+    def present_values(self) -> dict[str, float]:
+        """The values that the host's variables hold now."""
+        values = np.full(1 + len(self.names), np.nan)
+        for numbers, entries in (getter() for getter in self.getters):
+            if entries is not None:
+                values[numbers] = entries
+        pairs = zip(self.names, values[1:].tolist(), strict=True)
+        return {name: value for name, value in pairs if math.isfinite(value)}
 
 
 def refusal(what: str) -> InputError:
@@ -76,6 +88,7 @@ class Draft:
 
     def __init__(self) -> None:
         self.setters: list[Setter] = []
+        self.getters: list[Getter] = []
         self.remarks: list[str] = []
         self._doubts: list[tuple[Array, bool, str]] = []
         self._names: list[str] = []
@@ -222,7 +235,8 @@ class Draft:
             definitions=tuple(self._lifter.definitions) if self._lifter else (),
             matrices=tuple(_rows(matrix, names) for matrix in self._matrices),
         )
-        return ConvertedModel(data, own, tuple(self.setters), self._all_remarks(names))
+        remarks = self._all_remarks(names)
+        return ConvertedModel(data, own, tuple(self.setters), remarks, tuple(self.getters))
 
     def _all_remarks(self, names: tuple[str, ...]) -> tuple[str, ...]:
         box = [

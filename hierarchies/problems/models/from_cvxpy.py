@@ -205,7 +205,13 @@ def _declare(draft: Draft, variable: Any) -> Ints:
     if is_binary.any():
         draft.make_binary(numbers[is_binary])
     draft.setters.append(partial(_assign, variable, numbers))
+    draft.getters.append(partial(_present, variable, numbers))
     return numbers
+
+
+def _present(variable: Any, numbers: Ints) -> tuple[Ints, Floats | None]:
+    value = variable.value if variable.sparse_idx is None else variable.value_sparse
+    return numbers, value.toarray() if sparse.issparse(value) else value
 
 
 def _assign(variable: Any, numbers: Ints, values: Floats | None) -> None:

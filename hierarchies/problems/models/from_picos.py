@@ -205,7 +205,12 @@ def _declare(draft: Draft, variable: Any) -> Array:
     if kind == "BinaryVariable":
         draft.make_binary(numbers)
     draft.setters.append(partial(_assign, variable, numbers, scales))
+    draft.getters.append(partial(_present, variable, numbers, scales))
     return draft.quotient(arrays.variables(numbers), arrays.constant(scales))
+
+
+def _present(variable: Any, numbers: Ints, scales: Floats) -> tuple[Ints, Floats | None]:
+    return numbers, np.ravel(variable.internal_value) * scales if variable.valued else None
 
 
 def _assign(variable: Any, numbers: Ints, scales: Floats, values: Floats | None) -> None:
