@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -18,8 +18,11 @@ from gddsos.certificates.standard import StandardForm, as_poly
 from gddsos.core.statistics import MethodStatistics
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
+from hierarchies.points.duals import duals_at
 from hierarchies.points.ties import tied_points
 from hierarchies.problems.lifted import completed, value_at
+from hierarchies.problems.problem import Problem
+from hierarchies.problems.sources import Dual
 
 
 def relative_gap(bound: float, value: float | None) -> float:
@@ -102,6 +105,16 @@ class Result:
     _sense: str = field(default="minimize", repr=False)
     _trace: Trace | None = field(default=None, repr=False, compare=False)
     _ties: Callable[[], list[Floats]] | None = field(default=None, repr=False, compare=False)
+    _duals: Callable[[], tuple[Dual, ...]] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def duals(self) -> tuple[Dual, ...] | None:
+        """The Lagrange multiplier at `point` of each constraint as given; None without a point.
+
+        They are local and not proved, and integers are held fixed. The signs are CVXPY's. An entry
+        is None for a cone or a matrix, and all are if no multipliers are found that fit the point.
+        """
+        return self._duals() if self._duals else None
 
     @cached_property
     def points(self) -> list[dict[str, float]]:
@@ -214,6 +227,21 @@ def conclude(
         _ties=ties,
         **details,
     )
+
+
+def delivered(result: Result, problem: Problem, standard: StandardForm) -> Result:
+    """The result with its `duals`. A host's model gets them at once, and the point too."""
+    problem.assign(result.point)
+    if result.point is None:
+        return result
+    duals = partial(duals_at, standard, problem.sources, result.point)
+    if not any(source.setter for source in problem.sources):
+        return replace(result, _duals=duals)
+    found = duals()
+    for source, dual in zip(problem.sources, found, strict=True):
+        if source.setter is not None:
+            source.setter(dual)
+    return replace(result, _duals=partial(tuple, found))
 
 
 def _as_stated(

@@ -22,7 +22,7 @@ from hierarchies.problems.box import EmptySetError
 from hierarchies.problems.lifted import completed
 from hierarchies.problems.presolve import presolve
 from hierarchies.problems.problem import as_problem
-from hierarchies.result import Progress, Result
+from hierarchies.result import Progress, Result, delivered
 from hierarchies.subdivision import log
 from hierarchies.subdivision.choice import subdivide
 from hierarchies.subdivision.rounds import solve_in_rounds
@@ -87,8 +87,7 @@ def solve(
             result = run.result()
         lines.flush()
         log.closing(result, table)
-    problem.assign(result.point)
-    return replace(result, statistics=tuple(table.rows.values()))
+    return delivered(replace(result, statistics=tuple(table.rows.values())), problem, standard)
 
 
 def _completed(standard: StandardForm, point: list[float] | None) -> Floats | None:

@@ -23,6 +23,14 @@ class _Option(NamedTuple):
     meaning: str
 
 
+class _Answer(NamedTuple):
+    message: str
+    code: int
+    values: Sequence[float] = ()
+    duals: Sequence[float] = ()  # the rate at which the objective grows with each right side
+    bound: float | None = None
+
+
 _OPTIONS = {
     "gap": _Option(float, 1e-6, "the relative gap at which to stop"),
     "time_limit": _Option(float, 60.0, "seconds, after which the best point so far is given"),
@@ -39,6 +47,8 @@ _SYNONYMS = {"mipgap": "gap", "timelimit": "time_limit", "timelim": "time_limit"
 _CODES = {"optimal": 0, "infeasible": 200, "unbounded": 300, "time_limit": 400}
 _CODES |= {"interrupted": 401, "bounded": 402, "no_certificate": 403}
 _FAILURE = 500
+# Real values on objectives (kind 6): one of them, a name of 10 bytes, and no table.
+_BOUND_SUFFIX = "suffix 6 1 10 0 0\nbestbound"
 
 
 def run(words: Sequence[str]) -> int:
@@ -56,12 +66,15 @@ def run(words: Sequence[str]) -> int:
     except OSError as error:
         raise InputError(f"{stub}.nl: {error.strerror}") from None
     try:
-        message, code, values = _solved(f"{stub}.nl", _options(rest))
+        answer = _solved(f"{stub}.nl", _options(rest))
     except GddsosError as error:
-        message, code, values = str(error), _FAILURE, []
-    message = f"gddsos {__version__}: {' '.join(message.split())}"
-    sizes = [constraints, 0, variables, len(values)]  # there are no duals
-    lines = [message, "", "Options", 3, 1, 1, 0, *sizes, *map(repr, values), f"objno 0 {code}"]
+        answer = _Answer(str(error), _FAILURE)
+    message = f"gddsos {__version__}: {' '.join(answer.message.split())}"
+    sizes = [constraints, len(answer.duals), variables, len(answer.values)]
+    lines = [message, "", "Options", 3, 1, 1, 0, *sizes, *answer.duals, *answer.values]
+    lines.append(f"objno 0 {answer.code}")
+    if answer.bound is not None:
+        lines += [_BOUND_SUFFIX, f"0 {answer.bound!r}"]
     with atomic_writer(f"{stub}.sol") as stream:
         stream.writelines(f"{line}\n" for line in lines)
     print(message)
@@ -89,7 +102,8 @@ def _options(words: Sequence[str]) -> dict[str, Any]:
     return options
 
 
-def _solved(path: str, options: dict[str, Any]) -> tuple[str, int, list[float]]:
+def _solved(path: str, options: dict[str, Any]) -> _Answer:
+    from hierarchies.points.duals import multipliers_at
     from hierarchies.problems.reading import read
     from hierarchies.solver import solve
 
@@ -108,7 +122,13 @@ def _solved(path: str, options: dict[str, Any]) -> tuple[str, int, list[float]]:
     parts = [result.status]
     if result.value is not None:
         parts.append(f"objective {result.value!r}")
-    if result.certified and result.status not in ("infeasible", "unbounded"):
+    is_proved = result.certified and result.status not in ("infeasible", "unbounded")
+    if is_proved:
         parts.append(f"proved bound {result.bound!r}")
     values = [result.point[name] for name in problem.variables] if result.point else []
-    return "; ".join(filter(None, [*parts, result.message])), _CODES[result.status], values
+    standard, duals = problem.standard_form(), []
+    if result.point and (multipliers := multipliers_at(standard, result.point)):
+        duals = [standard.sign * source.marginal(multipliers) + 0.0 for source in problem.sources]
+    message = "; ".join(filter(None, [*parts, result.message]))
+    bound = float(result.bound) if is_proved else None
+    return _Answer(message, _CODES[result.status], values, duals, bound)

@@ -19,7 +19,7 @@ from hierarchies.points.moments import likely_minimisers
 from hierarchies.points.semidefinite import point_search
 from hierarchies.problems import box
 from hierarchies.problems.problem import as_problem
-from hierarchies.result import Result, conclude
+from hierarchies.result import Result, conclude, delivered
 
 if TYPE_CHECKING:
     from hierarchies.levels.model import Model
@@ -94,8 +94,7 @@ class Hierarchy:
                 no box, the status is then `"no_certificate"` instead.
         """
         result = self.measured_bound(degree, Settings.of(solver, time_limit))[0]
-        self.problem.assign(result.point)
-        return result
+        return delivered(result, self.problem, self.standard_form)
 
     def model(self, degree: int | None = None, backend: str = "cvxpy") -> Model:
         """One level as an unsolved CVXPY or PICOS model, to which you can add."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gddsos.polynomials.polynomial import Polynomial
 from gddsos.polynomials.semidefinite import Matrix
+from hierarchies.problems.sources import Source
 
 Interval = tuple[Fraction | None, Fraction | None]
 
@@ -31,6 +32,7 @@ class ProblemData(NamedTuple):
     and `integers` names the general ones. `definitions` are a Lifter's: polynomials may use their
     variables, and `Problem.from_data` adds the constraints and the bounds that define them.
     `matrices` must be positive semidefinite. `start` has the values that a file suggests.
+    `sources` are the constraints as given; by default each inequality and equality is one.
     """
 
     sense: str
@@ -43,6 +45,7 @@ class ProblemData(NamedTuple):
     definitions: tuple[Definition, ...] = ()
     matrices: tuple[Matrix, ...] = ()
     start: dict[str, float] | None = None
+    sources: tuple[Source, ...] | None = None
 
     @property
     def variables(self) -> tuple[str, ...]:

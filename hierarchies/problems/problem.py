@@ -16,13 +16,14 @@ from gddsos.certificates.standard import StandardForm
 from gddsos.errors import InputError, TooLargeError
 from gddsos.polynomials import assumptions, exact, inputs, monomials, polynomial, printing
 from gddsos.polynomials.polynomial import Polynomial, as_polynomial
-from gddsos.polynomials.relation import Relation, as_lifted, as_relations
+from gddsos.polynomials.relation import Relation, as_lifted
 from gddsos.polynomials.semidefinite import Matrix, entries_of, separated
 from hierarchies.problems.cuts import first_cuts
 from hierarchies.problems.data import Definition, Interval, ProblemData
 from hierarchies.problems.lifted import Lifted, with_defined_bounds
 from hierarchies.problems.lifting import Lifter, RootLifting
 from hierarchies.problems.products import Products
+from hierarchies.problems.sources import Source, stated
 
 _MOST_ROOT_DEGREE = 24  # beyond it, no cone can use the polynomials that state a power by a root
 _SIMPLE_ROOT_DEGREE = 9  # up to it, cones and charts bound such a power where its base has no box
@@ -77,8 +78,11 @@ class Problem:
         minimize = minimize if has_objective else 0
         lifter = Lifter()
         objective = as_lifted(minimize if maximize is None else maximize, lifter)
-        subject_to, matrices = separated(subject_to)
-        relations = [each for given in subject_to for each in as_relations(given, lifter)]
+        if isinstance(subject_to, str) or not isinstance(subject_to, Iterable):
+            subject_to = [] if subject_to is None else [subject_to]
+        subject_to = list(subject_to)
+        matrices = separated(subject_to)[1]
+        relations, self._sources = stated(subject_to, lifter)
         if not (has_objective or relations or matrices):
             raise InputError("give exactly one of minimize= and maximize=, or constraints to solve")
         polynomials = [objective, *(each.body for each in relations), *entries_of(matrices)]
@@ -207,6 +211,7 @@ class Problem:
             data.objective, relations, data.matrices, data.definitions, data.bounds, data.integers
         )
         problem._eliminated, problem._start = data.eliminated, data.start
+        problem._sources = stated(relations, Lifter())[1] if data.sources is None else data.sources
         return problem
 
     @classmethod
@@ -224,6 +229,11 @@ class Problem:
         """Inner: write a point to the variables of the model that this came from, if any."""
         if self._assign is not None:
             self._assign(point)
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """Inner: the constraints as given, in terms of `inequalities` and `equalities`."""
+        return self._sources
 
     def starting_point(self, given: Any, warm_start: bool) -> list[float] | None:
         """Inner: a value for each variable: the user's, or else the host's or the file's.

@@ -109,3 +109,18 @@ def test_public_files_have_the_optima_that_scip_finds(data):
         peer.optimize()
         result = hi.solve(hi.read(path), 1e-5)
         assert result.value == pytest.approx(peer.getObjVal(), rel=1e-4), path.name
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_pyomo_gets_duals_and_the_bound(sense, sign):
+    model = pyo.ConcreteModel()
+    model.x = x = pyo.Var(range(4))
+    model.cost = pyo.Objective(expr=sign * sum(x[j] ** 2 for j in x), sense=getattr(pyo, sense))
+    model.rows = pyo.ConstraintList()
+    for row in (x[0] >= 2, (-5, x[1], -1), x[2] == 3, (4, x[3], 5), x[0] * x[3] <= 99):
+        model.rows.add(row)
+    model.dual, model.bestbound = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    pyo.SolverFactory("asl:gddsos").solve(model)
+    duals = [sign * model.dual[row] for row in model.rows.values()]
+    assert duals == pytest.approx([4, -2, 6, 8, 0], abs=1e-4)
+    assert 30 - 1e-4 <= sign * model.bestbound[model.cost] <= 30

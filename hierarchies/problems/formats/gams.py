@@ -315,7 +315,7 @@ class _GamsReader(GamsExpressionReader):
             if (row := self._equations[name]) is None:
                 raise scanner.error(f"the model's equation {shown(name)} is never defined", at)
             if row.sense:
-                self.rows.append(row)
+                self.add_constraint([row])
                 self.lifted += self._lifted_in[name]
         has_type = self._model_type()
         if not re.fullmatch("(min|max)(imi[sz]ing)?", scanner.token.lower()):

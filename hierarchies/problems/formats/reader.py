@@ -14,6 +14,7 @@ from gddsos.polynomials.text.grammar import Grammar
 from gddsos.polynomials.text.scanner import Scanner, shown
 from hierarchies.problems.data import Interval, ProblemData
 from hierarchies.problems.lifting import Lifter
+from hierarchies.problems.sources import Numbering, Source
 
 End = Fraction | float  # the floats are the two infinities
 
@@ -67,6 +68,7 @@ class Reader(Grammar):
         self.sense = "minimize"
         self.objective = Row({}, "", 0)
         self.rows: list[Row] = []
+        self._constraints: list[list[Row]] = []  # the rows of each, as the file lists them
         self.variables: list[Variable] = []
         self.lifted: list[str] = []
         self._odd_roots: list[tuple[TermSum, list[str], int]] = []  # base, new variables, offset
@@ -118,10 +120,28 @@ class Reader(Grammar):
         """Add the constraints `lower <= row.body <= upper`."""
         if lower == INFINITY or upper == -INFINITY:
             raise self.scanner.error("no point meets a constraint with this infinite side", row.at)
+        sides = []
         for end, sense in [(lower, "==")] if lower == upper else [(lower, ">="), (upper, "<=")]:
             if isinstance(end, Fraction):
                 body = self.difference(row.body, {(): end} if end else {}, row.at)
-                self.rows.append(Row(body, sense, row.at))
+                sides.append(Row(body, sense, row.at))
+        self.add_constraint(sides)
+
+    def add_constraint(self, sides: list[Row]) -> None:
+        """Add one of the file's constraints, which has up to two sides."""
+        self.rows += sides
+        self._constraints.append(sides)
+
+    def _sources(self) -> tuple[Source, ...]:
+        """The file's constraints. One that was eliminated has no multiplier."""
+        numbering = Numbering()
+        shares = {id(r): numbering.share(r.sense == "==", 0, r.sense == ">=") for r in self.rows}
+        return tuple(
+            Source((), [shares[id(row)] for row in sides])
+            if all(id(row) in shares for row in sides)
+            else Source(None)
+            for sides in self._constraints
+        )
 
     def argument_names(self) -> set[str]:
         """The file's variables in the arguments of the problem's definitions."""
@@ -162,6 +182,7 @@ class Reader(Grammar):
         relations = [Relation(built(row), row.sense == "==") for row in self.rows + binaries]
         named = (self.variables[eliminated[0]].name, eliminated[1]) if eliminated else None
         data = assembled(self.sense, built(self.objective), relations, bounds, named)
+        data = data._replace(sources=self._sources())
         listed = (self.variables[j] for j in kept)
         start = {v.name: v.start for v in listed if v.start is not None and math.isfinite(v.start)}
         return data._replace(integers=tuple(integers), definitions=definitions, start=start or None)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
-from itertools import pairwise
+from functools import partial
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +26,14 @@ from hierarchies.problems.data import Interval, ProblemData
 from hierarchies.problems.lifting import Lifter
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
+from hierarchies.problems.sources import Dual, Share, Source
 
 # Gives a host's variable its value, from the values by variable number; or takes the value away.
 Setter = Callable[[Floats | None], None]
 # The reverse: the numbers of a host's variable's entries, and their present values or None.
 Getter = Callable[[], tuple[Ints, Floats | None]]
+# How fast a polynomial grows with the slack of the constraint that it states; see `Share`.
+Rate = float | Callable[[], Floats]
 
 _LARGEST_ROOT = 1024  # of an exponent that comes as a float; CVXPY has the same limit
 _MOST_MEAN_DEGREE = 12  # of the product under one root; beyond it each factor gets its own power
@@ -45,7 +50,10 @@ class ConvertedModel(NamedTuple):
     getters: tuple[Getter, ...] = ()
 
     def assign(self, point: Mapping[str, float] | None) -> None:
-        """Give the host's variables their values at `point`, or None."""
+        """Give the host's variables their values at `point`, or None; clear its duals."""
+        for source in self.data.sources or ():
+            if source.setter is not None:
+                source.setter(None)
         values = None if point is None else np.array([0.0, *(point[n] for n in self.names)])
         for setter in self.setters:
             setter(values)
@@ -98,6 +106,10 @@ class Draft:
         self._inequalities: list[Array] = []
         self._equalities: list[Array] = []
         self._matrices: list[Array] = []
+        self._counts = [0, 0]  # of the entries of all inequalities, and of all equalities
+        self._sources: list[Source] = []
+        self._shape: tuple[int, ...] = ()  # of the constraint that is being read
+        self._shares: list[Share] = []
         self._lifter: Lifter | None = None
 
     def declare(
@@ -122,13 +134,45 @@ class Draft:
         binary = arrays.variables(np.unique(numbers))
         self.zero(binary**2 - binary)
 
-    def nonnegative(self, body: Array) -> None:
-        """Require every entry to be at least 0."""
-        self._inequalities.append(body)
+    @contextmanager
+    def constraint(self, shape: tuple[int, ...], setter: Callable[[Dual], None]) -> Iterator[None]:
+        """Read one of the host's constraints. What is required with a `rate` makes its dual."""
+        self._shape, self._shares = shape, []
+        yield
+        self._sources.append(Source(shape if self._shares else None, self._shares, setter))
+        self._shares = []
 
-    def zero(self, body: Array) -> None:
-        """Require every entry to be 0."""
+    def nonnegative(
+        self, body: Array, rate: Rate | None = None, entries: Ints | None = None
+    ) -> None:
+        """Require every entry to be at least 0.
+
+        With a `rate`, the body states the present constraint, or these `entries` of it.
+        """
+        self._inequalities.append(body)
+        self._share(False, body, rate, entries)
+
+    def zero(self, body: Array, rate: Rate | None = None) -> None:
+        """Require every entry to be 0. With a `rate`, the body states the present constraint."""
         self._equalities.append(body)
+        self._share(True, body, rate, None)
+
+    def entries(self) -> Ints:
+        """The numbers of the present constraint's entries, in its shape."""
+        return np.arange(math.prod(self._shape)).reshape(self._shape)
+
+    def _share(
+        self, is_equality: bool, body: Array, rate: Rate | None, entries: Ints | None
+    ) -> None:
+        first = self._counts[is_equality]
+        self._counts[is_equality] += body.size
+        if rate is None:
+            return
+        rows = first + np.arange(body.size).reshape(body.shape)
+        rows, entries = np.broadcast_arrays(rows, self.entries() if entries is None else entries)
+        part = body.size / max(rows.size, 1)  # entries that have one polynomial share it equally
+        rates = partial(_times, part, rate) if callable(rate) else part * rate
+        self._shares.append(Share(is_equality, rows, entries, rates))
 
     def remark_unless_signed(self, entries: Array, is_strict: bool, remark: str) -> None:
         """Make a remark, unless the bounds keep all entries at least 0, or strictly above it."""
@@ -225,15 +269,20 @@ class Draft:
             [Polynomial(terms) for array in bodies for terms in _entries(array, names)]
             for bodies in (self._inequalities, self._equalities)
         )
+        is_kept = (
+            [bool(g.degree or g.terms.constant < 0) for g in inequalities],
+            [bool(h) for h in equalities],
+        )
         data = ProblemData(
             sense,
             Polynomial(next(_entries(objective, names))),
-            tuple(g for g in inequalities if g.degree or g.terms.constant < 0),
-            tuple(h for h in equalities if h),
+            tuple(compress(inequalities, is_kept[0])),
+            tuple(compress(equalities, is_kept[1])),
             self._bounds,
             integers=tuple(self._integers),
             definitions=tuple(self._lifter.definitions) if self._lifter else (),
             matrices=tuple(_rows(matrix, names) for matrix in self._matrices),
+            sources=_renumbered(self._sources, is_kept),
         )
         remarks = self._all_remarks(names)
         return ConvertedModel(data, own, tuple(self.setters), remarks, tuple(self.getters))
@@ -279,6 +328,19 @@ class Draft:
         numbers = np.array([0, *map(self._number, polynomial.variables)])
         rows = np.sort(numbers[polynomial.terms.rows], axis=1)
         return Array((), np.zeros(len(rows), dtype=np.int64), rows, *polynomial.terms.exact)
+
+
+def _times(factor: float, rate: Callable[[], Floats]) -> Floats:
+    return factor * rate()
+
+
+def _renumbered(sources: list[Source], is_kept: Sequence[list[bool]]) -> tuple[Source, ...]:
+    """The sources, once some polynomials are left out. Those get the number -1."""
+    places = [np.where(kept, np.cumsum(kept, dtype=np.int64) - 1, -1) for kept in is_kept]
+    return tuple(
+        each._replace(shares=[s._replace(rows=places[s.is_equality][s.rows]) for s in each.shares])
+        for each in sources
+    )
 
 
 def _rows(matrix: Array, names: tuple[str, ...]) -> Matrix:

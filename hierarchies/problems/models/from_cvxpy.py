@@ -14,6 +14,7 @@ from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind, value_of
 from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
+from hierarchies.problems.sources import Dual
 
 # The atoms that are a largest (1) or a least (-1) of several operands.
 _EXTREMES = {"abs": 1, "norm_inf": 1, "max": 1, "maximum": 1, "min": -1, "minimum": -1}
@@ -25,7 +26,8 @@ def read_cvxpy(model: cp.Problem, as_in_version_2: bool = False) -> ConvertedMod
     reader.draft.is_as_in_version_2 = as_in_version_2
     objective = reader.array(model.objective.expr)
     for constraint in model.constraints:
-        reader.constrain(constraint)
+        with reader.draft.constraint(constraint.shape, partial(_assign_dual, constraint)):
+            reader.constrain(constraint)
     sense = "maximize" if isinstance(model.objective, cp.Maximize) else "minimize"
     return reader.draft.finish(sense, objective)
 
@@ -79,7 +81,7 @@ class _CvxpyReader:
             case "Equality":
                 self._equate(*args)
             case "Zero":
-                self.draft.zero(self.array(args[0]))
+                self.draft.zero(self.array(args[0]), 1.0)
             case "SOC":
                 bound, vectors = map(self.array, args)
                 axis = constraint.axis if len(vectors.shape) > 1 else None
@@ -99,19 +101,20 @@ class _CvxpyReader:
             ends = value_of(limit) if isinstance(limit, cp.Constant | cp.Parameter) else 0
             if not sparse.issparse(ends) and np.any(is_free := ends == sign * np.inf):
                 slack = arrays.constant(np.where(is_free, 0, ends)) - self.array(side)
-                slack = slack.take(slack.labels[~np.broadcast_to(is_free, slack.shape)])
-                self.draft.nonnegative(slack if sign > 0 else -slack)
+                is_kept = ~np.broadcast_to(is_free, slack.shape)
+                slack, entries = slack.take(slack.labels[is_kept]), np.flatnonzero(is_kept)
+                self.draft.nonnegative(slack if sign > 0 else -slack, 1.0, entries)
                 return
         self._sum_at_most([(1, small), (-1, large)], arrays.constant(0))
 
     def _equate(self, left: Any, right: Any) -> None:
-        for norm, other in ((left, right), (right, left)):
+        for sign, norm, other in ((1, left, right), (-1, right, left)):
             if _is_euclidean(norm):
                 length = self.array(other)
                 self.draft.nonnegative(length)
-                self.draft.zero(self._squared(norm) - length**2)
+                self.draft.zero(self._squared(norm) - length**2, partial(_twice, sign, norm))
                 return
-        self.draft.zero(self.array(left) - self.array(right))
+        self.draft.zero(self.array(left) - self.array(right), 1.0)
 
     def _squared(self, norm: Any) -> Array:
         return self.array(norm.args[0]).grouped(norm.axis).squared_norms().reshape(norm.shape)
@@ -129,7 +132,7 @@ class _CvxpyReader:
         rest = [-self.array(e) if sign > 0 else self.array(e) for sign, e in terms]
         bound = arrays.total([bound, *rest])
         if chosen is None:
-            self.draft.nonnegative(bound)
+            self.draft.nonnegative(bound, 1.0)
         elif _is_euclidean(chosen[1]):
             self._norm_at_most(*chosen, bound)
         else:
@@ -137,12 +140,12 @@ class _CvxpyReader:
 
     def _norm_at_most(self, sign: int, norm: Any, bound: Array) -> None:
         if sign > 0:
-            self.draft.nonnegative(bound)
-            self.draft.nonnegative(bound**2 - self._squared(norm))
+            self.draft.nonnegative(bound, 1.0)
+            self.draft.nonnegative(bound**2 - self._squared(norm), partial(_twice, 1, norm))
         elif bound.is_constant and max(bound.constants()) <= 0:
-            self.draft.nonnegative(self._squared(norm) - bound**2)
+            self.draft.nonnegative(self._squared(norm) - bound**2, partial(_twice, 1, norm))
         else:
-            self.draft.nonnegative(bound + self.array(norm))
+            self.draft.nonnegative(bound + self.array(norm), 1.0)
 
     def _operands_at_most(self, sign: int, atom: Any, bound: Array) -> None:
         signs = (1, -1) if kind(atom) in ("abs", "norm_inf") else (sign,)
@@ -154,8 +157,19 @@ class _CvxpyReader:
         operands = self.array(atom.args[0]).grouped(atom.axis)
         operands = operands.reshape((*atom.shape, operands.shape[1]))
         bound = bound.reshape((*bound.shape, 1))
+        entries = self.draft.entries()[..., None]
         for each in signs:
-            self.draft.nonnegative(bound - operands if each > 0 else bound + operands)
+            self.draft.nonnegative(bound - operands if each > 0 else bound + operands, 1.0, entries)
+
+
+def _twice(sign: int, norm: Any) -> Floats:
+    """The rate at which the square of a norm grows with the norm, times a sign."""
+    return 2.0 * sign * np.asarray(norm.value, dtype=float)
+
+
+def _assign_dual(constraint: Any, dual: Dual) -> None:
+    for variable in constraint.dual_variables:
+        variable.save_value(None if dual is None else np.array(dual)[()])
 
 
 def _is_euclidean(expression: Any) -> bool:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate
 from typing import Any
 
+import cvxopt
 import numpy as np
 from scipy import sparse
 
@@ -16,6 +18,7 @@ from gddsos._arrays import Floats, Ints
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
+from hierarchies.problems.sources import Dual
 
 _CONIC_REMARK = (
     "as in PICOS, the factors on the greater side of a conic quadratic constraint were taken to be "
@@ -29,7 +32,9 @@ def read_picos(model: Any) -> ConvertedModel:
     direction, function = model.objective.normalized
     objective = reader.array(function)
     for constraint in model.constraints.values():
-        reader.constrain(constraint)
+        shape = (len(constraint.lhs),) if _is_array(constraint) else ()
+        with reader.draft.constraint(shape, partial(_assign_dual, constraint)):
+            reader.constrain(constraint)
     return reader.draft.finish("maximize" if direction == "max" else "minimize", objective)
 
 
@@ -65,14 +70,15 @@ class _PicosReader:
             case "Affine" | "NonconvexQuadratic" | "ConvexQuadratic" | "ConicQuadratic":
                 self._relate(array(c.lhs), c.relation, array(c.rhs))
             case "AbsoluteValue":
-                for side in (array(c.signedScalar), -array(c.signedScalar)):
-                    self._relate(side, "<", array(c.upperBound))
+                scalar, bound = array(c.signedScalar), array(c.upperBound)
+                draft.nonnegative(bound - scalar, -1.0)  # PICOS's dual has a sign
+                draft.nonnegative(bound + scalar, 1.0)
             case "SOC":
                 draft.norms_at_most(self.row(c.ne), array(c.ub))
             case "RSOC":
                 first, second = array(c.ub1), array(c.ub2)
                 draft.nonnegative(arrays.concatenated([first, second]))
-                self._relate(self.row(c.ne).squared_norms(), "<", first * second)
+                draft.nonnegative(first * second - self.row(c.ne).squared_norms())
             case "SquaredNorm":
                 self._relate(array(c.squaredNorm), "<", array(c.upperBound))
             case "Extremum":
@@ -102,9 +108,20 @@ class _PicosReader:
 
     def _relate(self, left: Array, relation: str, right: Array) -> None:
         if relation == "=":
-            self.draft.zero(left - right)
+            self.draft.zero(left - right, -1.0)  # PICOS's sign is not CVXPY's
         else:
-            self.draft.nonnegative(right - left if relation == "<" else left - right)
+            self.draft.nonnegative(right - left if relation == "<" else left - right, 1.0)
+
+
+def _is_array(constraint: Any) -> bool:
+    return type(constraint).__name__ == "AffineConstraint" and len(constraint.lhs) > 1
+
+
+def _assign_dual(constraint: Any, dual: Dual) -> None:
+    if isinstance(dual, np.ndarray):
+        dual = cvxopt.matrix(dual, constraint.size)  # an array with many zeros would become sparse
+    with suppress(NotImplementedError):  # PICOS has no place for the dual of some kinds
+        constraint.dual = dual
 
 
 def _affine(reader: _PicosReader, expression: Any) -> Array:
