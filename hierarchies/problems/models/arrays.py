@@ -200,7 +200,7 @@ def constant(value: Any) -> Array:
         owners = np.flatnonzero(value)
         values = value.ravel()[owners]
     if values.dtype.kind == "c":
-        raise InputError("the model has a complex number; write real and imaginary parts apart")
+        raise InputError("the model has a complex number where a real one is needed")
     if values.dtype.kind != "f":
         numbers = exact.from_fractions(values.tolist())
     elif np.isfinite(values).all():

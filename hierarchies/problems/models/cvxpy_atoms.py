@@ -131,10 +131,13 @@ _UNCHANGING = (
     *("real", "conj", "nonneg_wrap", "nonpos_wrap", "psd_wrap", "nsd_wrap"),
     *("symmetric_wrap", "hermitian_wrap", "skew_symmetric_wrap"),
 )
+# The atoms that are linear in all their arguments together.
+LINEAR = *_MOVING, *_UNCHANGING, "AddExpression", "NegExpression", "Sum", "cumsum", "Trace"
 
 ATOMS: dict[str, Handler] = {
     **dict.fromkeys(_MOVING, _rearranged),
     **dict.fromkeys(_UNCHANGING, lambda draft, atom, args: args[0]),
+    "imag": lambda draft, atom, args: arrays.constant(np.zeros(atom.shape)),
     "AddExpression": lambda draft, atom, args: arrays.total(args),
     "NegExpression": lambda draft, atom, args: -args[0],
     "MulExpression": lambda draft, atom, args: args[0] @ args[1],

@@ -15,6 +15,7 @@ import numpy as np
 
 from gddsos._arrays import Floats, Ints
 from gddsos._names import shown_name
+from gddsos.certificates.checker.algebra import Interval as Span
 from gddsos.certificates.checker.algebra import enclose
 from gddsos.certificates.standard import as_poly
 from gddsos.errors import InputError
@@ -72,7 +73,7 @@ def refusal(what: str) -> InputError:
     """The error for a part of a model that has no polynomial form here."""
     return InputError(
         f"cannot take {what}: a model may have polynomials, quotients, rational powers, norms, "
-        "abs, max and min of real variables"
+        "abs, max and min, and convex uses of eigenvalues and matrix norms"
     )
 
 
@@ -128,6 +129,20 @@ class Draft:
         if is_integer:
             self._integers.append(name)
         return self._number(name)
+
+    @property
+    def count(self) -> int:
+        """The number of variables so far."""
+        return len(self._names)
+
+    def spans(self, array: Array) -> list[Span]:
+        """For each entry, an interval that holds it within the declared bounds."""
+        names = tuple(self._names)
+        box = [
+            (-math.inf if low is None else low, math.inf if high is None else high)
+            for low, high in (self._bounds.get(name, (None, None)) for name in names)
+        ]
+        return [enclose(as_poly(Polynomial(each)), box) for each in _entries(array, names)]
 
     def make_binary(self, numbers: Ints) -> None:
         """Let these variables, whose bounds lie in [0, 1], be 0 or 1."""
@@ -220,6 +235,10 @@ class Draft:
             self.remark_unless_signed(base, False, remark)
         return self.power(base, exponent)
 
+    def square_roots(self, array: Array) -> Array:
+        """Entry by entry."""
+        return self.power(array, Fraction(1, 2))
+
     def absolute(self, array: Array) -> Array:
         """Entry by entry."""
         column = array.reshape((array.size, 1))
@@ -284,17 +303,13 @@ class Draft:
             matrices=tuple(_rows(matrix, names) for matrix in self._matrices),
             sources=_renumbered(self._sources, is_kept),
         )
-        remarks = self._all_remarks(names)
+        remarks = self._all_remarks()
         return ConvertedModel(data, own, tuple(self.setters), remarks, tuple(self.getters))
 
-    def _all_remarks(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        box = [
-            (-math.inf if low is None else low, math.inf if high is None else high)
-            for low, high in (self._bounds.get(name, (None, None)) for name in names)
-        ]
+    def _all_remarks(self) -> tuple[str, ...]:
         remarks = dict.fromkeys(self.remarks)
         for array, is_strict, remark in self._doubts:
-            lows = (enclose(as_poly(Polynomial(each)), box)[0] for each in _entries(array, names))
+            lows = (low for low, _ in self.spans(array))
             if remark not in remarks and any(low <= 0 if is_strict else low < 0 for low in lows):
                 remarks[remark] = None
         return tuple(remarks)

@@ -13,6 +13,8 @@ from gddsos._arrays import Floats, Ints
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.cvxpy_atoms import ATOMS, kind, value_of
+from hierarchies.problems.models.cvxpy_complex import ComplexReader
+from hierarchies.problems.models.cvxpy_epigraphs import EPIGRAPHS, check_convex_use, epigraph
 from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
 from hierarchies.problems.sources import Dual
 
@@ -22,6 +24,7 @@ _EXTREMES = {"abs": 1, "norm_inf": 1, "max": 1, "maximum": 1, "min": -1, "minimu
 
 def read_cvxpy(model: cp.Problem, as_in_version_2: bool = False) -> ConvertedModel:
     """The problem, with its parameters at their present values."""
+    check_convex_use(model)
     reader = _CvxpyReader(model.variables())
     reader.draft.is_as_in_version_2 = as_in_version_2
     objective = reader.array(model.objective.expr)
@@ -37,7 +40,13 @@ class _CvxpyReader:
 
     def __init__(self, variables: list[cp.Variable]) -> None:
         self.draft = Draft()
-        self._variables = {v.id: arrays.variables(_declare(self.draft, v)) for v in variables}
+        self._complex = ComplexReader(self.draft, self.array)
+        self._variables: dict[int, Array] = {}
+        for variable in variables:
+            if variable.is_complex():
+                self._complex.declare(variable)
+            else:
+                self._variables[variable.id] = arrays.variables(_declare(self.draft, variable))
         self._known: dict[
             int, tuple[Any, Array]
         ] = {}  # holding the expression keeps its id its own
@@ -49,11 +58,17 @@ class _CvxpyReader:
         return self._known[id(expression)][1]
 
     def _read(self, expression: Any) -> Array:
+        if self._complex.is_complex(expression):
+            return self._complex.real_array(expression)
         if isinstance(expression, cp.Variable):
             return self._variables[expression.id]
         is_squared_norm = _is_square(expression) and _is_euclidean(expression.args[0])
         if is_squared_norm and not self.draft.is_as_in_version_2:
             return self._squared(expression.args[0])
+        if kind(expression) in EPIGRAPHS and expression.variables():
+            return epigraph(self.draft, expression, self._complex.array(expression.args[0]))
+        if self._complex.takes_complex(expression):
+            return self._complex.array(expression).real
         if kind(expression) == "Sum" and _is_square(square := expression.args[0]):
             [base] = square.args
             if not _is_euclidean(base):
@@ -72,6 +87,8 @@ class _CvxpyReader:
         """Add a constraint to the draft."""
         args = constraint.args
         match kind(constraint):
+            case "Equality" | "Zero" if self._complex.takes_complex(constraint):
+                self.draft.zero(self._complex.array(constraint.expr).equations())
             case "Inequality":
                 self._compare(*args)
             case "NonNeg":
@@ -91,7 +108,7 @@ class _CvxpyReader:
                 differences = entries.reshape((entries.size, 1)) - allowed.grouped()
                 self.draft.zero(differences.row_products())
             case "PSD":
-                self.draft.semidefinite(self.array(args[0]))
+                self.draft.semidefinite(self._complex.array(args[0]).real_form())
             case other:
                 raise refusal(f"the CVXPY constraint {other}")
 
@@ -117,6 +134,10 @@ class _CvxpyReader:
         self.draft.zero(self.array(left) - self.array(right), 1.0)
 
     def _squared(self, norm: Any) -> Array:
+        if kind(norm) == "abs" or self._complex.takes_complex(norm):
+            squares = self._complex.array(norm.args[0]).squared_moduli()
+            axis = () if kind(norm) == "abs" else norm.axis
+            return squares.grouped(axis).row_sums().reshape(norm.shape)
         return self.array(norm.args[0]).grouped(norm.axis).squared_norms().reshape(norm.shape)
 
     def _sum_at_most(self, terms: list[tuple[int, Any]], bound: Array) -> None:
@@ -125,7 +146,7 @@ class _CvxpyReader:
         special = [
             k
             for k, (sign, e) in enumerate(terms)
-            if (_EXTREMES.get(kind(e)) == sign and all(arg.size for arg in e.args))
+            if (_EXTREMES.get(kind(e)) == sign and all(map(self._has_real_entries, e.args)))
             or _is_euclidean(e)
         ]
         chosen = terms.pop(special[0]) if special else None
@@ -137,6 +158,9 @@ class _CvxpyReader:
             self._norm_at_most(*chosen, bound)
         else:
             self._operands_at_most(*chosen, bound)
+
+    def _has_real_entries(self, expression: Any) -> bool:
+        return bool(expression.size) and not self._complex.is_complex(expression)
 
     def _norm_at_most(self, sign: int, norm: Any, bound: Array) -> None:
         if sign > 0:
@@ -173,6 +197,8 @@ def _assign_dual(constraint: Any, dual: Dual) -> None:
 
 
 def _is_euclidean(expression: Any) -> bool:
+    if kind(expression) == "abs":
+        return bool(expression.args[0].is_complex())
     return kind(expression) == "Pnorm" and expression.p == 2
 
 
@@ -191,8 +217,6 @@ def _summands(sign: int, expression: Any) -> list[tuple[int, Any]]:
 def _declare(draft: Draft, variable: Any) -> Ints:
     """The variable number of each entry, or 0 for an entry that is always zero."""
     attributes, shape = variable.attributes, variable.shape
-    if variable.is_complex():
-        raise refusal(f"the complex variable {variable.name()}")
     is_symmetric = attributes["symmetric"] or attributes["PSD"] or attributes["NSD"]
     is_binary, is_integer = (_mask(shape, i) for i in (variable.boolean_idx, variable.integer_idx))
     is_free = np.ones(shape, dtype=bool)

@@ -17,7 +17,9 @@ from scipy import sparse
 from gddsos._arrays import Floats, Ints
 from hierarchies.problems.models import arrays
 from hierarchies.problems.models.arrays import Array
+from hierarchies.problems.models.complex_arrays import ComplexArray
 from hierarchies.problems.models.draft import ConvertedModel, Draft, refusal
+from hierarchies.problems.models.picos_epigraphs import check_convex_use, epigraph, is_epigraph
 from hierarchies.problems.sources import Dual
 
 _CONIC_REMARK = (
@@ -30,6 +32,7 @@ def read_picos(model: Any) -> ConvertedModel:
     """The problem. One with no objective minimises 0."""
     reader = _PicosReader(list(model.variables.values()), model.options.assume_conic)
     direction, function = model.objective.normalized
+    check_convex_use(function, -1 if direction == "max" else 1)
     objective = reader.array(function)
     for constraint in model.constraints.values():
         shape = (len(constraint.lhs),) if _is_array(constraint) else ()
@@ -49,13 +52,22 @@ class _PicosReader:
     def array(self, expression: Any) -> Array:
         """The entries of an expression."""
         expression = expression.refined
+        if is_epigraph(expression):
+            return epigraph(self.draft, expression, self.matrix(expression.x))
         for base in type(expression).__mro__:
             if handler := _EXPRESSIONS.get(base.__name__):
                 return handler(self, expression)
         raise refusal(f"the PICOS expression {type(expression).__name__}")
 
+    def matrix(self, affine: Any) -> ComplexArray:
+        """The entries of a real or complex affine expression, in its shape."""
+        parts = ComplexArray(self.array(affine.real), self.array(affine.imag))
+        return parts.map(lambda part: part.take(part.labels.reshape(affine.shape, order="F")))
+
     def row(self, expression: Any) -> Array:
-        """The entries as a matrix of one row."""
+        """The entries as a matrix of one row; if complex, the real and then the imaginary parts."""
+        if getattr(expression, "complex", False):
+            return self.array(expression.vec.real // expression.vec.imag).grouped()
         return self.array(expression).grouped()
 
     def constrain(self, c: Any) -> None:
@@ -86,12 +98,18 @@ class _PicosReader:
                     self._relate(array(piece), c.relation, array(c.rhs))
             case "SumExtremes" if c.theSum.k == 1 and not c.theSum.eigenvalues:
                 self._relate(array(c.theSum.x), c.relation, array(c.rhs))
+            case "SumExtremes":
+                self._relate(array(c.theSum), c.relation, array(c.rhs))
+            case "ComplexAffine":
+                draft.zero(self.matrix(c.lhs - c.rhs).equations())
+            case "ComplexLMI":
+                draft.semidefinite((self.matrix(c.greater) - self.matrix(c.smaller)).real_form())
             case "VectorNorm" if c.norm.p == math.inf:
                 for side in (array(c.norm.x), -array(c.norm.x)):
                     self._relate(side, "<", array(c.rhs))
             case "VectorNorm":
                 self._relate(array(c.norm), c.relation, array(c.rhs))
-            case "MatrixNorm":
+            case "MatrixNorm" | "SpectralNorm" | "NuclearNorm":
                 self._relate(array(c.norm), "<", array(c.upperBound))
             case "WeightedSum":
                 self._relate(array(c.wsum), c.relation, array(c.rhs))
@@ -157,8 +175,6 @@ def _power(reader: _PicosReader, power: Any) -> Array:
 
 
 def _extreme_entry(reader: _PicosReader, total: Any) -> Array:
-    if total.eigenvalues or total.k > 1:
-        raise refusal("the PICOS expression SumExtremes, of eigenvalues or of several entries")
     return (reader.draft.maxima if total.largest else reader.draft.minima)(reader.row(total.x))
 
 
@@ -204,11 +220,10 @@ def _declare(draft: Draft, variable: Any) -> Array:
     float near 1/sqrt(2).
     """
     kind = type(variable).__name__
-    if kind in ("ComplexVariable", "HermitianVariable"):
-        raise refusal(f"the complex variable {variable.name}")
     layout = sparse.csc_array(_matrix_form(variable, [variable])[0])
     last = layout.indptr[1:] - 1
-    scales = layout.data[last]
+    scales = layout.data[last].real + layout.data[last].imag  # one of the two is zero
+    parts = np.where(layout.data[last].imag, ".imag", ".real") if variable.complex else None
     height, width = variable.shape
     lower, upper = variable.bound_dicts
     numbers = np.zeros(variable.dim, dtype=np.int64)
@@ -218,7 +233,8 @@ def _declare(draft: Draft, variable: Any) -> Array:
         low, high = lower.get(k, ends[0]) * scales[k], upper.get(k, ends[1]) * scales[k]
         if scales[k] < 0:
             low, high = high, low
-        numbers[k] = draft.declare(variable.name, index, low, high, kind == "IntegerVariable")
+        stem = variable.name if parts is None else f"{variable.name}{parts[k]}"
+        numbers[k] = draft.declare(stem, index, low, high, kind == "IntegerVariable")
     if kind == "BinaryVariable":
         draft.make_binary(numbers)
     draft.setters.append(partial(_assign, variable, numbers, scales))

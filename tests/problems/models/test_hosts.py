@@ -182,7 +182,6 @@ def test_importing_after_cvxpy_registers_the_method():
     [
         (cp.exp(cp.Variable()) <= 1, "atom exp"),
         (cp.Variable() <= cp.Parameter(name="p"), "parameter p has no value"),
-        (cp.Variable(complex=True) == 1, "complex"),
     ],
 )
 def test_refusals_name_the_cause(constraint, named):
