@@ -15,8 +15,7 @@ import numpy as np
 
 from gddsos._arrays import Floats, Ints
 from gddsos._names import shown_name
-from gddsos.certificates.checker.algebra import Interval as Span
-from gddsos.certificates.checker.algebra import enclose
+from gddsos.certificates.checker.algebra import End, enclose, is_finite
 from gddsos.certificates.standard import as_poly
 from gddsos.errors import InputError
 from gddsos.polynomials import exact
@@ -135,14 +134,16 @@ class Draft:
         """The number of variables so far."""
         return len(self._names)
 
-    def spans(self, array: Array) -> list[Span]:
+    def spans(self, array: Array) -> list[tuple[End, End]]:
         """For each entry, an interval that holds it within the declared bounds."""
         names = tuple(self._names)
         box = [
             (-math.inf if low is None else low, math.inf if high is None else high)
             for low, high in (self._bounds.get(name, (None, None)) for name in names)
         ]
-        return [enclose(as_poly(Polynomial(each)), box) for each in _entries(array, names)]
+        entries = [as_poly(Polynomial(each)) for each in _entries(array, names)]
+        scaled = ((enclose(p, box), Fraction(1, p.under)) for p in entries)
+        return [(_scaled(low, unit), _scaled(high, unit)) for (low, high), unit in scaled]
 
     def make_binary(self, numbers: Ints) -> None:
         """Let these variables, whose bounds lie in [0, 1], be 0 or 1."""
@@ -356,6 +357,10 @@ def _renumbered(sources: list[Source], is_kept: Sequence[list[bool]]) -> tuple[S
         each._replace(shares=[s._replace(rows=places[s.is_equality][s.rows]) for s in each.shares])
         for each in sources
     )
+
+
+def _scaled(end: End, factor: Fraction) -> End:
+    return end * factor if is_finite(end) else end
 
 
 def _rows(matrix: Array, names: tuple[str, ...]) -> Matrix:
