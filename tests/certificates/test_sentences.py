@@ -147,3 +147,9 @@ def test_points_and_messages_quote_names(capsys):
     assert 'for "-x"' in hi.Hierarchy(hi.Problem(minimize=variable("-x") ** 3)).bound().message
     assert main(["solve", '"-x"^2 - 2*"-x"']) == 0
     assert '"-x" = 1' in capsys.readouterr().out
+
+
+def test_factors_with_long_coefficients_are_printed():
+    long = 10**30
+    claim = f"((x + {long}*y + 1)*(x + {long + 1}*y + 1))^2 >= 0"
+    assert str(long + 1) in str(hi.certify(claim))

@@ -185,20 +185,21 @@ def _value(node: Node, point: Mapping[str, int]) -> int:
 
 def _factors(p: Poly) -> tuple[Fraction, Iterator[tuple[Poly, int]]]:
     """A number and the irreducible factors with their powers, the shortest first."""
-    from flint import fmpz_mpoly_ctx
+    from flint import fmpq_mpoly_ctx
 
     used = sorted({j for key in p.terms for j in key})
     if not used:
         return p.fractions().get((), Fraction(0)), iter(())
     if len(p.terms) > _MOST_TERMS or max(map(len, p.terms)) > _MOST_DEGREE:
         return Fraction(1), iter([(p, 1)])
-    ring = fmpz_mpoly_ctx.get(("x", len(used)), "deglex")
+    # Over the integers, python-flint fails to sort factors with long coefficients.
+    ring = fmpq_mpoly_ctx.get(("x", len(used)), "deglex")
     whole = ring.from_dict({tuple(map(key.count, used)): c for key, c in p.terms.items()})
     weight, factors = whole.factor()
 
     def key(exponents: Sequence[int]) -> Monomial:
         return tuple(j for j, k in zip(used, exponents, strict=True) for _ in range(k))
 
-    found = [(Poly({key(e): int(c) for e, c in q.to_dict().items()}), int(k)) for q, k in factors]
+    found = [(Poly({key(e): int(c.p) for e, c in q.to_dict().items()}), int(k)) for q, k in factors]
     found.sort(key=lambda factor: (len(factor[0].terms), sorted(factor[0].terms)))
-    return Fraction(int(weight), p.under), iter(found)
+    return Fraction(int(weight.p), p.under), iter(found)
