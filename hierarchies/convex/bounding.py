@@ -1,6 +1,6 @@
 """The proved lower bound of a convex problem."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -17,7 +17,7 @@ from hierarchies.convex import proof
 from hierarchies.convex.facts import NeedsBoxError, NotConvexError
 from hierarchies.convex.model import Model
 from hierarchies.convex.multipliers import Exact, made_exact, polished
-from hierarchies.convex.program import Answer, Program
+from hierarchies.convex.program import AffineMatrix, Answer, Program
 from hierarchies.problems import box
 
 _MARGIN = 0.3  # the part of the allowance that is spent on keeping multipliers inside their cones
@@ -71,9 +71,16 @@ def lower_bound(
 
 def minimiser(standard: StandardForm, budget: Budget = UNLIMITED) -> Floats | None:
     """The relaxation's minimiser with no proof, or None."""
+    answer = solved_in_floats(standard, budget)
+    return None if answer is None else answer.x[: len(standard.box)]
+
+
+def solved_in_floats(
+    standard: StandardForm, budget: Budget, matrices: Sequence[AffineMatrix] = ()
+) -> Answer | None:
+    """The solver's answer for the relaxation with these semidefinite matrices, or None."""
     with np.errstate(all="ignore"), suppress(*_FAILURES):
-        if answer := _program(standard, False, budget)[0].solve(budget):
-            return answer.x[: len(standard.box)]
+        return _program(standard, False, budget)[0].solve(budget, matrices=matrices)
     return None
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from gddsos._arrays import Floats, Sparse
 from gddsos.certificates.checker.algebra import Poly, is_finite
 from gddsos.conic import clarabel
-from gddsos.conic.program import NONNEGATIVE, ZERO, BasicCone, ConicProgram, Constraints
+from gddsos.conic.program import NONNEGATIVE, ZERO, BasicCone, ConicProgram, Constraints, triangle
 from gddsos.core.budget import Budget
 from hierarchies.convex.facts import number
 from hierarchies.convex.model import Model
@@ -17,13 +17,16 @@ from hierarchies.convex.quadratics import linear_sum, unit
 
 _TOLERANCE = 1e-11  # a point must meet its constraints to 1e-8, whatever the size of their terms
 
+AffineMatrix = Sequence[Sequence[Poly]]
+
 
 class Answer(NamedTuple):
-    """A point, its cost, and a multiplier for each function of the program."""
+    """A point, its cost, a multiplier for each function of the program, and one for each matrix."""
 
     x: Floats
     value: float
     multipliers: Floats
+    matrices: tuple[Floats, ...] = ()
 
 
 class Program:
@@ -79,8 +82,13 @@ class Program:
         is_inactive[self.sides.stop :] = False
         return np.where(is_inactive & ~self.is_equality, 0.0, answer.multipliers)
 
-    def solve(self, budget: Budget, margins: Floats | None = None) -> Answer | None:
-        """The solver's last iterate, with multipliers that exceed the margins; None for a ray."""
+    def solve(
+        self, budget: Budget, margins: Floats | None = None, matrices: Sequence[AffineMatrix] = ()
+    ) -> Answer | None:
+        """The solver's last iterate, with multipliers that exceed the margins; None for a ray.
+
+        The `matrices` are required to be semidefinite too.
+        """
         width, count = len(self.affine), self.bases.start
         bases, weights = self.matrix[self.bases], self.weights[self.bases]
         # A base gets a variable of its own, as multiplying out squares the condition number.
@@ -96,6 +104,9 @@ class Program:
             [bases[is_lifted], -sparse.eye_array(extra)],
         ]
         cones += [(ZERO, extra)] if extra else []
+        packed = [_packed(matrix, width - 1) for matrix in matrices]
+        blocks += [[rows, sparse.csr_array((rows.shape[0], extra))] for rows in packed]
+        cones += [(BasicCone("psd", rows.shape[0]), 1) for rows in packed]
         lifted = sparse.diags_array(weights[is_lifted], shape=(extra, extra))
         program = ConicProgram(
             np.append(cost, np.zeros(extra)) / self._unit,
@@ -106,14 +117,16 @@ class Program:
         point, duals = solution.x[:width], solution.dual * self._unit
         values = bases @ point
         slopes = -2 * weights * values
-        slopes[is_lifted] = duals[count:]
+        ends = np.cumsum([extra, *(rows.shape[0] for rows in packed)])
+        slopes[is_lifted], *triangles, _ = np.split(duals[count:], ends)
         multipliers = np.append(duals[:count] @ turn, slopes)
         value = float(self.affine @ point + weights @ values**2)
         value += self.model.cost.remainder_at(point[1:])
         is_ray = solution.status in ("infeasible", "unbounded")
-        if is_ray or not np.isfinite([value, *multipliers]).all():
+        if is_ray or not np.isfinite([value, *multipliers, *duals]).all():
             return None
-        return Answer(point[1:], value, multipliers if margins is None else multipliers + margins)
+        multipliers = multipliers if margins is None else multipliers + margins
+        return Answer(point[1:], value, multipliers, tuple(map(_unpacked, triangles)))
 
     def _to_cones(self) -> tuple[Sparse, list[tuple[BasicCone, int]]]:
         """The map from the functions to the solver's rows, and the cones of those rows.
@@ -132,6 +145,21 @@ class Program:
         cones = [(cone, k) for cone, k in ((ZERO, zeros), (NONNEGATIVE, linear - zeros)) if k]
         cones += [(BasicCone("soc", cone.stop - cone.start), 1) for cone in self.cones]
         return sparse.csr_array((entries, (rows, columns)), shape=(count, count)), cones
+
+
+def _packed(matrix: AffineMatrix, count: int) -> Sparse:
+    """The rows of a matrix's semidefinite cone."""
+    rows, columns, scales = triangle(len(matrix))
+    entries = [matrix[i][j] for i, j in zip(rows, columns, strict=True)]
+    return sparse.csr_array(_matrix(entries, count).multiply(scales[:, None]))
+
+
+def _unpacked(values: Floats) -> Floats:
+    """The symmetric matrix of a semidefinite cone's values."""
+    side = BasicCone("psd", len(values)).side
+    (rows, columns, scales), matrix = triangle(side), np.zeros((side, side))
+    matrix[rows, columns] = matrix[columns, rows] = values / scales
+    return matrix
 
 
 def _gram(rows: Sparse, weights: Floats) -> Sparse:

@@ -50,8 +50,7 @@ def solve_in_rounds(
         if start is not None:
             local.offer(start)
             local.improve(start)
-        first = standard if _is_linear(standard) else standard.with_cuts(cuts.minors(standard))
-        for form in (planes := CuttingPlanes(first, local, _STARTS)):
+        for form in (planes := _first_planes(standard, local, options)):
             turn = budget.at_most(max(_TIME_SHARE * budget.left, _LEAST_SECONDS))
             own = replace(options, gap=_GAP_SHARE * options.gap, budget=turn, callback=report)
             run = Run(form.relaxed, own)
@@ -94,6 +93,23 @@ def solve_in_rounds(
         boxes=boxes,
         seconds=budget.elapsed,
     )
+
+
+def _first_planes(standard: StandardForm, local: LocalSearch, options: Options) -> CuttingPlanes:
+    """A convex problem starts from its optimum, with cuts that close it in one round."""
+    from hierarchies.convex.semidefinite import optimum
+
+    if not _is_linear(standard):
+        return CuttingPlanes(standard.with_cuts(cuts.minors(standard)), local, _STARTS)
+    budget = options.budget.at_most(_TIME_SHARE * options.budget.left)
+    if "convex" not in options.methods or (found := optimum(standard, budget)) is None:
+        return CuttingPlanes(standard, local, _STARTS)
+    before = local.value
+    local.offer(found.point)
+    if local.value >= before:
+        local.improve(found.point)
+    starts = _STARTS if local.point is None else 0
+    return CuttingPlanes(standard.with_cuts(found.cuts), local, starts)
 
 
 def _is_linear(standard: StandardForm) -> bool:
