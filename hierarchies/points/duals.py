@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import lsmr, splu
 
 from gddsos._arrays import Bools, Floats
 from gddsos.certificates.standard import StandardForm
@@ -28,8 +29,10 @@ _RIDGE = 1e-13  # picks the least multipliers where gradients are dependent
 _NOISE = 1e-11  # relative: a sign that is wrong by less is rounding
 _STEEPEST = 1e12  # stands for the infinite slope of a power at 0
 _BLOCK_TRIES = 5  # exchanges of whole blocks that may fail to help, before single ones
-_MOST_SECONDS = 1.0  # after which no further system is factored
-_MOST_ENTRIES = 500_000  # of the active gradients; beyond it one factorisation may take long
+_MOST_SECONDS = 1.0  # after which no further system is solved
+_MOST_WORK = 5e8  # operations in a factorisation, which cannot be broken off: tenths of a second
+_MOST_VISITS = 50_000_000  # of entries by the iterations that replace it, for a like time
+_MOST_ENTRIES = 500_000  # of the active gradients; beyond it too few iterations fit in that time
 
 
 class _Rows(NamedTuple):
@@ -168,22 +171,50 @@ def _kinks(standard: StandardForm) -> Iterator[tuple[int, int, int]]:
 def _least_squares(columns: Any, target: Floats, penalties: Floats, is_free: Bools) -> Floats:
     """The w with the least |columns @ w - target|^2 + penalties @ w^2, and w >= 0 unless free.
 
-    The method is block principal pivoting, with one sparse factorisation a step.
+    The method is block principal pivoting. If time runs out, the best w so far is returned.
     """
-    weights, is_used = np.zeros(len(is_free)), np.ones(len(is_free), dtype=bool)
-    if not weights.size or not target.any():
-        return weights
+    best, is_used = np.zeros(len(is_free)), np.ones(len(is_free), dtype=bool)
+    if not best.size or not target.any():
+        return best
     noise, deadline = _NOISE * np.abs(target).max(), time.monotonic() + _MOST_SECONDS
-    identity, fewest, tries = sparse.eye_array(len(target)), len(weights) + 1, 0
-    while True:
-        used, ridge = columns[:, is_used], sparse.diags_array(-penalties[is_used])
-        augmented = sparse.block_array([[identity, used], [used.T, ridge]], format="csc")
-        solution = splu(augmented).solve(np.append(target, np.zeros(used.shape[1])))
-        weights[:] = 0
-        weights[is_used] = solution[len(target) :]
-        gains = columns.T @ solution[: len(target)]
+    solved = _by_factoring if _factoring_work(columns) <= _MOST_WORK else _by_iterating
+    least, fewest, tries = np.inf, len(best) + 1, 0
+    while time.monotonic() < deadline:
+        weights = np.zeros(len(best))
+        weights[is_used] = solved(columns[:, is_used], target, penalties[is_used])
+        gains = columns.T @ (target - columns @ weights)
         wrong = np.flatnonzero(~is_free & np.where(is_used, weights < -noise, gains > noise))
-        if not wrong.size or time.monotonic() > deadline:
-            return np.where(is_free | (weights > noise), weights, 0.0)
+        weights[~is_free & (weights <= noise)] = 0
+        miss = np.abs(columns @ weights - target).max()
+        if not wrong.size or miss <= noise:
+            return weights
+        if miss < least:
+            best, least = weights, miss
         fewest, tries = (len(wrong), 0) if len(wrong) < fewest else (fewest, tries + 1)
         is_used[wrong if tries <= _BLOCK_TRIES else wrong[-1:]] ^= True
+    return best
+
+
+def _augmented(columns: Any, penalties: Floats) -> Any:
+    """The matrix of the equations for the residual and the weights."""
+    identity, ridge = sparse.eye_array(columns.shape[0]), sparse.diags_array(-penalties)
+    return sparse.block_array([[identity, columns], [columns.T, ridge]], format="csc")
+
+
+def _factoring_work(columns: Any) -> float:
+    """An estimate of the operations in one factorisation, from the envelope of a banded order."""
+    matrix = _augmented(columns, np.ones(columns.shape[1]))
+    places = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    widths = places - np.minimum.reduceat(places[matrix.indices], matrix.indptr[:-1])
+    return float(np.square(widths, dtype=float).sum())
+
+
+def _by_factoring(columns: Any, target: Floats, penalties: Floats) -> Floats:
+    sides = np.append(target, np.zeros(len(penalties)))
+    return np.asarray(splu(_augmented(columns, penalties)).solve(sides)[len(target) :])
+
+
+def _by_iterating(columns: Any, target: Floats, penalties: Floats) -> Floats:
+    matrix = sparse.vstack([columns, sparse.diags_array(np.sqrt(penalties))], format="csr")
+    sides, steps = np.append(target, np.zeros(len(penalties))), _MOST_VISITS // (matrix.nnz + 1)
+    return np.asarray(lsmr(matrix, sides, atol=_RIDGE, btol=_RIDGE, maxiter=steps)[0])

@@ -108,7 +108,9 @@ def test_there_are_none_without_a_point_or_where_none_fit():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_least_squares_agree_with_scipy(seed):
+def test_least_squares_agree_with_scipy(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr("hierarchies.points.duals._MOST_WORK", 0)
     rng = np.random.default_rng(seed)
     matrix, target = rng.normal(size=(12, rng.integers(1, 30))), rng.normal(size=12)
     is_free = rng.random(matrix.shape[1]) < 0.1
