@@ -15,6 +15,11 @@ def closed(rows: list[Row], prefix: str = "") -> int:
     return sum(row[f"{prefix}closed"] for row in rows)
 
 
+def near(rows: list[Row], prefix: str = "") -> int:
+    """The number of problems with a point within 1% of the best known value."""
+    return sum(row.get(f"{prefix}near", False) for row in rows)
+
+
 def counted(row: Row, prefix: str = "") -> float:
     """The time of a run, or the time limit if it stayed open."""
     return row[f"{prefix}seconds"] if row[f"{prefix}closed"] else row["limit"]

@@ -18,7 +18,7 @@ WORKERS_LIMIT = 30  # wide enough that a run which closed within LIMIT closes ag
 
 _LEAST_CLOSED = {"dense": 18, "multilinear": 15, "boxqp": 18, "binary": 24}
 _LEAST_CLOSED |= {"roots": 28, "princeton": 53}
-_LEAST_SPEEDUP = {"continuous": 1, "boxqp": 5}
+_LEAST_SPEEDUP = {"continuous": 1 / 0.6, "integer": 1, "boxqp": 5}
 
 
 def _group(group, jobs):
@@ -41,6 +41,7 @@ def _group_targets(group, rows):
         goals.append(at_least("problems closed", scores.closed(rows), least))
     if group in _LEAST_SPEEDUP:
         goals.append(at_least("SCIP's time over ours", scores.speedup(rows), _LEAST_SPEEDUP[group]))
+    goals.append(at_least("good points", scores.near(rows), scores.near(rows, "scip_")))
     return [*goals, scores.all_verified(rows), *scores.soundness(rows)]
 
 
@@ -73,8 +74,7 @@ def _boxqp_large(jobs):
 
 
 def _boxqp_large_targets(rows):
-    half = at_least("problems closed", scores.closed(rows), len(rows) / 2)
-    return [half, *scores.soundness(rows)]
+    return [at_least("problems closed", scores.closed(rows), len(rows)), *scores.soundness(rows)]
 
 
 def _quartics(jobs):
