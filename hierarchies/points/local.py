@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from hierarchies.points.as_typed import TypedJudge
 from hierarchies.points.assignments import Assignments
 from hierarchies.points.feasibility import Judge
 from hierarchies.points.powers import on_graphs, with_power_rows
+from hierarchies.points.schedule import Schedule
+from hierarchies.points.subproblems import Subproblems
 from hierarchies.problems.box import outer_floats
 from hierarchies.problems.graphs import Graphs
 from hierarchies.problems.taylor import default_anchor
@@ -31,6 +33,12 @@ _FLAT, _JITTER = 0.85, 0.02  # the first start: how far along the diagonal, and 
 _LEAST_UNIT = 1e-9  # a side that is nearly 0 can give far smaller units, which say nothing of "far"
 _KEPT_POINTS = 8  # to fall back on, if the incumbent does not survive the way back through presolve
 _WORTHWHILE = 1e-7  # the relative gain for which a point counts as a new one
+_PROGRESS = 1e-4  # and that for which a heuristic counts as successful
+_SHAKES = 0.03, 0.4  # the range of a perturbation's size, as a part of the way to a random point
+# How the heuristics share their time, until one succeeds: with constraints on integers, and without.
+_INTEGER_WEIGHTS = {"outer-approximation": 6.0, "undercover": 1.0, "perturbation": 1.0}
+_CONTINUOUS_WEIGHTS = {"restart": 1.0, "perturbation": 1.0}
+_TURN_CALLS = 200  # the least work of a heuristic's turn, in array operations
 
 
 def binary_variables(standard: StandardForm) -> dict[int, int]:
@@ -85,6 +93,7 @@ class LocalSearch:
         self._anchor = np.where(self._is_integer, 0.0, default_anchor(self._low, self._high))
         self._random, self._calls = np.random.default_rng(0), 0
         self._settled: set[bytes] = set()  # the assignments that another search cannot improve
+        self._schedule = Schedule()
 
     @property
     def budget(self) -> Budget:
@@ -145,6 +154,29 @@ class LocalSearch:
         # The start must not win by using up the tolerance of the constraints.
         self.offer(np.where(self._is_integer, np.round(x), x), _WORTHWHILE)
 
+    def explore(self, work: float, bound: float, earlier_bound: float) -> None:
+        """Give the heuristics that need no relaxation their share of this much work on the bound.
+
+        A relaxation that stays far from the problem is a poor guide to points.
+        """
+        self._schedule.earn(work, self.value, bound, earlier_bound)
+        heuristics: dict[str, Callable[[], None]] = {
+            "restart": self._restart,
+            "perturbation": self._perturb,
+            "outer-approximation": partial(self._search_subproblem, Subproblems.outer),
+            "undercover": partial(self._search_subproblem, Subproblems.cover),
+        }
+        is_mixed = self._is_integer.any() and self._searched[0].count > 1
+        weights = _INTEGER_WEIGHTS if is_mixed else _CONTINUOUS_WEIGHTS
+        while not self._clock.is_late and (name := self._schedule.due(weights)):
+            seconds, before = self.seconds, self.value
+            self._clock.spend(_TURN_CALLS)
+            with np.errstate(all="ignore"), counted(name) as row:
+                heuristics[name]()
+                has_improved = self.value + _PROGRESS * abs(self.value) < before
+                row.successes += has_improved
+            self._schedule.charge(name, self.seconds - seconds, has_improved)
+
     def tidied(self) -> tuple[float, Floats | None]:
         """The best value and point; in short decimals, if exactly feasible and as good."""
         if self.point is not None:
@@ -168,15 +200,51 @@ class LocalSearch:
         The first is near the diagonal of the box, where like variables have like values. In a loose
         box, every other one is small.
         """
-        reach = 2 * self._scale
-        middle = np.clip(0.0, self._low, self._high)
-        low = np.where(np.isfinite(self._low), self._low, middle - reach)
-        high = np.where(np.isfinite(self._high), self._high, middle + reach)
+        middle, (low, high) = np.clip(0.0, self._low, self._high), self._start_box
         points = np.random.default_rng(0).uniform(low, high, (count, len(low)))
         points[:1] = _FLAT * high + (1 - _FLAT) * low + _JITTER * (points[:1] - high / 2 - low / 2)
         shrunk = middle + (points[::2] - middle) / np.sqrt(self._scale) / 10
         points[::2] = np.where(self._scale >= _LOOSE, shrunk, points[::2])
         return points
+
+    @cached_property
+    def _start_box(self) -> tuple[Floats, Floats]:
+        """The box, with a stand-in for each missing side."""
+        reach, middle = 2 * self._scale, np.clip(0.0, self._low, self._high)
+        low = np.where(np.isfinite(self._low), self._low, middle - reach)
+        return low, np.where(np.isfinite(self._high), self._high, middle + reach)
+
+    def _restart(self) -> None:
+        self.improve(self._random.uniform(*self._start_box))
+
+    def _perturb(self) -> None:
+        """Search from near the incumbent: all variables move a little, or a few move anywhere."""
+        other = self._random.uniform(*self._start_box)
+        if self.point is None:
+            return self.improve(other)
+        size = np.exp(self._random.uniform(*np.log(_SHAKES)))
+        if self._is_integer.any() or self._random.random() < 1 / 2:
+            few = self._random.permutation(len(other)) <= size * len(other)
+            return self.improve(np.where(few, other, self.point))
+        return self.improve(self.point + size * (other - self.point))
+
+    def _search_subproblem(self, propose: Callable[..., Floats | None]) -> None:
+        """Take the integer values from a linear subproblem, and search over the rest."""
+        subproblems, random = self._subproblems, self._random
+        if subproblems.needs_point:
+            start = random.uniform(*self._start_box) - self._anchor
+            relaxed = self._search_rest(start, self._box)
+            subproblems.learn(relaxed.end, relaxed.multipliers, random)
+        best = None if self.point is None else self.point - self._anchor
+        if (x := propose(subproblems, best, self.value, random)) is not None:
+            self.offer(x + self._anchor)
+            if box := self._assignments.holding(x):
+                search = self._search_rest(x, box)
+                subproblems.learn(search.end, search.multipliers, random)
+
+    @cached_property
+    def _subproblems(self) -> Subproblems:
+        return Subproblems(*self._smooth, self._is_integer, self._box, self._clock)
 
     def _settle_powers(self, x: Floats) -> bool:
         """Give the real powers in x their values, as far as the box allows; whether it does."""

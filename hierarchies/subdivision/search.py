@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,10 @@ from hierarchies.subdivision.tolerance import Tolerance
 from hierarchies.subdivision.tree import Tree
 
 _QUEUED_SHARE = 16  # one open box in this many is taken at each sorting, so that sorting stays rare
+# Nominal seconds before the primal heuristics get a share. Easy problems end sooner, and so do the
+# tasks of workers, which would all try the same points.
+_HEAD_START = 0.25
+_LOOK_BACK = 3.0  # the bound's progress is measured from when the work was this many times less
 
 
 class Search:
@@ -32,7 +37,8 @@ class Search:
     ) -> None:
         self.engine, self.local, self.tolerance = engine, local, tolerance
         self.tree, self.count = Tree(len(roots.nodes)), 0
-        self.seconds = 0.0
+        self.seconds, self._shared_until = 0.0, _HEAD_START
+        self._history: deque[tuple[float, float]] = deque()  # of the work and the bound
         self.leaves: list[Floats] = []
         self.least_closed = math.inf
         self.away: list[Boxes] = []
@@ -79,6 +85,7 @@ class Search:
 
     def select(self, count: int, share: float = math.inf) -> Boxes:
         """Take out the `count` boxes of lowest bound, or one in `share` if that is more."""
+        self._look_for_points()
         boxes = Boxes.joined([self._queue, *self._unsorted])
         order = np.argsort(boxes.bounds, kind="stable")
         alive = int(np.searchsorted(boxes.bounds[order], self.tolerance.target(self.local.value)))
@@ -99,6 +106,18 @@ class Search:
     def put_back(self, boxes: Boxes) -> None:
         """Add open boxes."""
         self._unsorted.append(boxes)
+
+    def _look_for_points(self) -> None:
+        """Give the primal heuristics their share of the work since the last time."""
+        work, history = self.seconds - self._shared_until, self._history
+        if self.seconds < _HEAD_START / _LOOK_BACK:
+            return
+        history.append((self.seconds, bound := self.bound))
+        while len(history) > 1 and history[1][0] <= self.seconds / _LOOK_BACK:
+            history.popleft()
+        if work > 0 and bound < self.tolerance.target(self.local.value):
+            self._shared_until = self.seconds
+            self.local.explore(work, bound, min(history[0][1], bound))
 
     def _expand(self, boxes: Boxes) -> None:
         records, low, high, hints, seconds = self.engine.expand(boxes, self.local, self.tolerance)
