@@ -7,7 +7,7 @@ import cvxpy as cp
 from hierarchies.problems.models import arrays, epigraphs
 from hierarchies.problems.models.arrays import Array
 from hierarchies.problems.models.complex_arrays import ComplexArray
-from hierarchies.problems.models.cvxpy_atoms import LINEAR, kind
+from hierarchies.problems.models.cvxpy_atoms import LINEAR, kind, value_of
 from hierarchies.problems.models.draft import Draft
 
 # With the names under which a user knows them.
@@ -53,7 +53,8 @@ def check_convex_use(model: Any) -> None:
         sides = {"Inequality": (_SMALL, _LARGE), "NonNeg": (_LARGE,), "NonPos": (_SMALL,)}
         wishes = sides.get(kind(constraint), (_EITHER,) * len(constraint.args))
         waiting += zip(constraint.args, wishes, strict=True)
-    seen, holders = set(), {}
+    seen = set()
+    holders: dict[int, bool] = {}
     while waiting:
         expression, wish = waiting.pop()
         if (id(expression), wish) in seen or not _holds_epigraph(expression, holders):
@@ -61,7 +62,7 @@ def check_convex_use(model: Any) -> None:
         seen.add((id(expression), wish))
         if kind(expression) in EPIGRAPHS and wish != _SMALL:
             raise epigraphs.nonconvex_use(EPIGRAPHS[kind(expression)])
-        waiting += [(arg, wish * _slope(expression, k)) for k, arg in enumerate(expression.args)]
+        waiting += [(arg, _passed_on(wish, expression, k)) for k, arg in enumerate(expression.args)]
 
 
 def _of_matrix(draft: Draft, atom: Any, matrix: ComplexArray) -> Array:
@@ -81,9 +82,18 @@ def _holds_epigraph(expression: Any, known: dict[int, bool]) -> bool:
     return known[id(expression)]
 
 
-def _slope(atom: Any, k: int) -> int:
-    """1 if the atom rises with its argument k, -1 if it falls, and 0 if neither is known."""
+def _passed_on(wish: int, atom: Any, k: int) -> int:
+    """Which values of the argument k are better, given those of the atom."""
+    passed = wish if atom.is_incr(k) else -wish if atom.is_decr(k) else _EITHER
     is_numerator = kind(atom) == "DivExpression" and k == 0
-    if not (kind(atom) in _MONOTONE or is_numerator or atom.args[k].is_nonneg()):
-        return 0
-    return 1 if atom.is_incr(k) else -1 if atom.is_decr(k) else 0
+    if kind(atom) in _MONOTONE or is_numerator or atom.args[k].is_nonneg():
+        return passed
+    # What stands for the argument is then no larger, so if it is in the domain, the argument is.
+    return passed if passed == _LARGE and _excludes_negatives(atom, k) else _EITHER
+
+
+def _excludes_negatives(atom: Any, k: int) -> bool:
+    if kind(atom) == "Power":
+        exponent = float(value_of(atom.p))
+        return exponent < 0 or not exponent.is_integer()
+    return (kind(atom), k) in (("GeoMean", 0), ("quad_over_lin", 1))

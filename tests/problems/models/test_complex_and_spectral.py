@@ -56,6 +56,7 @@ def convex_models():
     return {
         "lambda_max": (cp.lambda_max(S + cp.diag(x)), [cp.sum(x) == 0]),
         "lambda_min": (cp.sum_squares(x), [cp.lambda_min(S + cp.diag(x)) >= 1]),
+        "root": (-cp.sqrt(cp.lambda_min(S + 4 * np.eye(3) + cp.diag(y))), [cp.sum(y) == 0]),
         "hermitian": (cp.lambda_max(H + cp.diag(y)), [cp.sum(y) == 0]),
         "eigenvalues": (cp.lambda_sum_largest(S + cp.diag(y), 2), [cp.sum(y) == 0]),
         "spectral": (cp.norm(X, 2), fixed),
@@ -89,6 +90,7 @@ def test_an_epigraph_in_a_model_that_is_not_convex():
         lambda x: cp.Problem(cp.Maximize(cp.lambda_max(cp.diag(x)))),
         lambda x: cp.Problem(cp.Minimize(x[0] * cp.sum_largest(x, 2))),
         lambda x: cp.Problem(cp.Minimize(cp.sum_largest(x, 2) ** 6)),
+        lambda x: cp.Problem(cp.Minimize(cp.sqrt(cp.sum_largest(x, 2)))),
         lambda x: cp.Problem(cp.Minimize(0), [cp.normNuc(cp.diag(x)) == 1]),
         lambda x: cp.Problem(cp.Minimize(0), [cp.norm(cp.diag(x), 2) >= 1]),
     ],
@@ -96,6 +98,11 @@ def test_an_epigraph_in_a_model_that_is_not_convex():
 def test_a_use_that_is_not_convex_is_refused(model):
     with pytest.raises(gd.InputError, match="not convex"):
         hi.solve(model(cp.Variable(3, bounds=[-1, 1])))
+
+
+def test_the_bounds_of_an_epigraph_keep_its_least_value():
+    x = cp.Variable(3, bounds=[1, 2])
+    solved(cp.Problem(cp.Minimize(cp.sum_largest(0.1 * x + 0.3, 2))), 0.8)
 
 
 def picos_models():
