@@ -31,7 +31,8 @@ def written(model, folder):
 def answer(model, folder, *options):
     assert main([str(written(model, folder)), "-AMPL", *options]) == 0
     lines = (folder / "stub.sol").read_text().splitlines()
-    return lines[0], int(lines[-1].split()[-1])
+    [code] = (int(line.split()[-1]) for line in lines if line.startswith("objno "))
+    return lines[0], code
 
 
 def test_pyomo_runs_the_solver_and_gets_its_values(tmp_path):
