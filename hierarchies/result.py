@@ -65,6 +65,8 @@ class Result:
             unbounded.
         value: The objective at `point`, or None.
         point: The best feasible point, as `{name: float}`, or None.
+        duals: The Lagrange multiplier at `point` of each constraint as given, with the signs of
+            CVXPY, or None. They are local and not proved.
         certificate: The proof, or None. It is written out when it is first used.
         message: What else there is to know, or empty.
         unbounded: The variables for which no box was found.
