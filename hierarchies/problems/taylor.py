@@ -25,6 +25,8 @@ _LEAST_SIZE = 1e-290
 
 def moved(p: Polynomial, anchor: Floats) -> Polynomial:
     """p(anchor + x), exactly."""
+    if not anchor.any():
+        return p
     used = monomials.used_variables(p.terms.rows) - 1
     if not anchor[used].any():
         return p
@@ -51,16 +53,18 @@ class Taylor:
 
     def __init__(self, polynomials: Sequence[Polynomial], anchor: Floats) -> None:
         self._polynomials = polynomials
-        self.supports = [monomials.divisors(p.terms.rows) for p in polynomials]
-        rows = monomials.stacked(*self.supports)
+        owners, rows = _owned_divisors(polynomials)
+        supports = np.split(rows, np.flatnonzero(np.diff(owners)) + 1)
+        self.supports = [
+            monomials.padded(support, p.terms.rows.shape[1])
+            for support, p in zip(supports, polynomials, strict=True)
+        ]
         table, self._own = unique_rows(rows)
-        owners = np.repeat(np.arange(len(polynomials)), list(map(len, self.supports)))
+        self._table, self._keys = table, owners * len(table) + self._own
         self._sources, kept, self._binomials = _divisions(rows)
         parts = [np.sort(np.where(mask, rows[self._sources], 0), axis=1) for mask in (kept, ~kept)]
         local, central = (monomials.locate(part, table) for part in parts)
-        targets = np.searchsorted(
-            owners * len(table) + self._own, owners[self._sources] * len(table) + local
-        )
+        targets = np.searchsorted(self._keys, owners[self._sources] * len(table) + local)
         self._places, self._shape = (targets, central), (len(rows), len(table))
         # Each monomial is one of lower degree times its last variable.
         self._last = table[:, -1] - 1 if table.shape[1] else np.zeros(1, dtype=np.int32)
@@ -72,14 +76,15 @@ class Taylor:
 
     def move_anchor(self, anchor: Floats) -> None:
         """Measure from another point."""
-        parts = []
-        for p, support in zip(self._polynomials, self.supports, strict=True):
-            shifted = moved(p, anchor)
-            places, values = monomials.locate(shifted.terms.rows, support), shifted.coefficients
-            parts.append(np.zeros((2, len(support))))
-            parts[-1][:, places] = values, _LEAST_SIZE * np.maximum(np.abs(values), 1.0)
+        shifted = [moved(p, anchor) for p in self._polynomials]
+        owners, rows = _owned_terms(shifted)
+        keys = owners * len(self._table) + monomials.locate(rows, self._table)
+        places = np.searchsorted(self._keys, keys)
+        values = np.concatenate([p.coefficients for p in shifted])
         self.anchor = anchor
-        self._coefficients, self._floors = np.hstack(parts)
+        self._coefficients, self._floors = np.zeros((2, len(self._keys)))
+        self._coefficients[places] = values
+        self._floors[places] = _LEAST_SIZE * np.maximum(np.abs(values), 1.0)
         floors = self._floors[self._sources] * self._binomials
         self._floor_matrix = sparse.csr_array((floors, self._places), shape=self._shape)
         entries = self._coefficients[self._sources] * self._binomials
@@ -157,6 +162,23 @@ class Taylor:
             points.take(self._last[start:stop], axis=0, out=level, mode="clip")
             level *= values.take(self._lower[start:stop], axis=0)
         return values
+
+
+def _owned_terms(polynomials: Sequence[Polynomial]) -> tuple[Ints, Ints]:
+    """The monomials of one polynomial after another: the number of its polynomial, and its row."""
+    rows = [p.terms.rows for p in polynomials]
+    return np.repeat(np.arange(len(rows)), list(map(len, rows))), monomials.stacked(*rows)
+
+
+def _owned_divisors(polynomials: Sequence[Polynomial]) -> tuple[Ints, Ints]:
+    """The same for their divisors, found at once since a model has many short polynomials."""
+    owners, rows = _owned_terms(polynomials)
+    sources, kept, _ = _divisions(rows)
+    divisors = np.column_stack([owners[sources], np.sort(rows[sources] * kept, axis=1)])
+    constants = np.zeros((len(polynomials), divisors.shape[1]), dtype=np.intp)
+    constants[:, 0] = np.arange(len(polynomials))
+    distinct, _ = unique_rows(np.vstack([constants, divisors]))
+    return distinct[:, 0], distinct[:, 1:].astype(rows.dtype)
 
 
 def _divisions(rows: Ints) -> tuple[Ints, Any, Floats]:

@@ -99,7 +99,8 @@ class Shape(NamedTuple):
     @property
     def is_dense(self) -> bool:
         """Whether a row has many mixed terms, and is mostly convex."""
-        return any(_is_dense(row.form) and _is_mostly_convex(row.form) for row in self.rows)
+        forms = (row.form for row in self.rows if len(row.form))
+        return any(_is_dense(form) and _is_mostly_convex(form) for form in forms)
 
     @property
     def suits_mccormick(self) -> bool:
