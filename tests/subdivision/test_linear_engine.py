@@ -66,6 +66,13 @@ def test_an_odd_cycle_is_cut_in_the_first_box(length):
     assert result.boxes == 1
 
 
+def test_a_sparse_graph_of_many_variables_gets_cycle_cuts():
+    x = gd.variables([f"x{j}" for j in range(300)])
+    pentagons = sum(x[j] * x[j - j % 5 + (j + 1) % 5] for j in range(300))
+    result = solved(hi.Problem(minimize=pentagons, bounds=(-1, 1)))
+    assert result.value == -3 * 60
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_quadratic_on_a_box_against_all_its_faces(seed):
     rng, x = np.random.default_rng(seed), np.array(gd.variables([f"x{j}" for j in range(6)]))

@@ -150,7 +150,7 @@ class PseudoCosts:
         order = np.argsort(-scores(), kind="stable")
         unknown = order[self._counts[:, candidates[order]].min(axis=0) < _RELIABLE]
         if len(candidates) > 1 and len(unknown):
-            with counted("strong branching") as row:
+            with counted("strong branching") as row, program.trials():
                 for k in unknown[:_MOST_TRIALS].tolist():
                     j = int(candidates[k])
                     below, above = neighbours(scaled, j, x[j])

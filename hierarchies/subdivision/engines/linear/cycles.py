@@ -16,7 +16,8 @@ from hierarchies.subdivision.engines.linear.pool import CutPool
 from hierarchies.subdivision.engines.linear.rows import CYCLE, Rows
 
 _LEAST_SHORTFALL = 1e-3
-_MOST_VARIABLES = 250  # triangles and shortest paths take the cube of this
+_MOST_VARIABLES = 1000  # the table of edges and that of distances take the square of this
+_MOST_STEPS = 8e6  # variables times edges, which is the work of triangles and of shortest paths
 _MOST_CYCLES = 100  # longer ones are traced in Python
 _EDGE_LENGTH = 1e-6  # added to each edge, so that the shortest cycle has few edges
 _SIGNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]], dtype=np.float64)
@@ -38,7 +39,7 @@ class Cycles:
         is_edge = (monomials.degrees(pool.table) == 2) & (pairs[:, 0] != pairs[:, 1])
         self._edges = np.flatnonzero(is_edge)
         nodes, ends = np.unique(pairs[is_edge], return_inverse=True)
-        if len(nodes) > _MOST_VARIABLES:
+        if len(nodes) > _MOST_VARIABLES or len(nodes) * len(self._edges) > _MOST_STEPS:
             self._edges, nodes, ends = self._edges[:0], nodes[:0], ends[:0]
         self._count, self._ends = len(nodes), ends.reshape(-1, 2)
         i, j = self._ends.T

@@ -7,6 +7,8 @@ polynomial that is bounded term by term, less all rounding errors.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import highspy
@@ -32,6 +34,7 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-8,
 }
+_PRICING = "simplex_dual_edge_weight_strategy"
 _DEVEX, _STEEPEST_EDGE = 1, 2  # its ways to choose a row
 _STEEPEST_EDGE_COLUMNS = 300  # from here on, fewer iterations repay the setting up of weights
 _STATUS = highspy.HighsModelStatus
@@ -148,6 +151,15 @@ class LinearProgram:
         """Go back to a basis for the present rows."""
         if basis is not None:
             self._highs.setBasis(basis)
+
+    @contextmanager
+    def trials(self) -> Iterator[None]:
+        """For short solves from one basis: steepest-edge weights would be found anew for each."""
+        self._highs.setOptionValue(_PRICING, _DEVEX)
+        try:
+            yield
+        finally:
+            self._highs.setOptionValue(_PRICING, _pricing(len(self._all)))
 
     def hold(self, j: int, low: float, high: float) -> None:
         """Change the range of z_j, for a trial that proves nothing."""
@@ -269,10 +281,13 @@ class LinearProgram:
         )
 
 
+def _pricing(columns: int) -> int:
+    return _STEEPEST_EDGE if columns >= _STEEPEST_EDGE_COLUMNS else _DEVEX
+
+
 def _new_solver(columns: int) -> Any:
     highs = highspy.Highs()
-    pricing = _STEEPEST_EDGE if columns >= _STEEPEST_EDGE_COLUMNS else _DEVEX
-    highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing)
+    highs.setOptionValue(_PRICING, _pricing(columns))
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
     return highs
