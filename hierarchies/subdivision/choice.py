@@ -112,7 +112,8 @@ def _entries(run: Run, root: Root, separable: Engine) -> list[Entry]:
     last = [box_alone.favoured().due(_EARLY), strong.due(_LAST)]
     if _is_dense(root):
         return [lagrangian.favoured(), linear.due(_LAST), conic.due(_LAST), *last]
-    return [linear.favoured(), conic.due(_LATER), lagrangian.due(_LATER), *last]
+    lagrangian = lagrangian.due(_LATER if _suits_constant_multipliers(root) else _SPARE)
+    return [linear.favoured(), conic.due(_LATER), lagrangian, *last]
 
 
 def _with_quadratic(root: Root, others: list[Entry]) -> list[Entry]:
@@ -172,6 +173,18 @@ def _is_dense(root: Root) -> bool:
     if rows.shape[1] < 3:
         return False
     return int(np.count_nonzero(monomials.degrees(monomials.divisors(rows)) > 2)) > _DENSE_MONOMIALS
+
+
+def _suits_constant_multipliers(root: Root) -> bool:
+    """Whether the degree passes 2, or the constraints are few and mostly nonlinear.
+
+    On other problems the Lagrangian engine hardly ever beats linear programs.
+    """
+    if max(p.degree for p in root.standard.polynomials) > 2:
+        return True
+    binary = {("equality", k) for k in root.discrete.binary.values()}
+    degrees = [p.degree for name, p in root.constraints if name not in binary]
+    return len(degrees) <= len(root.low) + 1 and 2 * degrees.count(1) <= len(degrees)
 
 
 def _are_inactive(run: Run) -> bool:
