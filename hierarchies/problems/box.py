@@ -115,6 +115,7 @@ class _Derivation:
         self.standard, self.cutoff, self.box = standard, cutoff, standard.box
         self._budget = budget
         self.steps: list[Step] = []
+        self._missing = [(j, side) for j in range(len(self.box)) for side in ("lower", "upper")]
         self._open = set(self.missing())
         self._goal = standard.cost - (cutoff if math.isfinite(cutoff) else 0)
         self._propagator = Propagator(standard)
@@ -122,12 +123,11 @@ class _Derivation:
         self._shared = Workspace(self._start.claim, self._start.goal)
 
     def missing(self) -> list[tuple[int, str]]:
-        return [
-            (j, side)
-            for j, ends in enumerate(self.box)
-            for side, end in zip(("lower", "upper"), ends, strict=True)
-            if not is_finite(end)
+        """The sides that are still infinite. Only those that were so before are looked at."""
+        self._missing = [
+            (j, side) for j, side in self._missing if not is_finite(self.box[j][side == "upper"])
         ]
+        return self._missing
 
     def propagate(self, gain: float = _GAIN) -> None:
         """Cut while sides become finite, and a few rounds more."""
@@ -165,6 +165,10 @@ class _Derivation:
             wanted = {j for j, _ in self.missing()}
             if not wanted or self._is_late():
                 return
+            if not _may_enclose(g, self.box):
+                waiting.append((factor, sign, g))
+                idle += 1
+                continue
             count, stated, g = len(self.missing()), g, _at_best_ends(g, self.box)
             free = {k - 1 for k in np.unique(g.terms.rows).tolist() if k}
             if not free & wanted:
@@ -321,6 +325,19 @@ class _Derivation:
             self.steps.append(step)
             self.box = left[0].box
         return True
+
+
+def _may_enclose(g: Polynomial, box: list[Interval]) -> bool:
+    """A quick test: each variable in which g could rise without end must have a concave square."""
+    pairs, values = g.terms.rows[:, -2:] - 1, g.coefficients
+    is_square = (pairs[:, 0] == pairs[:, 1]) & (pairs[:, 0] >= 0)
+    concave = set(pairs[is_square & (values <= 0), 0].tolist())
+    curved = set(pairs[pairs[:, 0] >= 0].ravel().tolist())
+    if not all(is_finite(end) for j in curved - concave for end in box[j]):
+        return False
+    is_linear = (pairs[:, 0] < 0) & (pairs[:, 1] >= 0)
+    slopes = zip(pairs[is_linear, 1].tolist(), values[is_linear].tolist(), strict=True)
+    return all(j in curved or is_finite(box[j][slope > 0]) for j, slope in slopes)
 
 
 def _at_best_ends(g: Polynomial, box: list[Interval]) -> Polynomial:

@@ -107,8 +107,9 @@ def _form(terms: dict[tuple[int, ...], Fraction], used: list[int]) -> tuple[Floa
     form, slope = np.zeros((len(used),) * 2), np.zeros(len(used))
     for key, c in terms.items():
         if len(key) == 2:
-            form[place[key[0]], place[key[1]]] -= c / 2
-            form[place[key[1]], place[key[0]]] -= c / 2
+            half = float(c) / 2
+            form[place[key[0]], place[key[1]]] -= half
+            form[place[key[1]], place[key[0]]] -= half
         elif key:
             slope[place[key[0]]] = c
     return form, slope
