@@ -1,12 +1,13 @@
 """A mixed-integer program made linear: exactly where that is cheap, and elsewhere by tangents."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from gddsos._arrays import Bools, Floats
-from gddsos.polynomials.system import System, maxima
+from gddsos.polynomials.system import Indices, System, maxima
 from hierarchies.points.milp import Milp
 from hierarchies.points.rounding import Box
 
@@ -15,6 +16,7 @@ _MOST_PRODUCTS = 1000  # of a digit and a variable; each takes a column and four
 _WIDEST = 1e7  # of a factor's sides, which become coefficients
 
 Row = dict[int, float]
+Block = tuple[Any, Floats, Floats]  # a sparse matrix, and the ends of its rows
 
 
 class Linearization:
@@ -49,6 +51,7 @@ class Linearization:
         if lengths[np.unique(pairs[:, is_exact], axis=1)[0]].sum() > _MOST_PRODUCTS:
             self.is_curved = system.summed((system.degrees > 1) & ~is_convex) > 0
         self._add_exact_rows(pairs)
+        self._inner = self._inner_variables(is_integer)
 
     def milp(self, points: Sequence[Floats], senses: Floats, box: Box, cutoff: float) -> Milp:
         """The program in a part of the box, with tangents at these points.
@@ -56,34 +59,62 @@ class Linearization:
         Args:
             senses: For each equality, 1 or -1 to keep only its half h >= 0 or h <= 0; 0 for both.
         """
-        blocks, floors, ceilings = [self._matrix], [self._sides[0]], [self._sides[1]]
+        width, inner = len(self._low), self._inner[box[0][self._inner] < box[1][self._inner]]
+        copies = len(inner) * len(points[1:])
+        identity = sparse.eye_array(width + copies, format="csr")
+        blocks = [(self._matrix @ identity[:width], *self._sides)]
+        for k, x in enumerate(reversed(points)):
+            places = np.arange(width)
+            if k:
+                places[inner] = width + (k - 1) * len(inner) + np.arange(len(inner))
+            matrix, *sides = self._tangents(x, senses)
+            blocks += [(matrix @ identity[places], *sides), self._square_tangents(x, identity)]
+        matrices, floors, ceilings = zip(*blocks, strict=True)
+        dim = self._system.dim
+        low = np.concatenate([box[0], self._low[dim:], np.full(copies, -np.inf)])
+        high = np.concatenate([box[1], self._high[dim:], np.full(copies, np.inf)])
+        low[inner], high[inner], high[width - 1] = -np.inf, np.inf, cutoff
+        is_integer = np.append(self._is_integer, np.zeros(copies, dtype=bool))
+        ends = np.concatenate(floors), np.concatenate(ceilings)
+        return Milp(sparse.vstack(matrices), ends, (low, high), is_integer, width - 1)
+
+    def _tangents(self, x: Floats, senses: Floats) -> Block:
         system, epigraph = self._system, len(self._low) - 1
         rows, columns, entries = system.derivative
+        values, slopes = system(x), entries(x)
+        places = np.append(rows, 0), np.append(columns, epigraph)
+        matrix = sparse.csr_array((np.append(slopes, -1.0), places), (system.count, epigraph + 1))
+        sizes = maxima(rows, slopes, system.count)
         senses = np.where(self._is_equality, senses, 1.0)
-        senses[0] = -1.0
-        bases, squares = np.array([*self._squares.items()], dtype=np.intp).reshape(-1, 2).T
-        identity = sparse.eye_array(epigraph + 1, format="csr")
-        for x in points:
-            blocks.append(identity[squares] - sparse.diags_array(2 * x[bases]) @ identity[bases])
-            floors.append(-(x[bases] ** 2))
-            ceilings.append(np.full(len(bases), np.inf))
-            slopes = entries(x)
-            places = np.append(rows, 0), np.append(columns, epigraph)
-            shape = system.count, epigraph + 1
-            tangents = sparse.csr_array((np.append(slopes, -1.0), places), shape=shape)
-            levels = np.bincount(rows, slopes * x[columns], system.count) - system(x)
-            sizes = maxima(rows, slopes, system.count)
-            sizes[0] = 1.0
-            kept = np.flatnonzero(self.is_curved & np.isfinite(levels) & (sizes > 0))
-            blocks.append(sparse.diags_array(1 / sizes[kept]) @ tangents[kept])
-            floors.append(np.where(senses >= 0, levels / sizes, -np.inf)[kept])
-            ceilings.append(np.where(senses <= 0, levels / sizes, np.inf)[kept])
-        low = np.append(box[0], self._low[system.dim :])
-        high = np.concatenate([box[1], self._high[system.dim : -1], [cutoff]])
-        sides = np.concatenate(floors), np.concatenate(ceilings)
-        return Milp(sparse.vstack(blocks), sides, (low, high), np.array(self._is_integer))
+        senses[0], sizes[0] = -1.0, 1.0
+        levels = (np.bincount(rows, slopes * x[columns], system.count) - values) / sizes
+        kept = np.flatnonzero(self.is_curved & np.isfinite(levels))
+        return (
+            sparse.diags_array(1 / sizes[kept]) @ matrix[kept],
+            np.where(senses >= 0, levels, -np.inf)[kept],
+            np.where(senses <= 0, levels, np.inf)[kept],
+        )
 
-    def _add_exact_rows(self, pairs: Floats) -> None:
+    def _square_tangents(self, x: Floats, identity: Any) -> Block:
+        bases, squares = np.array([*self._squares.items()], dtype=np.intp).reshape(-1, 2).T
+        matrix = identity[squares] - sparse.diags_array(2 * x[bases]) @ identity[bases]
+        return matrix, -(x[bases] ** 2), np.full(len(bases), np.inf)
+
+    def _inner_variables(self, is_integer: Bools) -> Indices:
+        """Those that one curved equality defines for use in other curved constraints alone.
+
+        Such is y in z <= x*y with y*(1 + x) == 1. Neither row is convex, but z <= x/(1 + x) is. So
+        each point's tangents get a free copy of y, which makes them a tangent of the composition.
+        """
+        rows, columns, _ = self._system.derivative
+        is_curved = self.is_curved[rows] & (rows > 0)
+        straight, equal, unequal = (
+            np.bincount(columns, kind, self._system.dim)
+            for kind in (~is_curved, self._is_equality[rows], ~self._is_equality[rows])
+        )
+        return np.flatnonzero(~is_integer & (straight == 0) & (equal == 1) & (unequal > 0))
+
+    def _add_exact_rows(self, pairs: Indices) -> None:
         system = self._system
         sums: dict[int, Row] = {k: {} for k in np.flatnonzero(~self.is_curved).tolist()}
         for t in np.flatnonzero(~self.is_curved[system.owners] & (system.degrees > 0)).tolist():

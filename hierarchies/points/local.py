@@ -35,7 +35,7 @@ _KEPT_POINTS = 8  # to fall back on, if the incumbent does not survive the way b
 _WORTHWHILE = 1e-7  # the relative gain for which a point counts as a new one
 _PROGRESS = 1e-4  # and that for which a heuristic counts as successful
 _SHAKES = 0.03, 0.4  # the range of a perturbation's size, as a part of the way to a random point
-# How the heuristics share their time, until one succeeds: with constraints on integers, and without.
+# How the heuristics share their time at first: with constraints on integers, and without.
 _INTEGER_WEIGHTS = {"outer-approximation": 6.0, "undercover": 1.0, "perturbation": 1.0}
 _CONTINUOUS_WEIGHTS = {"restart": 1.0, "perturbation": 1.0}
 _TURN_CALLS = 200  # the least work of a heuristic's turn, in array operations

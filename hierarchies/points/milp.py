@@ -10,16 +10,27 @@ from gddsos._arrays import Bools, Floats
 from gddsos.local.work import WorkClock
 from hierarchies.points.rounding import Box
 
-_OPTIONS = {
+_OPTIONS: dict[str, float] = {
     "output_flag": False,
     "mip_max_nodes": 100,  # unlike a time limit, this lets runs repeat
     "mip_rel_gap": 2e-3,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,  # strong branching serves the bound, which is of no use here
-    "mip_pool_soft_limit": 50,  # and so do cuts
+    "mip_pool_soft_limit": 1,  # and so do cuts
+    "mip_detect_symmetry": False,
+    # The program is a neighbourhood already, and the node limit would not hold for its own.
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+_FIRST_POINT_OPTIONS = {
+    "mip_max_nodes": 500,
+    "mip_max_improving_sols": 1,
+    "mip_heuristic_run_feasibility_jump": True,
 }
 # The work of a solve in array operations: to set it up, for each nonzero, and for each iteration.
-_SETUP_CALLS, _NONZERO_CALLS, _ITERATION_CALLS = 1500, 4, 35
+_SETUP_CALLS, _NONZERO_CALLS, _ITERATION_CALLS = 1500, 4, 25
 
 
 class Answer(NamedTuple):
@@ -31,26 +42,28 @@ class Answer(NamedTuple):
 
 
 class Milp(NamedTuple):
-    """Minimise the last variable in a box, with `matrix @ x` between `sides`."""
+    """Minimise variable number `cost` in a box, with `matrix @ x` between `sides`."""
 
     matrix: Any
     sides: Box
     box: Box
     is_integer: Bools
+    cost: int
 
-    def solve(self, seed: int, clock: WorkClock) -> Answer:
+    def solve(self, seed: int, clock: WorkClock, any_will_do: bool = False) -> Answer:
         """Search within limits on the work."""
         import highspy
 
         highs, matrix = highspy.Highs(), sparse.csr_array(self.matrix)
-        for name, value in (_OPTIONS | {"random_seed": seed}).items():
+        options = _OPTIONS | (_FIRST_POINT_OPTIONS if any_will_do else {}) | {"random_seed": seed}
+        for name, value in options.items():
             highs.setOptionValue(name, value)
         if math.isfinite(left := clock.budget.left):
             highs.setOptionValue("time_limit", left)
         rows, columns = matrix.shape
         clock.spend(_SETUP_CALLS + _NONZERO_CALLS * matrix.nnz)
         highs.addVars(columns, *self.box)
-        highs.changeColCost(columns - 1, 1.0)
+        highs.changeColCost(self.cost, 1.0)
         integers = np.flatnonzero(self.is_integer).astype(np.int32)
         highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
         parts = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data

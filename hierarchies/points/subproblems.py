@@ -67,7 +67,7 @@ class Subproblems:
         centre = self._guess if best is None else best
         box = self._neighbourhood(centre, self._freedom["outer"], random)
         is_whole = self._freedom["outer"] == 1
-        x = self._solve("outer", points, np.sign(self._multipliers), box, value, random)
+        x = self._solve("outer", points, self._senses(points[-1]), box, value, random)
         self._guess = x
         if x is not None:
             self._add_point(x)
@@ -98,18 +98,35 @@ class Subproblems:
         value: float,
         random: np.random.Generator,
     ) -> Floats | None:
-        self._clock.spend(500 * len(points), 10 * len(points) * self._system.size)
+        self._clock.spend(600 * len(points), 10 * len(points) * self._system.size)
         cutoff = value - _GAIN * abs(value) if value < np.inf else value
+        is_first = value == np.inf and self._guess is None
         milp = self._linear.milp(points, senses, box, cutoff)
-        x, is_complete, nodes = milp.solve(int(random.integers(2**30)), self._clock)
+        x, is_complete, nodes = milp.solve(int(random.integers(2**30)), self._clock, is_first)
         if value < np.inf and (x is None or not is_complete):
             growth = _GROWTH if nodes > 1 else _EASY_GROWTH
             freedom = self._freedom[kind] * (growth if is_complete else 1 / _GROWTH)
             self._freedom[kind] = min(max(freedom, _LEAST_FREEDOM), 1.0)
         if x is None:
             return None
-        x = x[: self._system.dim]
+        x = np.clip(x[: self._system.dim], *box)
         return np.where(self._is_integer, np.round(x), x)
+
+    def _senses(self, x: Floats) -> Floats:
+        """The binding half of each equality: 1 for h >= 0, and -1 for h <= 0.
+
+        A variable that all its other rows push one way tells it. Failing that, the multipliers do.
+        """
+        system = self._system
+        rows, columns, entries = system.derivative
+        signs, is_equal = np.sign(np.nan_to_num(entries(x))), self._is_equality[rows]
+        pushes = np.where(rows == 0, -signs, signs) * ~is_equal
+        up, down, equalities = (
+            np.bincount(columns, kind, system.dim) for kind in (pushes > 0, pushes < 0, is_equal)
+        )
+        ways = (np.sign(up) - np.sign(down)) * (equalities == 1)
+        votes = np.bincount(rows, -signs * ways[columns], system.count)
+        return np.sign(np.where(votes != 0, votes, self._multipliers))
 
     def _add_point(self, x: Floats) -> None:
         """Move x onto the curved constraints, so that its tangents touch them."""

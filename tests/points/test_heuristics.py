@@ -60,6 +60,22 @@ def test_outer_approximation_separates_two_rectangles_of_given_area():
     assert local.value == pytest.approx(2 * math.sqrt(2 * 13))
 
 
+def test_outer_approximation_sees_through_a_lifted_quotient():
+    standard = hi.Problem(
+        minimize="q - 9*z", subject_to=["z <= q*y", "y*(1 + q) == 1"], bounds=(0, 9)
+    ).standard_form()
+    system, box = System.of(standard.polynomials), (np.zeros(3), np.full(3, 9.0))
+    is_equality = np.arange(system.count) == system.count - 1
+    points = [
+        np.array([{"q": q, "y": 1 / (1 + q), "z": q / (1 + q)}[v] for v in standard.cost.variables])
+        for q in (0.5, 2.0, 8.0)
+    ]
+    milp = Linearization(system, is_equality, np.zeros(3, bool), box).milp(
+        points, np.zeros(system.count), box, math.inf
+    )
+    assert milp.solve(0, WorkClock()).point[milp.cost] == pytest.approx(2 - 9 * 2 / 3)
+
+
 def test_restarts_fill_a_strip_with_circles_and_repeat():
     pairs = itertools.combinations(range(3), 2)
     rules = [f"(x{i} - x{j})^2 + (y{i} - y{j})^2 >= (r{i} + r{j})^2" for i, j in pairs]
