@@ -74,7 +74,7 @@ def test_ctrl_c_during_the_set_up_of_scs_ends_the_run_with_its_bound(monkeypatch
         scs.solve(PROGRAM)
 
     monkeypatch.setattr(solver, "subdivide", then_scs)
-    result = hi.solve(box_problem("booth"))
+    result = hi.solve(box_problem("camel"))  # not convex, so it is subdivided
     assert gd.verify(result.certificate).bound == result.bound
     with pytest.raises(ProcessLookupError):
         os.kill(process, 0)
