@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 # Their time, as a part of the engines' time. It is the most while a wide gap stands still.
-_MOST_SHARE, _LEAST_SHARE = 1.0, 0.05
+_MOST_SHARE, _LEAST_SHARE = 0.7, 0.05
 _WIDE_GAP = 0.03  # a narrower one leaves a better point less to gain
 _CLOSING = 0.5  # a bound that has lately closed this part of the gap will soon close the rest
 # Most often the incumbent is optimal long before that is proved. So the share is halved once they

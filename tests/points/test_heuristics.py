@@ -50,13 +50,13 @@ def test_stock_is_cut_with_as_few_rolls_as_brute_force_needs():
         if m * a + n * c >= 13 and m * b + n * d >= 17
     )
     problem = {"minimize": "m + n", "subject_to": rules, "bounds": (0, 9)}
-    assert explored(0.1, integers=list("abcdmn"), **problem).value == least
+    assert explored(0.3, integers=list("abcdmn"), **problem).value == least
 
 
 def test_outer_approximation_separates_two_rectangles_of_given_area():
     rules = ["a*b >= 4", "c*d >= 9", "w >= a", "w >= c", "h >= b", "h >= d", "s^2 == s"]
     rules += ["w >= a + c - 20*s", "h >= b + d - 20*(1 - s)"]
-    local = explored(0.2, minimize="w + 2*h", subject_to=rules, bounds=(0, 10))
+    local = explored(0.3, minimize="w + 2*h", subject_to=rules, bounds=(0, 10))
     assert local.value == pytest.approx(2 * math.sqrt(2 * 13))
 
 
