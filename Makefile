@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test floors lint wheel benchmarks
+.PHONY: demo test floors lint wheel docs benchmarks
 
 demo: .venv/.base
 	$(BIN)/gddsos solve examples/camel.pip --certificate .venv/camel.json
@@ -23,6 +23,9 @@ lint: .venv/.dev
 
 wheel: .venv/.dev
 	PYTHON=$(BIN)/python bash .ci/check-wheel
+
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.dev .venv-peers/.ready .venv-triples/.ready
 	$(BIN)/python -m benchmarks

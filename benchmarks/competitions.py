@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.harness import DATA, ROOT
-from benchmarks.suite import Part, at_least, at_most, table
+from benchmarks.suite import Part, Standing, at_least, at_most, table
 from benchmarks.worker import TaskError, each
 
 LIMIT, COQ_LIMIT = 5, 30  # seconds a claim
@@ -122,6 +122,20 @@ PARTS = {
     "certify": Part(_ours, _targets, needs_data=True, takes_jobs=True),
     "triples": Part(_triples, needs_data=True, takes_jobs=True),
 }
+
+
+def standings(certify, triples):
+    solved = len(_proved(certify)), len(_proved(triples))
+    return [
+        Standing(
+            "competitions.certify",
+            "inequalities from competitions",
+            len(certify),
+            LIMIT,
+            "Triple-SOS",
+            solved,
+        )
+    ]
 
 
 def report(certify, triples):

@@ -6,7 +6,7 @@ import time
 from fractions import Fraction
 
 from benchmarks.harness import DATA
-from benchmarks.suite import Part, at_least, at_most, table
+from benchmarks.suite import Part, Standing, at_least, at_most, table
 from benchmarks.worker import TaskError, each
 
 LIMIT, Z3_LIMIT = 30, 6  # seconds a claim
@@ -116,6 +116,15 @@ PARTS = {
     ),
     "z3": Part(lambda jobs: _measure(by_z3, Z3_LIMIT + 1, jobs), needs_data=True, takes_jobs=True),
 }
+
+
+def standings(certify, z3):
+    solved = _count(certify, Z3_LIMIT), _count(z3, Z3_LIMIT)
+    return [
+        Standing(
+            "inequalities.certify", "published inequalities", len(certify), Z3_LIMIT, "z3", solved
+        )
+    ]
 
 
 def report(certify, z3):

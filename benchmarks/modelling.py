@@ -112,7 +112,7 @@ def report(lyapunov):
     return f"""## Building a model
 
 A quartic Lyapunov function for a cubic system with {STATES} states, as two SOS constraints written with
-[vectors](modelling.md#vectors-and-matrices) (`model` in `benchmarks/modelling.py`). Drake is given its Gram
+[vectors](nonnegativity.md#vectors-and-matrices) (`model` in `benchmarks/modelling.py`). Drake is given its Gram
 bases, and ours are found while building.
 
 {table(["Program", "Time to build"], rows)}

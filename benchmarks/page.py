@@ -4,12 +4,42 @@ import inspect
 from importlib import import_module
 from types import ModuleType
 
-from benchmarks import SUITES, records
+from benchmarks import SUITES, records, scores
 from benchmarks.harness import ROOT
 from benchmarks.runs import REPEATS, SHORT_SECONDS
-from benchmarks.suite import Row
+from benchmarks.suite import Row, Standing, by, table
 
 PAGE = ROOT / "docs" / "performance.md"
+
+
+def standings_table(standings: list[Standing]) -> str:
+    """A line for each set. One that is a measured part has a link to its file, and its release."""
+    releases = {part: row["release"] for part, row in by(records.load("setup"), "part").items()}
+    header = ["Set", "Problems", "Limit", "Peer", "Solved", "Good points", "Time ratio", "Release"]
+    lines = [
+        [
+            f"[{each.title}](measurements/{each.part}.csv)" if each.part else each.title,
+            each.count,
+            f"{each.limit:g} s",
+            each.peer,
+            *("{} / {}".format(*pair) if pair else "" for pair in (each.solved, each.good_points)),
+            "" if each.time_ratio is None else f"{each.time_ratio:.2g}",
+            releases.get(each.part, ""),
+        ]
+        for each in standings
+    ]
+    return table(header, lines)
+
+
+def _overview(standings: list[Standing]) -> str:
+    return f"""Each pair is gddsos / the peer. **gddsos was tuned on all of these sets,** and the peers keep their default
+settings, so expect less on other problems.
+
+{standings_table(standings)}
+
+*Solved* is a gap of 1e-4, or a decided claim. A *good point* is within 1% of the best known value. The *time ratio* is
+our mean time over the peer's, so above 1 we lose. Means are geometric and shifted by {scores.SHIFT} s, and an open run counts as
+the limit. *Release* is the version of gddsos that was measured. The [method](#method) is at the end."""
 
 
 def _method() -> str:
@@ -24,6 +54,11 @@ def _method() -> str:
 
     shared = [f"{row['part']} ({row['jobs']})" for row in setups if row.get("jobs", 1) > 1]
     at_once = f"\n- Several problems at a time: {', '.join(shared)}." if shared else ""
+    releases = sorted({row["release"] for row in setups}, reverse=True)
+    earlier = "".join(
+        f"\n- Measured with release {release}: {', '.join(row['part'] for row in setups if row['release'] == release)}."
+        for release in releases[1:]
+    )
     return f"""## Method
 
 `solve` and SCIP run in turn, on one thread, in a process that is warmed up once and kept from problem
@@ -33,11 +68,11 @@ one for each core, alike for both solvers.
 
 Every other measurement has a fresh process, one at a time, with the peers in a separate environment.
 Its time is the median of up to five runs, or a single run if it is long, and leaves out imports.
-On a virtual machine times move by a third from run to run, so read the ratios.
+Other work may share the machine, and times move by a third from run to run, so read the ratios.
 
 - Machine: {listed("machine")}.
 - With: {versions("packages")}.
-- Peers: {versions("peers")}.{at_once}
+- Peers: {versions("peers")}.{at_once}{earlier}
 
 `make benchmarks` measures everything and writes this page.
 `python -m benchmarks solving` renews one suite, and `python -m benchmarks solving.boxes` one CSV file.
@@ -60,16 +95,13 @@ def _can_report(suite: ModuleType, rows: dict[str, list[Row]]) -> bool:
 
 def text() -> str:
     """The whole page."""
-    sections = [
-        "# Performance",
-        "What gddsos costs, and where other programs are faster. The figures for single problems are\n"
-        "in [CSV files](measurements), and the [method](#method) is at the end.",
-    ]
+    sections, standings = [], []
     for name in SUITES:
         suite = import_module(f"benchmarks.{name}")
         if _can_report(suite, rows := saved(name)):
             sections.append(suite.report(**rows))
-    return "\n\n".join([*sections, _method()]) + "\n"
+            standings += suite.standings(**rows) if hasattr(suite, "standings") else []
+    return "\n\n".join(["# Performance", _overview(standings), *sections, _method()]) + "\n"
 
 
 def write() -> None:

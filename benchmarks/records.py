@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks.harness import PEERS, ROOT
 from benchmarks.suite import Row, by
+from gddsos import __version__
 
 FOLDER = ROOT / "docs" / "measurements"
 _PACKAGES = ["numpy", "scipy", "clarabel", "scs", "highspy", "cvxpy", "picos", "pyscipopt"]
@@ -71,6 +72,7 @@ def save_setup(part: str, jobs: int) -> None:
         "packages": _versions(sys.executable, _PACKAGES),
         "peers": _versions(PEERS, _PEER_PACKAGES) if Path(PEERS).exists() else "",
         "jobs": jobs,
+        "release": __version__,
     }
     save("setup", list((by(load("setup"), "part") | {part: setup}).values()))
 

@@ -3,7 +3,7 @@
 import statistics
 
 from benchmarks.runs import PATIENCE
-from benchmarks.suite import Row, Target, at_least, at_most
+from benchmarks.suite import Row, Standing, Target, at_least, at_most
 
 SHIFT = 0.1  # seconds, so that the shortest runs do not decide a mean
 VALUE_ACCURACY = 1e-6  # of the known values, which are floating-point results
@@ -35,9 +35,13 @@ def speedup(rows: list[Row], shift: float = SHIFT) -> float:
     return mean(rows, "scip_", shift) / mean(rows, shift=shift)
 
 
-def verdict(ratio: float) -> str:
-    """A speedup in words."""
-    return f"{ratio:.1f} times faster" if ratio >= 1 else f"{1 / ratio:.1f} times slower"
+def standing(part: str, title: str, rows: list[Row]) -> Standing:
+    """The line of some rows in the table of all sets."""
+    points = (near(rows), near(rows, "scip_")) if any("near" in row for row in rows) else None
+    solved = closed(rows), closed(rows, "scip_")
+    return Standing(
+        part, title, len(rows), rows[0]["limit"], "SCIP", solved, 1 / speedup(rows), points
+    )
 
 
 def checks(rows: list[Row], *outcomes: str) -> int:

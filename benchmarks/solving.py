@@ -6,7 +6,7 @@ from functools import partial
 from benchmarks import runs, scores
 from benchmarks.harness import DATA, measure, timed
 from benchmarks.problems import BOX_PROBLEMS, box_quartic
-from benchmarks.suite import Part, at_least, at_most, seconds, table
+from benchmarks.suite import Part, at_least, at_most, seconds
 
 BOX_LIMIT, LIBRARY_LIMIT = 60, 30
 LARGER_QUARTICS = (12, 14)
@@ -97,15 +97,12 @@ PARTS = {
 }
 
 
-def _summary(title, part, gap, rows):
-    leads = [scores.counted(row, "scip_") - scores.counted(row) for row in rows]
-    return [
-        f"{len(rows)} [{title}](measurements/solving.{part}.csv)",
-        f"{gap}, {rows[0]['limit']} s",
-        f"{scores.closed(rows)} / {scores.closed(rows, 'scip_')}",
-        f"{sum(lead > 0 for lead in leads)} / {sum(lead < 0 for lead in leads)}",
-        scores.verdict(scores.speedup(rows, shift=0)),
+def standings(boxes=(), library=(), **_):
+    sets = [
+        ("solving.boxes", "polynomials on a box", boxes),
+        ("solving.library", "GLOBALLib", library),
     ]
+    return [scores.standing(*each) for each in sets if each[-1]]
 
 
 def _outcome(row):
@@ -117,25 +114,9 @@ def _outcome(row):
 
 
 def _comparison(boxes, library):
-    header = [
-        "Problems",
-        "Gap, time limit",
-        "Solved: gddsos / SCIP",
-        "Faster: gddsos / SCIP",
-        "gddsos, in geometric mean",
-    ]
-    sets = [
-        ("polynomials on a box", "boxes", "1e-6", boxes),
-        ("constrained GLOBALLib models", "library", "1e-4", library),
-    ]
     both = [*boxes, *library]
-    return f"""`hi.solve` beside SCIP, which reads the same expanded polynomials from a PIP file and keeps its
-default settings. Only solving is timed, and a run that stays open counts as the time limit.
-Of our {scores.certificates(both)} certificates, {scores.checks(both, "verified")} verify; SCIP gives none.
-
-{table(header, [_summary(*each) for each in sets if each[-1]])}
-
-The box problems are in `benchmarks/problems.py`. The GLOBALLib models (GAMS-dev/gamsworld) are those
+    return f"""SCIP reads the same expanded polynomials from a PIP file. Of our {scores.certificates(both)} certificates, {scores.checks(both, "verified")} verify; SCIP gives none.
+The polynomials on a box are in `benchmarks/problems.py`, and are solved to a gap of 1e-6. The GLOBALLib models (GAMS-dev/gamsworld) are those
 whose linear constraints bound every variable."""
 
 

@@ -4,7 +4,7 @@ A suite is a module with two names. `PARTS` maps names to `Part`s, each of which
 CSV file. `report(**rows)` gets the rows of each part under its name, and returns the suite's section
 of the page. It runs nothing. A part with no CSV file yet is not passed, and if `report` cannot do
 without it, the section is left out. A suite may also have `draw(**rows)`, which writes its plot,
-and `targets(**rows)`, for goals that span its parts.
+`standings(**rows)`, for the table that leads the page, and `targets(**rows)`, for goals that span its parts.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -19,6 +19,19 @@ class Target(NamedTuple):
     goal: str
     measured: float
     met: bool
+
+
+class Standing(NamedTuple):
+    """How gddsos and a peer did on one set of problems. `time_ratio` is ours over the peer's."""
+
+    part: str
+    title: str
+    count: int
+    limit: float
+    peer: str
+    solved: tuple[int, int]
+    time_ratio: float | None = None
+    good_points: tuple[int, int] | None = None
 
 
 class Part(NamedTuple):

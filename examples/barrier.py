@@ -20,7 +20,8 @@ problem.solve(solver="CLARABEL")
 exact = gd.make_exact(members, problem=problem)
 assert all(gd.verify(certificate).bound == 0 for certificate in exact.certificates)
 assert exact.value(B)(x=1.5, y=0) <= 0 < exact.value(B)(x=-1, y=-1)
-print(exact, f"B = {exact.value(B)}", sep="\n")
+degree = exact.value(B).degree
+print(f"{len(exact.certificates)} conditions are proved, for a barrier of degree {degree}")
 
 if "--picture" in sys.argv:
     import matplotlib.pyplot as plt

@@ -17,7 +17,7 @@ problem = cp.Problem(cp.Minimize(0), [c for member in members for c in member.co
 problem.solve(solver="CLARABEL")
 exact = gd.make_exact(members, problem=problem)
 assert all(gd.verify(certificate).bound == 0 for certificate in exact.certificates)
-print(exact, f"s = {exact.value(s)}", sep="\n")
+print(f"proved: {V} falls wherever it is between 0 and {float(level)}")
 
 if "--picture" in sys.argv:
     import matplotlib.pyplot as plt

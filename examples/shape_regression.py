@@ -1,5 +1,7 @@
 """Least squares over the polynomials that are increasing and convex on [0, 2]."""
 
+import sys
+
 import cvxpy as cp
 import numpy as np
 
@@ -21,3 +23,13 @@ print("largest error: {:.3f} with the shape, {:.3f} without".format(*errors))
 assert fit.value.diff("x")(grid).min() > -1e-6
 assert fit.value.diff("x", 2)(grid).min() > -1e-6 > free.deriv(2)(grid).min()
 assert errors[0] < errors[1]
+
+if "--picture" in sys.argv:
+    import matplotlib.pyplot as plt
+
+    _, axes = plt.subplots(figsize=(4, 3), layout="tight")
+    axes.plot(xs, ys, ".", color="0.5")
+    axes.plot(grid, fit.value(grid), label="increasing and convex")
+    axes.plot(grid, free(grid), "--", label="unconstrained")
+    axes.legend(frameon=False)
+    plt.savefig("shape_regression.png", dpi=80)

@@ -3,7 +3,7 @@
 from gddsos import _registration
 from gddsos._lazy import lazy_package
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__, __getattr__, __dir__ = lazy_package(__name__, __file__)
 

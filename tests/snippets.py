@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 _BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.M | re.S)
+_OUTPUT = re.compile(r"^```python\n((?:(?!```).*\n)*)```\n\n```text\n((?:(?!```).*\n)*)```", re.M)
 _COMMAND = re.compile(r"^\$ gddsos (.*)\n((?:(?!\$).*\n)*)(?:\$ echo \$\?\n(\d+)\n)?", re.M)
 
 
@@ -34,6 +35,11 @@ def snippets(text):
         for words, shown, status in _COMMAND.findall(block):
             found.append(Command(shlex.split(words), shown, int(status or 0)))
     return found
+
+
+def outputs(text):
+    """For each Python block that a `text` block follows, what it is shown to print."""
+    return dict(_OUTPUT.findall(text))
 
 
 def figures(output):

@@ -6,11 +6,16 @@ import shutil
 
 import pytest
 
-from docs import make_reference
+import gddsos as gd
+import hierarchies as hi
 from gddsos.cli.main import main
-from tests.snippets import PAGES, ROOT, Command, figures, snippets
+from tests.snippets import PAGES, ROOT, Command, figures, outputs, snippets
 
 NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?"
+GALLERY = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+GALLERY_OUTPUTS = dict(
+    re.findall(r"^\[(\w+\.py)\]\S+ prints\n\n```text\n(.*?)^```", GALLERY, re.M | re.S)
+)
 
 
 @pytest.mark.parametrize(
@@ -18,7 +23,10 @@ NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?"
 )
 def test_example(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert printed
+    if script.name in GALLERY_OUTPUTS:
+        assert_printed(printed, GALLERY_OUTPUTS[script.name])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -30,10 +38,12 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     for snippet in snippets(text):
+        capsys.readouterr()
         if not isinstance(snippet, Command):
             exec(compile(snippet, page.name, "exec"), namespace)
+            if snippet in outputs(text):
+                assert_printed(capsys.readouterr().out, outputs(text)[snippet])
             continue
-        capsys.readouterr()
         assert main(snippet.words) == snippet.status, snippet.words
         if snippet.shown:
             assert_alike(capsys.readouterr().out, snippet.shown)
@@ -50,5 +60,29 @@ def assert_alike(printed, shown):
     assert figures(printed) == pytest.approx(figures(shown), rel=1e-5, abs=1e-5)
 
 
-def test_the_reference_is_made_from_todays_docstrings():
-    assert (ROOT / "docs" / "reference.md").read_text(encoding="utf-8") == make_reference.page()
+def assert_printed(printed, shown):
+    """The words must match, and so must the numbers, but for the last digit or so."""
+    assert re.sub(NUMBER, "#", printed).split() == re.sub(NUMBER, "#", shown).split()
+    for ours, theirs in zip(re.findall(NUMBER, printed), re.findall(NUMBER, shown), strict=True):
+        decimals = len(theirs.partition(".")[2].partition("e")[0])
+        unit = 1.5 * 10.0**-decimals if decimals else 0
+        assert float(ours.replace(",", "")) == pytest.approx(
+            float(theirs.replace(",", "")), abs=unit
+        )
+
+
+def test_another_number_is_not_what_was_shown():
+    assert_printed("at least 1.24", "at least 1.23")
+    with pytest.raises(AssertionError):
+        assert_printed("at least 1.25", "at least 1.23")
+
+
+def test_the_gallery_shows_the_output_of_each_script():
+    assert len(GALLERY_OUTPUTS) == GALLERY.count("\n## ")
+
+
+@pytest.mark.parametrize("package", [gd, hi])
+def test_the_reference_lists_the_public_names(package):
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    listed = re.findall(rf"^::: {package.__name__}\.(\w+)$", page, re.M)
+    assert sorted(listed) == sorted(package.__all__)

@@ -2,6 +2,6 @@
 
 from benchmarks.library.parts import PARTS, targets
 from benchmarks.library.plot import draw
-from benchmarks.library.section import report
+from benchmarks.library.section import report, standings
 
-__all__ = ["PARTS", "draw", "report", "targets"]
+__all__ = ["PARTS", "draw", "report", "standings", "targets"]

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import records, runs
+from benchmarks import page, records, runs, scores
 from benchmarks.library import folders, parts, section
 
 
@@ -34,7 +34,8 @@ def main() -> None:
         if options.csv:
             records.write(options.csv, rows)
         print(records.progress(row), flush=True)
-    print("", section.summary(dict(sorted(groups.items()))), "", section.findings(rows), sep="\n")
+    standings = [scores.standing("", group, groups[group]) for group in sorted(groups)]
+    print("", page.standings_table(standings), "", section.findings(rows), sep="\n")
 
 
 if __name__ == "__main__":

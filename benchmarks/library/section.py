@@ -1,12 +1,10 @@
 """The suite's section of the page."""
 
-from collections import Counter
-
 from benchmarks import scores
 from benchmarks.library.parts import LARGE_LIMIT, LIMIT, LONG_SECONDS, gain_of_two, groups_of
 from benchmarks.library.plot import PLOT
 from benchmarks.runs import PATIENCE
-from benchmarks.suite import seconds, table
+from benchmarks.suite import seconds
 
 _SOURCES = """The problems are about half of each of these public sets, and gddsos was tuned on them. All but roots and princeton are expanded to PIP files.
 
@@ -26,29 +24,10 @@ problem files in the same way, with a line of the table for each subfolder. If t
 a `problems.tsv` with the columns `name` and `value`, the bounds are checked against those values."""
 
 
-def _engines(rows):
-    used = Counter(name for row in rows for name in row.get("engines", "").split("+") if name)
-    return ", ".join(f"{name} {count}" for name, count in used.most_common()) or "none"
-
-
-def summary(groups):
-    """The table for rows by the title of their group."""
-    header = [
-        *("Group", "Problems", "Closed: gddsos / SCIP", "Mean time: gddsos / SCIP"),
-        *("gddsos is", "Runs by engine"),
+def standings(**parts):
+    return [
+        scores.standing(f"library.{group}", group, rows) for group, rows in groups_of(parts).items()
     ]
-    lines = [
-        [
-            title,
-            len(rows),
-            f"{scores.closed(rows)} / {scores.closed(rows, 'scip_')}",
-            f"{seconds(scores.mean(rows))} / {seconds(scores.mean(rows, 'scip_'))}",
-            scores.verdict(scores.speedup(rows)),
-            _engines(rows),
-        ]
-        for title, rows in groups.items()
-    ]
-    return table(header, lines)
 
 
 def findings(rows):
@@ -106,14 +85,9 @@ def _further(workers=None, boxqp_large=None, quartics=None, **_):
 
 
 def report(**parts):
-    blocks = [
-        "## Public problem sets",
-        f"`hi.solve` beside SCIP with its default settings, at a gap of 1e-4 within {LIMIT} s. Means are geometric\n"
-        f"and shifted by {scores.SHIFT} s, and a run that stays open counts as the limit. A run may use several engines.",
-    ]
+    blocks = ["## The library of problems"]
     if groups := groups_of(parts):
         blocks += [
-            summary({_link(group, group): rows for group, rows in groups.items()}),
             f"![Problems closed against time]({PLOT.name})",
             findings([row for rows in groups.values() for row in rows]),
         ]

@@ -27,7 +27,9 @@ def square_factor(p: Polynomial) -> tuple[Polynomial, Polynomial]:
     root = math.prod((factor ** (int(k) // 2) for factor, k in factors), start=ring.constant(1))
     q, r = (
         {
-            tuple(j for j, k in enumerate(powers) for _ in range(k)): Fraction(int(c.p), int(c.q) * below)
+            tuple(j for j, k in enumerate(powers) for _ in range(k)): Fraction(
+                int(c.p), int(c.q) * below
+            )
             for powers, c in part.to_dict().items()
         }
         for part, below in ((root, 1), (whole / root**2, under))

@@ -48,9 +48,9 @@ def test_the_page_leaves_out_what_is_not_measured(tmp_path, monkeypatch):
     monkeypatch.setattr(records, "FOLDER", tmp_path)
     monkeypatch.setattr(page, "PAGE", tmp_path / "page.md")
     monkeypatch.setattr(plot, "PLOT", tmp_path / "library.svg")
-    records.save("library.dense", [row(0.4, engines="a+b", check="verified")])
+    records.save("library.dense", [row(0.4, check="verified")])
     page.write()
     text = page.PAGE.read_text()
-    assert "| 1 | 1 / 1 | 400 ms / 900 ms | 2.2 times faster | a 1, b 1 |" in text
+    assert "| 1 | 9.9 s | SCIP | 1 / 1 |  | 0.44 |" in text
     assert "library.binary" not in text
     assert "dense (1)" in plot.PLOT.read_text()

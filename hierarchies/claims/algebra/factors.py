@@ -63,7 +63,9 @@ def _factors(now: Obligation) -> tuple[Poly, Poly, Poly]:
 
     def poly(p: fmpq_mpoly, under: int = 1) -> Poly:
         terms = {
-            tuple(j for j, k in zip(variables, powers, strict=True) for _ in range(k)): int(c.p)  # factors are primitive
+            tuple(j for j, k in zip(variables, powers, strict=True) for _ in range(k)): int(
+                c.p
+            )  # factors are primitive
             for powers, c in p.to_dict().items()
         }
         return Poly(terms, under)
