@@ -115,9 +115,13 @@ def _outcome(row):
 
 def _comparison(boxes, library):
     both = [*boxes, *library]
+    ratios = " and ".join(
+        f"{1 / scores.speedup(rows, shift=0):.2g}" for rows in (boxes, library) if rows
+    )
     return f"""SCIP reads the same expanded polynomials from a PIP file. Of our {scores.certificates(both)} certificates, {scores.checks(both, "verified")} verify; SCIP gives none.
 The polynomials on a box are in `benchmarks/problems.py`, and are solved to a gap of 1e-6. The GLOBALLib models (GAMS-dev/gamsworld) are those
-whose linear constraints bound every variable."""
+whose linear constraints bound every variable. Many of these runs are far shorter than the shift, which favours us:
+without it the time ratios are {ratios}."""
 
 
 def report(boxes=(), quartics=(), sos=(), library=()):

@@ -48,4 +48,5 @@ def _listing(found):
     """A script up to the part that draws its picture, and then the line that names it."""
     source = (ROOT / "examples" / found[1]).read_text(encoding="utf-8")
     shown = source.partition('\nif "--picture"')[0].replace("import sys\n", "")
+    shown = shown.replace("\n\n\nimport", "\n\nimport")
     return f"```python\n{shown}```\n\n{found[0]}"
