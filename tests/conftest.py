@@ -35,11 +35,3 @@ def data():
 @pytest.fixture(scope="session")
 def reference(data):
     return json.loads((data / "reference.json").read_text())
-
-
-@pytest.fixture(scope="session", autouse=True)
-def cvxpy_method():
-    """Register the method, which otherwise depends on whether CVXPY was imported before gddsos."""
-    import gddsos
-
-    gddsos.register_solve()

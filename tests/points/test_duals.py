@@ -34,6 +34,7 @@ def test_cvxpy_gets_the_duals_of_its_own_solvers(name):
     model = cp.Problem(cp.Maximize(-cost) if name == "affine" else cp.Minimize(cost), constraints)
     model.solve(solver="CLARABEL", canon_backend="SCIPY")
     expected = [c.dual_value for c in constraints]
+    gd.register_solve()
     model.solve(method="gddsos", warm_start=False, time_limit=5)
     duals = model.solver_stats.extra_stats.duals
     for constraint, theirs, ours in zip(constraints, expected, duals, strict=True):
